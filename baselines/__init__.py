@@ -1,0 +1,1 @@
+"""The methods that BiSPER is compared with."""

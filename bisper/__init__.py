@@ -1,0 +1,24 @@
+"""Effective resistance on large graphs, with error bounds."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bisper.errors import BisperError
+    from bisper.graph import Graph
+    from bisper.loading import load
+
+__all__ = ["BisperError", "Graph", "load"]
+
+# Names are imported on first use, so that `bisper --help` need not wait for numpy and numba.
+_MODULES = {"BisperError": "errors", "Graph": "graph", "load": "loading"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'bisper' has no attribute {name!r}")
+    return getattr(import_module(f"bisper.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

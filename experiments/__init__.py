@@ -1,0 +1,1 @@
+"""The benchmark harness: datasets, query pairs, the runner and the result store."""
