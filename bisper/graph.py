@@ -27,6 +27,8 @@ class Graph:
     node_of_rank: np.ndarray  # uint32
     rank_of_node: np.ndarray  # uint32
     digest: str  # of the edges between ranks and their weights, whatever the node order
+    format: str = ""
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # Memory-mapped arrays are read-only, and numba would compile every kernel a second time for writable ones.
