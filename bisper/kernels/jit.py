@@ -45,5 +45,5 @@ def kernel(function: Compiled) -> Compiled:
 
 
 def inline(function: Compiled) -> Compiled:
-    """A step of a kernel's inner loop, compiled into its callers."""
-    return numba.njit(forceinline=True, nogil=True, error_model="numpy")(function)
+    """A step of a kernel's inner loop, compiled into its callers. It counts no references, so it cannot allocate."""
+    return numba.njit(forceinline=True, nogil=True, error_model="numpy", _nrt=False)(function)

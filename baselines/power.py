@@ -1,0 +1,37 @@
+"""Plain power iteration, one pair at a time, on the kernel that computes the ground truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisper.algorithm import Answer, Length
+from bisper.deadline import refuse_days_of_work
+from bisper.graph import Graph
+from bisper.moments import Recurrence, power_rounding
+from bisper.parameters import normalise, positive, walk_length
+from bisper.truncation import WAY_OUT, SeriesQueries
+
+
+@dataclass(frozen=True)
+class PowerIteration:
+    eps: float = 1e-2  # sets the automatic length, and nothing else
+    length: Length = "auto"
+
+    def __post_init__(self) -> None:
+        normalise(self, eps=positive, length=walk_length)
+
+    def prepare(self, graph: Graph) -> "PowerQueries":
+        return PowerQueries(graph, self)
+
+
+class PowerQueries(SeriesQueries):
+    def __init__(self, graph: Graph, parameters: PowerIteration) -> None:
+        super().__init__(graph, parameters.length, parameters.eps)
+        self._recurrence = Recurrence(self.network)
+
+    def estimate(self, s: int, t: int, length: int, seed: int) -> Answer:
+        products = (length + 1) // 2
+        refuse_days_of_work(products * self.network.product_work, "power", WAY_OUT)
+        value = self._recurrence.power_sums(np.array([[s, t]]), np.array([length])).item()
+        bound = power_rounding(self.first_term(s, t), length)
+        return Answer(value, bound, True, products * len(self.network.neighbours))

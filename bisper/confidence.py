@@ -1,0 +1,38 @@
+"""An error bound for a mean of bounded samples that holds at every sample count at once.
+
+For y >= -1 and 0 <= bet < 1, exp(bet y - psi y^2) <= 1 + bet y, where psi = -log(1 - bet) - bet (Fan, Grama and Liu
+2015). So for independent Y_i in [-b, b], exp(bet sum(Y_i - E Y_i) / b - psi sum(Y_i^2) / b^2) is a supermartingale,
+and by Ville's inequality it ever passes 1/p with probability at most p. The failure probability is shared between
+both signs and a fixed list of bets, so stopping whenever the bound looks good costs nothing more.
+"""
+
+import math
+
+_BETS = (0.85, 0.6, *(0.35 / 2**place for place in range(40)))
+
+
+class ConfidenceSequence:
+    def __init__(self, p_f: float) -> None:
+        # The bets get 1/4, 1/4, 1/8, 1/8, ... of p_f.
+        logs = [math.log(2 / p_f) + (2 + place // 2) * math.log(2) for place in range(len(_BETS))]
+        self._lines = [(log / bet, (-math.log1p(-bet) - bet) / bet) for bet, log in zip(_BETS, logs, strict=True)]
+
+    def deviation(self, bound: float, squares: float) -> float:
+        """How far the sum of samples in [-bound, bound] may be from its mean, given their sum of squares."""
+        least = math.inf
+        for fixed, slope in self._lines:
+            if fixed * bound > least:
+                break
+            least = min(least, fixed * bound + slope * squares / bound)
+        return least
+
+    def count_needed(self, bound: float, square: float, tolerance: float) -> float:
+        """The count at which deviation / count reaches the tolerance, if each sample adds `square` to the squares."""
+        least = math.inf
+        for fixed, slope in self._lines:
+            if fixed * bound > least * tolerance:
+                break
+            room = tolerance - slope * square / bound
+            if room > 0:
+                least = min(least, fixed * bound / room)
+        return least

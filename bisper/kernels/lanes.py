@@ -1,0 +1,113 @@
+"""Rows of an (n, width) float64 array as LLVM vectors, so that one pass over the graph serves several vectors.
+
+numba does not vectorise such loops itself. LLVM lowers these generic vectors to whatever the processor has.
+A width is passed as a tuple of that length, which makes it part of the kernel's type.
+"""
+
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+CACHE_LINE = 64
+
+
+def width_of(rows: np.ndarray) -> tuple[int, ...]:
+    return (0,) * rows.shape[1]
+
+
+def aligned_zeros(count: int, width: int) -> np.ndarray:
+    """Rows of zeros, of which none straddles two cache lines."""
+    spare = np.zeros(count * width + CACHE_LINE // 8)
+    start = -spare.ctypes.data % CACHE_LINE // 8
+    return spare[start : start + count * width].reshape(count, width)
+
+
+class Lanes(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Lanes({width})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, ir.VectorType(ir.DoubleType(), lanes.width))
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: Lanes) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    first = builder.gep(data, [builder.mul(row, row.type(lanes.width))])
+    return builder.bitcast(first, context.get_value_type(lanes).as_pointer())
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+    if isinstance(kind, Lanes):
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    vector = context.get_value_type(lanes)(ir.Undefined)
+    for place in range(lanes.width):
+        vector = builder.insert_element(vector, number, ir.IntType(32)(place))
+    return vector
+
+
+@intrinsic
+def zeros(_: Any, width: Any) -> Any:
+    lanes = Lanes(len(width))
+    return lanes(width), lambda context, *_: context.get_value_type(lanes)(None)
+
+
+@intrinsic
+def load(_: Any, rows: Any, row: Any, width: Any) -> Any:
+    lanes = Lanes(len(width))
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _row_pointer(context, builder, signature, args, lanes)
+        return builder.load(pointer, align=8, typ=context.get_value_type(lanes))
+
+    return lanes(rows, row, width), generate
+
+
+@intrinsic
+def store(_: Any, rows: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _row_pointer(context, builder, signature, args, value), align=8)
+
+    return types.void(rows, row, value), generate
+
+
+@intrinsic
+def pair(_: Any, first: Any, second: Any) -> Any:
+    lanes = Lanes(2)
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        both = _spread(context, builder, args[0], types.float64, lanes)
+        return builder.insert_element(both, args[1], ir.IntType(32)(1))
+
+    return lanes(types.float64, types.float64), generate
+
+
+def _define(operators: tuple[Any, ...], instruction: str) -> None:
+    """Teach numba an operator with lanes on its left, and lanes or a number on its right."""
+
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(args[0], _spread(context, builder, args[1], right, left))
+
+        return left(left, right), generate
+
+    def choose(left, right):  # type: ignore[no-untyped-def]  # numba wants the lambda's very signature
+        return (lambda left, right: apply(left, right)) if isinstance(left, Lanes) else None
+
+    for symbol in operators:
+        overload(symbol, jit_options={"forceinline": True})(choose)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub,), "fsub")
+_define((operator.mul,), "fmul")

@@ -1,0 +1,49 @@
+"""Forward push of one layer (the paper's Algorithm 1), in time that follows the edges pushed."""
+
+import numpy as np
+
+from bisper.kernels.jit import inline
+from bisper.kernels.machine import ONE, ZERO, is_minus_zero
+
+# No sum of non-zero shares is -0.0, so it tells an untouched node from one whose shares have cancelled.
+UNTOUCHED = -0.0
+
+
+def empty_layer(node_count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The `mass` and `touched` arrays of `push_layer`."""
+    return np.full(node_count, UNTOUCHED), np.empty(node_count + 1, np.uint32)
+
+
+@inline
+def push_layer(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray | None,
+    nodes: np.ndarray,
+    shares: np.ndarray,
+    mass: np.ndarray,
+    touched: np.ndarray,
+) -> tuple[int, int]:
+    """Add each node's share, its mass over its degree, to its neighbours' mass.
+
+    Returns the number of nodes listed in `touched`, which the caller must `take`, and of edges pushed.
+    """
+    count = edges = ZERO
+    for place in range(len(nodes)):
+        first, end = offsets[nodes[place]], offsets[nodes[place] + ONE]
+        edges += end - first
+        for edge in range(first, end):
+            neighbour = neighbours[edge]
+            before = mass[neighbour]
+            mass[neighbour] = before + (shares[place] if weights is None else shares[place] * weights[edge])
+            # Always written and only sometimes counted, since a branch here could not be predicted.
+            touched[count] = neighbour
+            count += np.uint64(is_minus_zero(before))
+    return np.int64(count), np.int64(edges)
+
+
+@inline
+def take(mass: np.ndarray, node: int) -> float:
+    held = mass[node]
+    mass[node] = UNTOUCHED
+    return held

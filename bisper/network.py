@@ -1,0 +1,60 @@
+"""A graph's arrays in the form that the kernels take."""
+
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from bisper.graph import Graph
+from bisper.kernels.walks import NodeValues, running_row_sums
+
+Derived = TypeVar("Derived")
+
+
+def once_per_graph(derive: Callable[[Graph], Derived]) -> Callable[[Graph], Derived]:
+    """Remember a result while its graph lives. The result must not refer to the graph."""
+    results: WeakKeyDictionary[Graph, Derived] = WeakKeyDictionary()
+
+    @wraps(derive)
+    def remembered(graph: Graph) -> Derived:
+        if graph not in results:
+            results[graph] = derive(graph)
+        return results[graph]
+
+    return remembered
+
+
+class Network:
+    """Unsigned offsets, and degrees that follow the weights."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.node_count = graph.node_count
+        self.offsets = graph.offsets.view(np.uint64)
+        self.neighbours = graph.neighbours
+        self.weights = graph.weights
+        self.csr = (self.offsets, self.neighbours, self.weights)
+        self.product_work = len(self.neighbours) + self.node_count
+        self.degrees = np.diff(graph.offsets).astype(np.float64)
+        if self.weights is not None:
+            connected = np.flatnonzero(self.degrees)
+            self.degrees[connected] = np.add.reduceat(self.weights, graph.offsets[connected])
+
+    def endpoint_values(self, s: int, t: int) -> NodeValues:
+        """D^-1 (e_s - e_t), for walks to collect."""
+        return s, 1 / self.degrees.item(s), t, -1 / self.degrees.item(t)
+
+    @cached_property
+    def inverse_degrees(self) -> np.ndarray:
+        """0 for an isolated node."""
+        return np.divide(1.0, self.degrees, out=np.zeros(self.node_count), where=self.degrees > 0)
+
+    @cached_property
+    def cumulative_weights(self) -> np.ndarray | None:
+        return None if self.weights is None else running_row_sums(self.offsets, self.weights)
+
+
+@once_per_graph
+def network_of(graph: Graph) -> Network:
+    return Network(graph)

@@ -1,0 +1,119 @@
+"""The loops of Algorithms 3 and 4 in Cui, Wang and Wei (KDD 2025).
+
+Q_s[v] and Q_t[v] are rows of one pool of Fenwick trees, `tree_of[v, 0]` and `tree_of[v, 1]`. Row 0 stays empty and
+stands for every node without a residue.
+"""
+
+import math
+
+import numpy as np
+
+from bisper.kernels import fenwick
+from bisper.kernels.jit import inline, kernel
+from bisper.kernels.pushes import push_layer, take
+from bisper.kernels.randomness import Stream
+from bisper.kernels.walks import step_walkers
+
+_BATCH = 32  # samples drawn in lock step; those after the stop are discarded
+
+
+@kernel
+def push_phase(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    degrees: np.ndarray,
+    mass: np.ndarray,
+    touched: np.ndarray,
+    nodes: np.ndarray,
+    shares: np.ndarray,
+    tree_of: np.ndarray,
+    owners: np.ndarray,
+    pool: np.ndarray,
+    side: int,
+    s: int,
+    t: int,
+    r_max: float,
+    progress: np.ndarray,
+    totals: np.ndarray,
+    most_edges: int,
+) -> None:
+    """BiSPER-Forward-Push on every residue above r_max, layer by layer, for one of the two sources.
+
+    A layer is complete before it is pushed, so all updates of one node and layer reach its tree as one sum.
+    `progress` is (layer, touched nodes, trees in use, edges pushed): the kernel returns early when the pool may not
+    hold the layer or `most_edges` are pushed. `totals` gathers (the reserves' part of R_L, the sum of all reserves).
+    """
+    layer, count, trees, edges = progress
+    length, last_edge = pool.shape[1] - 1, edges + most_edges
+    while count > 0 and trees + count <= len(pool) and edges < last_edge:
+        pushed = 0
+        for place in range(count):
+            node = touched[place]
+            residue = take(mass, node)
+            share = residue / degrees[node]
+            if share > r_max:
+                nodes[pushed], shares[pushed] = node, share
+                pushed += 1
+                totals[0] += share * (np.int64(node == s) - np.int64(node == t)) * (1 - 2 * side)
+                totals[1] += residue
+                continue
+            if tree_of[node, side] == 0:
+                tree_of[node, side], owners[trees] = trees, node
+                for index in range(length + 1):
+                    pool[trees, index] = 0.0
+                trees += 1
+            fenwick.update(pool, tree_of[node, side], layer, share)
+        count = 0
+        if layer < length:
+            count, more = push_layer(offsets, neighbours, None, nodes[:pushed], shares[:pushed], mass, touched)
+            edges += more
+        layer += 1
+    progress[0], progress[1], progress[2], progress[3] = layer, count, trees, edges
+
+
+@inline
+def _residue_sum(tree_of: np.ndarray, pool: np.ndarray, node: int, layer: int) -> float:
+    return fenwick.query(pool, tree_of[node, 0], layer) - fenwick.query(pool, tree_of[node, 1], layer)
+
+
+@kernel
+def monte_carlo_phase(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    tree_of: np.ndarray,
+    pool: np.ndarray,
+    s: int,
+    t: int,
+    count: int,
+    sample_bound: float,
+    eps: float,
+    p_f: float,
+    sums: np.ndarray,
+    stream: Stream,
+) -> tuple[bool, int]:
+    """BiSPER-AMC for up to `count` more samples, with the Bernstein test after each one.
+
+    `sums` gathers (samples, their sum, their sum of squares). Returns whether the test passed, and the steps walked.
+    """
+    length, log_term, steps = pool.shape[1] - 1, math.log(3 / p_f), 0
+    all_nodes, edges, walks = np.empty(2 * _BATCH, np.uint32), np.empty(2 * _BATCH, np.uint64), np.empty(2 * _BATCH)
+    for done in range(0, count, _BATCH):
+        batch = min(_BATCH, count - done)
+        nodes = all_nodes[: 2 * batch]
+        for walker in range(2 * batch):
+            nodes[walker], walks[walker] = s if walker < batch else t, 0.0
+        for step in range(length + 1):
+            if step > 0:
+                stream[0] = step_walkers(offsets, neighbours, None, nodes, edges, stream[0])
+            for walker in range(2 * batch):
+                walks[walker] += _residue_sum(tree_of, pool, nodes[walker], length - step)
+        steps += 2 * batch * length
+        for walker in range(batch):
+            sample = walks[walker] - walks[batch + walker]
+            sums[0] += 1
+            sums[1] += sample
+            sums[2] += sample * sample
+            variance = max(0.0, sums[2] / sums[0] - (sums[1] / sums[0]) ** 2)
+            if math.sqrt(2 * variance * log_term / sums[0]) + 6 * sample_bound * log_term / sums[0] <= eps:
+                return True, steps
+    return False, steps

@@ -1,0 +1,150 @@
+"""BiSPER, tuned: the paper's estimator and its (eps, p_f) guarantee, by the cheapest route.
+
+A query pushes e_s - e_t and samples what is left, with r_max set from the work that a trial push took. Where whole
+products would be cheaper, it sums a Chebyshev series, whose bound is certain. Costs are counted, never clocked, so
+an estimate depends on its seed alone.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bisper.algorithm import Answer
+from bisper.confidence import ConfidenceSequence
+from bisper.deadline import WORK_PER_CALL, checkpoint, refuse_days_of_work
+from bisper.errors import BisperError
+from bisper.graph import Graph
+from bisper.kernels.randomness import stream_of
+from bisper.moments import Recurrence, expansion, power_rounding
+from bisper.parameters import normalise, one_of, optional, positive
+from bisper.residues import Push, Residues
+from bisper.truncation import WAY_OUT, SeriesParameters, SeriesQueries
+
+# Costs, in units of about a nanosecond.
+_PRODUCT_EDGE, _PRODUCT_NODE = 0.35, 3.0
+_PUSH_EDGE, _PUSH_VISIT, _PUSH_CALL = 1.2, 4.0, 8000.0
+_WALK_STEP = 3.0
+
+_TYPICAL_SQUARE = 2 / 25**2  # a pair of walks' squares, relative to the square of their bound
+_LARGEST_BATCH = 1 << 16
+
+
+@dataclass(frozen=True)
+class BiSPER(SeriesParameters):
+    r_max: float | None = None  # None: from measured work. A number forces a push with it.
+    branch: str = "auto"  # or force "push" (and walk), or "products"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        normalise(self, r_max=optional(positive), branch=one_of("auto", "push", "products"))
+        if self.r_max is not None and self.branch == "products":
+            raise BisperError("r_max has no meaning with branch=products. Leave one of them out.")
+
+    def prepare(self, graph: Graph) -> "TunedQueries":
+        return TunedQueries(graph, self)
+
+
+class _Series(NamedTuple):
+    """A way to R_L by products: Chebyshev coefficients, or None for the plain sum of powers."""
+
+    coefficients: np.ndarray | None
+    products: int
+    error_bound: float
+
+
+class TunedQueries(SeriesQueries):
+    def __init__(self, graph: Graph, parameters: BiSPER) -> None:
+        super().__init__(graph, parameters.length, parameters.eps)
+        self._parameters = parameters
+        self._confidence = ConfidenceSequence(parameters.p_f)
+        self._residues = Residues(self.network)
+        entries = len(graph.neighbours)
+        self._product_cost = _PRODUCT_EDGE * entries + _PRODUCT_NODE * graph.node_count
+        self._mean_weight = float(self.network.degrees.sum()) / max(1, entries)
+
+    def estimate(self, s: int, t: int, length: int, seed: int) -> Answer:
+        series = self._plan_series(self.first_term(s, t), length)
+        if self._parameters.branch == "products":
+            return self._by_products(s, t, length, series, 0)
+        forced = self._parameters.branch == "push" or self._parameters.r_max is not None
+        try:
+            push, edges = self._push(s, t, length, math.inf if forced else series.products * self._product_cost)
+            if push is not None:
+                return self._by_walks(push, length, seed, edges, power_rounding(self.first_term(s, t), length))
+        finally:
+            self._residues.clear()
+        return self._by_products(s, t, length, series, edges)
+
+    def _push(self, s: int, t: int, length: int, cost_limit: float) -> tuple[Push | None, int]:
+        """Push with ever smaller r_max until pushes and walks cost about the same; None if that passes the limit.
+
+        The push's cost goes as 1 / r_max and the walks' as r_max, so one push predicts the best r_max and its cost.
+        """
+        if cost_limit < 4 * _PUSH_CALL:
+            return None, 0
+        r_max, edges = self._parameters.r_max or self._trial_r_max(length), 0
+        while True:
+            push = self._residues.push(s, t, length, r_max, cost_limit / _PUSH_EDGE)
+            edges += push.edges
+            if not push.finished:
+                return None, edges
+            push_cost = _PUSH_CALL + _PUSH_EDGE * push.edges + _PUSH_VISIT * push.visits
+            walk_cost = _WALK_STEP * 2 * length * self._first_count(push.walk_bound)
+            balanced_cost = 2 * math.sqrt(push_cost * walk_cost)
+            if min(walk_cost, balanced_cost) > cost_limit:
+                return None, edges
+            if self._parameters.r_max or walk_cost < min(1.3 * balanced_cost, cost_limit) or walk_cost == 0:
+                return push, edges
+            r_max /= min(32.0, math.sqrt(walk_cost / push_cost))
+
+    def _trial_r_max(self, length: int) -> float:
+        """About ten times the best r_max of a typical social graph, so that the trial costs little."""
+        return 0.8 * math.sqrt(self.tolerance / self._mean_weight) / (length + 1)
+
+    def _first_count(self, bound: float) -> float:
+        return self._confidence.count_needed(bound, _TYPICAL_SQUARE * bound**2, self.tolerance) if bound else 0.0
+
+    def _by_walks(self, push: Push, length: int, seed: int, edges: int, rounding: float) -> Answer:
+        bound = push.walk_bound
+        if bound == 0:
+            return Answer(push.exact_part, rounding, True, edges)
+        stream, wanted = stream_of(seed), self._first_count(bound)
+        count, total, squares = 0, 0.0, 0.0
+        while True:
+            refuse_days_of_work(2 * length * wanted, "bisper", WAY_OUT)
+            batch = math.ceil(min(wanted - count, _LARGEST_BATCH, max(64, WORK_PER_CALL // length)))
+            part = self._residues.walk(batch, stream)
+            count, total, squares = count + batch, total + part[0], squares + part[1]
+            error_bound = self._confidence.deviation(bound, squares) / count
+            if error_bound <= self.tolerance:
+                return Answer(push.exact_part + total / count, error_bound, False, edges, 2 * length * count)
+            checkpoint()
+            wanted = 1.05 * self._confidence.count_needed(bound, squares / count, self.tolerance)
+
+    def _plan_series(self, first_term: float, length: int) -> _Series:
+        chebyshev = expansion(length)
+        degree = chebyshev.degree_for(self.tolerance / first_term)
+        if degree is not None:
+            bound = first_term * (chebyshev.dropped.item(degree) + chebyshev.rounding)
+            return _Series(chebyshev.coefficients[: degree + 1], (degree + 1) // 2, bound)
+        bound = power_rounding(first_term, length)
+        if bound > self.tolerance:
+            raise BisperError(
+                f"rounding over {length:,} steps allows no eps below {2 * bound:.1e} for this pair. {WAY_OUT}"
+            )
+        return _Series(None, (length + 1) // 2, bound)
+
+    @cached_property
+    def _recurrence(self) -> Recurrence:
+        return Recurrence(self.network)
+
+    def _by_products(self, s: int, t: int, length: int, series: _Series, edges: int) -> Answer:
+        refuse_days_of_work(series.products * self.network.product_work, "bisper", WAY_OUT)
+        if series.coefficients is None:
+            value = self._recurrence.power_sums(np.array([[s, t]]), np.array([length])).item()
+        else:
+            value = self._recurrence.chebyshev_sum(s, t, series.coefficients)
+        return Answer(value, series.error_bound, True, edges + series.products * len(self.network.neighbours))

@@ -1,0 +1,135 @@
+"""The loops of the tuned BiSPER: one signed push, and walks in lock step over one dense array of residues.
+
+W(v) is the sum of r(v) / d(v) over the layers that still count. Each residue is logged with the value of W that it
+replaced, so swapping a layer's entries with W takes that layer out exactly, and swapping again puts it back.
+"""
+
+import numpy as np
+
+from bisper.kernels.jit import inline, kernel
+from bisper.kernels.machine import ZERO
+from bisper.kernels.pushes import push_layer, take
+from bisper.kernels.randomness import Stream
+from bisper.kernels.walks import BLOCK, step_walkers
+
+# The entries of a push's `progress` and `totals`.
+LAYER, TOUCHED, EDGES, VISITS = range(4)
+EXACT_PART, LARGEST, BOUND = range(3)
+
+
+@inline
+def _swap(w: np.ndarray, log_nodes: np.ndarray, log_values: np.ndarray, first: int, end: int) -> None:
+    for entry in range(np.uint64(first), np.uint64(end)):
+        node = log_nodes[entry]
+        w[node], log_values[entry] = log_values[entry], w[node]
+
+
+@kernel
+def signed_push(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray | None,
+    inverse_degrees: np.ndarray,
+    mass: np.ndarray,
+    touched: np.ndarray,
+    nodes: np.ndarray,
+    shares: np.ndarray,
+    w: np.ndarray,
+    log_nodes: np.ndarray,
+    log_values: np.ndarray,
+    layer_starts: np.ndarray,
+    s: int,
+    t: int,
+    length: int,
+    r_max: float,
+    progress: np.ndarray,
+    totals: np.ndarray,
+    most_edges: int,
+) -> None:
+    """Push e_s - e_t wherever |r(v)| / d(v) > r_max. Returns early when a log is full or `most_edges` are pushed.
+
+    EXACT_PART gathers the reserves' part of R_L and the walks' step 0. BOUND gathers max |W| over the layers done.
+    """
+    layer, count, edges, visits = progress
+    logged, largest, last_edge = np.uint64(layer_starts[layer]), totals[LARGEST], edges + most_edges
+    while count > 0 and edges < last_edge:
+        if np.int64(logged) + count > len(log_nodes) or layer + 1 >= len(layer_starts):
+            break
+        totals[EXACT_PART] += mass[s] * inverse_degrees[s] - mass[t] * inverse_degrees[t]
+        visits += count
+        if layer == length:
+            for place in range(count):
+                take(mass, touched[place])
+            count = 0
+            break
+        pushed = ZERO
+        for place in range(count):
+            node = touched[place]
+            share = take(mass, node) * inverse_degrees[node]
+            large = abs(share) > r_max
+            # Both lists are written and one is counted, since a branch here could not be predicted.
+            nodes[pushed], shares[pushed] = node, share
+            log_nodes[logged], log_values[logged] = node, w[node]
+            pushed += np.uint64(large)
+            logged += np.uint64(not large)
+            w[node] += share * np.float64(not large)
+            largest = max(largest, abs(w[node]))
+        totals[BOUND] += largest
+        layer += 1
+        layer_starts[layer] = logged
+        count, more = push_layer(offsets, neighbours, weights, nodes[:pushed], shares[:pushed], mass, touched)
+        edges += more
+    progress[LAYER], progress[TOUCHED], progress[EDGES], progress[VISITS] = layer, count, edges, visits
+    totals[LARGEST] = largest
+
+
+@kernel
+def residue_walks(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    cumulative: np.ndarray | None,
+    w: np.ndarray,
+    log_nodes: np.ndarray,
+    log_values: np.ndarray,
+    layer_starts: np.ndarray,
+    layers: int,
+    taken_out: bool,
+    s: int,
+    t: int,
+    length: int,
+    count: int,
+    stream: Stream,
+) -> tuple[float, float]:
+    """Walk `count` times from s and from t. At step l a walk collects W over the layers 0..L-l.
+
+    Returns the sum from s less the sum from t, and the sum of each walk's square. All layers end up taken out of W.
+    """
+    if taken_out:
+        for layer in range(layers):
+            _swap(w, log_nodes, log_values, layer_starts[layer], layer_starts[layer + 1])
+    walkers, sums, edges = np.empty(2 * count, np.uint32), np.zeros(2 * count), np.empty(BLOCK, np.uint64)
+    for walker in range(2 * count):
+        walkers[walker] = s if walker < count else t
+    state = stream[0]
+    for layer in range(length - 1, -1, -1):
+        for first in range(0, 2 * count, BLOCK):
+            block, block_sums = walkers[first : first + BLOCK], sums[first : first + BLOCK]
+            state = step_walkers(offsets, neighbours, cumulative, block, edges, state)
+            for walker in range(len(block)):
+                block_sums[walker] += w[block[walker]]
+        if layer < layers:
+            _swap(w, log_nodes, log_values, layer_starts[layer], layer_starts[layer + 1])
+    stream[0] = state
+    total = squares = 0.0
+    for walker in range(count):
+        total += sums[walker] - sums[count + walker]
+        squares += sums[walker] ** 2 + sums[count + walker] ** 2
+    return total, squares
+
+
+@kernel
+def clear(w: np.ndarray, log_nodes: np.ndarray, logged: int, mass: np.ndarray, touched: np.ndarray, count: int) -> None:
+    for entry in range(logged):
+        w[log_nodes[entry]] = 0.0
+    for place in range(count):
+        take(mass, touched[place])

@@ -1,0 +1,7 @@
+_target_: baselines.landmarks.Landmarks
+name: bipush
+style: {title: "Bipush", colour: "#882255", marker: "d", ours: false}
+r_max: 1e-4
+threshold: raw  # or degree
+samples: 10000
+landmarks: 1
