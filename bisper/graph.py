@@ -1,6 +1,6 @@
 """An undirected graph in compressed sparse rows."""
 
-import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from bisper.errors import BisperError
-from bisper.ordering import locality_order
+from bisper.labels import MISSING, LabelIndex
+
+__all__ = ["Graph"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,42 +23,47 @@ class Graph:
 
     offsets: np.ndarray  # int64: node u's neighbours are neighbours[offsets[u]:offsets[u + 1]], ascending
     neighbours: np.ndarray  # uint32
-    weights: np.ndarray | None  # float64, beside neighbours
-    labels: np.ndarray  # by rank
+    weights: np.ndarray | None  # float64, beside neighbours; None if all are 1
+    labels: np.ndarray  # by rank: int64 if all labels are integers that fit, else Python objects
     node_of_rank: np.ndarray  # uint32
     rank_of_node: np.ndarray  # uint32
     digest: str  # of the edges between ranks and their weights, whatever the node order
-    format: str = ""
-    notes: tuple[str, ...] = ()
+    format: str = ""  # how the input was read
+    notes: tuple[str, ...] = ()  # what the user should know about that reading
 
     def __post_init__(self) -> None:
         # Memory-mapped arrays are read-only, and numba would compile every kernel a second time for writable ones.
-        for array in (self.offsets, self.neighbours, self.weights, self.node_of_rank, self.rank_of_node):
+        for array in (self.offsets, self.neighbours, self.weights, self.labels, self.node_of_rank, self.rank_of_node):
             if array is not None:
                 array.setflags(write=False)
 
+    def __repr__(self) -> str:
+        kind = "edges" if self.weights is None else "weighted edges"
+        return f"<Graph with {self.node_count:,} nodes and {self.edge_count:,} {kind}>"
+
     @classmethod
-    def from_scipy(cls, matrix: Any) -> "Graph":
-        by_rank = scipy.sparse.csr_array(matrix, dtype=np.float64)
-        by_rank = by_rank.maximum(by_rank.T).tolil()
-        by_rank.setdiag(0)
-        by_rank = by_rank.tocsr()
-        by_rank.eliminate_zeros()
-        by_rank.sort_indices()
-        offsets, neighbours = by_rank.indptr.astype(np.int64), by_rank.indices.astype(np.uint32)
-        digest = hashlib.sha256(offsets.tobytes() + neighbours.tobytes() + by_rank.data.tobytes()).hexdigest()
-        order = locality_order(offsets, neighbours)
-        stored = by_rank[order][:, order]
-        stored.sort_indices()
-        return cls(
-            stored.indptr.astype(np.int64),
-            stored.indices.astype(np.uint32),
-            None if (stored.data == 1).all() else stored.data,
-            np.arange(len(order)),
-            np.argsort(order).astype(np.uint32),
-            order,
-            digest,
-        )
+    def from_edges(cls, edges: Any, weights: Any = None, *, repeats: str | None = None) -> "Graph":
+        """From rows (u, v) or (u, v, weight): an array, an iterable of tuples or a DataFrame.
+
+        `weights` is one conductance per row, or says what the rows' own weights are, as in `load`.
+        """
+        from bisper.building import objects
+
+        return objects.from_edges(edges, weights, repeats)
+
+    @classmethod
+    def from_scipy(cls, matrix: Any, *, weights: str | None = None, repeats: str | None = None) -> "Graph":
+        """From a sparse or dense adjacency matrix. The labels are its row numbers."""
+        from bisper.building import objects
+
+        return objects.from_matrix(matrix, weights, repeats)
+
+    @classmethod
+    def from_networkx(cls, graph: Any, *, weights: str | None = None, repeats: str | None = None) -> "Graph":
+        """From any kind of networkx graph, with the edge attribute `weight` if it has one."""
+        from bisper.building import objects
+
+        return objects.from_networkx(graph, weights, repeats)
 
     @property
     def node_count(self) -> int:
@@ -72,14 +78,28 @@ class Graph:
         """The number of neighbours of each node."""
         return np.diff(self.offsets)
 
+    @cached_property
+    def _index(self) -> LabelIndex:
+        return LabelIndex(self.labels)
+
+    def __contains__(self, label: Any) -> bool:
+        return bool(self._index.ranks([label])[0] != MISSING)
+
     def node(self, label: Any) -> int:
-        rank = int(np.searchsorted(self.labels, label))
-        if rank == self.node_count or self.labels[rank] != label:
-            raise BisperError(f"the graph has no node {label!r}")
-        return int(self.node_of_rank[rank])
+        """The node number of a label. An integer label may be given as 7 or as "7"."""
+        return int(self.nodes([label])[0])
+
+    def nodes(self, labels: Iterable[Any]) -> np.ndarray:
+        """The node numbers of many labels, as int64. An array keeps its shape."""
+        flat = labels.ravel() if isinstance(labels, np.ndarray) else list(labels)
+        ranks = self._index.ranks(flat)
+        if (ranks == MISSING).any():
+            raise self._index.unknown(flat[int(np.argmax(ranks == MISSING))])
+        return self.node_of_rank[ranks].astype(np.int64).reshape(labels.shape if isinstance(labels, np.ndarray) else -1)
 
     def label(self, node: int) -> Any:
-        return self.labels[self.rank_of_node[node]].item()
+        """The user's label of a node number."""
+        return self.labels.item(int(self.rank_of_node[node]))
 
     def adjacency(self) -> scipy.sparse.csr_array:
         """The adjacency matrix over node numbers."""

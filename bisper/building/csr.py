@@ -1,0 +1,106 @@
+"""Assembles the compressed sparse rows: first by rank, to choose a node order, and then in that order."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from bisper.building.edges import Edges
+from bisper.building.merge import merge_rows, pack, unpack
+from bisper.building.room import require_memory
+from bisper.building.spool import Block, Records, Spool, run_starts, sort_blocks
+from bisper.errors import BisperError
+from bisper.graph import Graph
+
+_TABLE_SLOTS_PER_ID = 4
+
+
+def build_graph(edges: Edges) -> Graph:
+    from bisper.ordering import locality_order  # may import numba, which opening a cached graph does not need
+
+    row_count = len(edges.rows)
+    labels, merged = _rank_and_merge(edges)
+    if not len(merged):
+        raise BisperError(f"the graph has no edges{': ' if edges.notes else ''}{'; '.join(edges.notes)}")
+    require_memory(len(labels), len(merged), len(merged.weights) > 0)
+    _compare_stated_counts(edges, len(labels), (len(merged), 2 * len(merged), row_count))
+
+    by_rank = ((keys, None) for keys, _ in merged.blocks())
+    rank_of_node = np.asarray(locality_order(*_assemble(_from_both_ends(by_rank), len(labels))[:2]), dtype=np.uint32)
+    node_of_rank = np.empty_like(rank_of_node)
+    node_of_rank[rank_of_node] = np.arange(len(labels), dtype=np.uint32)
+    offsets, neighbours, weights = _assemble(_from_both_ends(merged.blocks(), node_of_rank), len(labels))
+    digest = _digest(merged, len(labels))
+    merged.clear()
+    return Graph(
+        offsets, neighbours, weights, labels, node_of_rank, rank_of_node, digest, edges.format, tuple(edges.notes)
+    )
+
+
+def _rank_and_merge(edges: Edges) -> tuple[np.ndarray, Records]:
+    ids = edges.node_ids()
+    if not len(edges.rows):
+        return ids, Records()
+    labels, ranks = edges.naming(ids)
+    return labels, merge_rows(edges, _rank_finder(ids, ranks.astype(np.uint32)))
+
+
+def _rank_finder(ids: np.ndarray, ranks: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """A table where the ids are dense, and a search where they are not."""
+    lowest = int(ids[0])
+    span = int(ids[-1]) - lowest + 1
+    if span <= _TABLE_SLOTS_PER_ID * len(ids):
+        table = np.zeros(span, dtype=np.uint32)
+        table[ids - lowest] = ranks
+        return lambda wanted: table[wanted - lowest]
+
+    def search(wanted: np.ndarray) -> np.ndarray:
+        order = np.argsort(wanted)  # ascending searches stay in the processor's cache
+        found = np.empty(len(wanted), dtype=np.uint32)
+        found[order] = ranks[np.searchsorted(ids, wanted[order])]
+        return found
+
+    return search
+
+
+def _from_both_ends(blocks: Iterator[Block], node_of_rank: np.ndarray | None = None) -> Iterator[Block]:
+    for keys, weights in blocks:
+        lower, higher = (ranks if node_of_rank is None else node_of_rank[ranks] for ranks in unpack(keys))
+        yield pack(lower, higher), weights
+        yield pack(higher, lower), weights
+
+
+def _assemble(entries: Iterator[Block], node_count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    offsets = np.zeros(node_count + 1, dtype=np.int64)
+    neighbours, all_weights = Spool(np.uint32), Spool(np.float64)
+    for keys, weights in sort_blocks(entries):
+        rows, columns = unpack(keys)
+        firsts = run_starts(rows)
+        offsets[rows[firsts] + 1] += np.diff(firsts, append=len(rows))
+        neighbours.append(columns)
+        if weights is not None:
+            all_weights.append(weights)
+    np.cumsum(offsets, out=offsets)
+    offsets.setflags(write=False)
+    return offsets, neighbours.whole(), all_weights.whole() if len(all_weights) else None
+
+
+def _digest(merged: Records, node_count: int) -> str:
+    of_keys, of_weights = hashlib.sha256(node_count.to_bytes(8, "little")), hashlib.sha256()
+    for keys, weights in merged.blocks():
+        of_keys.update(keys.data)
+        if weights is not None:
+            of_weights.update(weights.data)
+    return hashlib.sha256(of_keys.digest() + of_weights.digest()).hexdigest()
+
+
+def _compare_stated_counts(edges: Edges, node_count: int, edge_counts: tuple[int, ...]) -> None:
+    """A comment may count edges, arcs or rows."""
+    if edges.stated_counts is None:
+        return
+    nodes, stated_edges = edges.stated_counts
+    if nodes != node_count or stated_edges not in edge_counts:
+        edges.notes.append(
+            f"a comment states {nodes:,} nodes and {stated_edges:,} edges, but the file has {node_count:,} and "
+            f"{edge_counts[0]:,}: it may be cut off"
+        )

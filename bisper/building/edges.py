@@ -1,0 +1,130 @@
+"""The rows that a reader has found, and the rules that give them a meaning."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+
+from bisper.building.room import require_memory, require_node_count
+from bisper.building.spool import Records, run_starts
+from bisper.errors import BisperError
+
+WEIGHTS = ("conductance", "resistance", "ignore")
+REPEATS = ("merge", "sum")
+# A header may declare this many nodes that no row mentions. Beyond it, memory would follow a mere claim.
+MAX_UNMENTIONED_NODES = 2**20
+
+Naming = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # ascending ids -> labels by rank, the rank of each id
+
+
+def require_choice(flag: str, value: Any, choices: Iterable[str]) -> None:
+    if value is not None and not (isinstance(value, str) and value in choices):
+        raise BisperError(f"{flag} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The user's choice of what weights and repeated rows mean."""
+
+    weights: str | None = None
+    repeats: str | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("--weights", self.weights, WEIGHTS)
+        require_choice("--repeats", self.repeats, REPEATS)
+
+
+class Direction(Enum):
+    UNSTATED = auto()
+    DIRECTED = auto()
+    MATRIX = auto()  # directed unless every entry has its mirror image
+    MIRRORED = auto()  # the format lists each edge from both ends
+
+
+class BadWeightError(BisperError):
+    """A weight that no edge can have. The caller knows where `row` of its block came from."""
+
+    def __init__(self, message: str, row: int = 0) -> None:
+        super().__init__(message)
+        self.row = row
+
+
+class Edges:
+    """Rows between integer ids, which `naming` later turns into labels."""
+
+    def __init__(self, rules: Rules, format: str, direction: Direction = Direction.UNSTATED) -> None:
+        self.rules = rules
+        self.format = format
+        self.direction = direction
+        self.notes: list[str] = []
+        self.rows = Records(width=2)
+        self.naming: Naming = lambda ids: (ids, np.arange(len(ids)))
+        self.meaning: str | None = None  # of the weights, if they are used
+        self.stated_counts: tuple[int, int] | None = None  # nodes and edges, according to a comment
+        self._declared = range(0)
+        self._ids = [np.empty(0, dtype=np.int64)]
+
+    def use_weights(self, origin: str, default: str = "conductance") -> bool:
+        """Say that the input has weights. False if the user wants them ignored."""
+        if self.rules.weights == "ignore":
+            return False
+        self.meaning = self.rules.weights or default
+        way_out = "" if self.rules.weights else "; --weights conductance|resistance|ignore overrides that"
+        self.notes.append(f"{origin} is read as {self.meaning}s{way_out}")
+        return True
+
+    def declare_nodes(self, ids: range) -> None:
+        """Say that these nodes exist, with or without edges."""
+        require_node_count(ids.stop - ids.start)
+        self._declared = ids
+
+    def add(self, ends: np.ndarray, weights: np.ndarray | None = None) -> None:
+        """Add (k, 2) ids, with their weights as the input gives them. Nothing is added if a weight is bad."""
+        self.rows.append(ends, None if weights is None else self._conductances(weights))
+        self.add_nodes(ends.ravel())
+        # Every edge may be listed twice.
+        require_memory(len(self._ids[0]), len(self.rows) // 2, weights is not None)
+
+    def add_nodes(self, ids: np.ndarray) -> None:
+        self._ids.append(_distinct(ids.astype(np.int64, copy=False)))
+        if sum(map(len, self._ids)) > 2 * len(self._ids[0]):
+            self._ids = [_distinct(np.concatenate(self._ids))]
+
+    def node_ids(self) -> np.ndarray:
+        """The ids of all nodes, ascending."""
+        ids = _distinct(np.concatenate(self._ids))
+        self._ids = [ids]
+        unmentioned = len(self._declared) - len(ids)
+        if unmentioned > max(MAX_UNMENTIONED_NODES, 2 * len(self.rows)):
+            self.notes.append(f"{unmentioned:,} declared nodes have no edge and are left out")
+        elif unmentioned > 0:
+            return np.arange(self._declared.start, self._declared.stop, dtype=np.int64)
+        return ids
+
+    def _conductances(self, weights: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore", over="ignore"):
+            conductances = 1 / weights if self.meaning == "resistance" else weights
+        good = (weights >= 0) & np.isfinite(weights) & np.isfinite(conductances)
+        if not good.all():
+            row = int(np.argmin(good))
+            raise BadWeightError(f"{_fault(weights[row])}. Mend it, or drop all weights with --weights ignore", row)
+        return conductances
+
+
+def _fault(weight: float) -> str:
+    if np.isnan(weight):
+        return "the weight is missing or NaN"
+    if weight < 0:
+        return f"the weight {weight:g} is negative"
+    return "the weight is infinite" if np.isinf(weight) else f"a resistance of {weight:g} is a short circuit"
+
+
+def _distinct(ids: np.ndarray) -> np.ndarray:
+    ascending = np.sort(ids)  # several times faster than np.unique, which hashes
+    return ascending[run_starts(ascending)]

@@ -1,0 +1,147 @@
+"""Arrays that move to disk when they grow, and a sort over them that works in blocks."""
+
+import io
+import mmap
+import tempfile
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import pairwise
+from typing import IO, Any
+
+import numpy as np
+
+from bisper.building.room import scratch_folder
+from bisper.storage import StorageError
+
+SPILL_BYTES = 2**25
+BLOCK = 2**21  # items that are worked on at once
+_SAMPLES_PER_RUN = 2**11
+
+Block = tuple[np.ndarray, np.ndarray | None]  # keys, and their weights if there are any
+
+
+class Spool:
+    """An append-only array. Its file has no name, so even a killed process leaves nothing behind."""
+
+    def __init__(self, dtype: Any) -> None:
+        self._dtype = np.dtype(dtype)
+        self._file: IO[bytes] = io.BytesIO()
+        self._length = 0
+
+    def __len__(self) -> int:
+        return self._length
+
+    def append(self, items: np.ndarray) -> None:
+        with _scratch_errors():
+            if isinstance(self._file, io.BytesIO) and (len(self) + items.size) * self._dtype.itemsize > SPILL_BYTES:
+                held = self._file.getvalue()
+                self._file = tempfile.TemporaryFile(dir=scratch_folder())  # noqa: SIM115
+                weakref.finalize(self, _discard, self._file)
+                self._file.write(held)
+            self._file.seek(0, io.SEEK_END)
+            self._file.write(np.ascontiguousarray(items, dtype=self._dtype).ravel().data)
+            self._file.flush()
+        self._length += items.size
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        with _scratch_errors():
+            self._file.seek(start * self._dtype.itemsize)
+            return np.frombuffer(self._file.read((stop - start) * self._dtype.itemsize), dtype=self._dtype)
+
+    def whole(self) -> np.ndarray:
+        """Everything, read-only, through a memory map if it is on disk. The array outlives the spool."""
+        if isinstance(self._file, io.BytesIO):
+            return self.read(0, len(self))
+        with _scratch_errors():
+            return np.frombuffer(mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ), dtype=self._dtype)
+
+    def clear(self) -> None:
+        _discard(self._file)
+        self._file, self._length = io.BytesIO(), 0
+
+
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # closing retries a write that has failed, and has been reported
+        file.close()
+
+
+@contextmanager
+def _scratch_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as cause:
+        raise StorageError.at(scratch_folder(), cause) from cause
+
+
+class Records:
+    """Rows of `width` 64-bit integers, each row with a weight or all without."""
+
+    def __init__(self, width: int = 1) -> None:
+        self._width = width
+        self._keys = Spool(np.int64)
+        self.weights = Spool(np.float64)
+
+    def __len__(self) -> int:
+        return len(self._keys) // self._width
+
+    def append(self, keys: np.ndarray, weights: np.ndarray | None) -> None:
+        self._keys.append(keys)
+        if weights is not None:
+            self.weights.append(weights)
+
+    def read(self, start: int, stop: int) -> Block:
+        keys = self._keys.read(start * self._width, stop * self._width)
+        return keys, self.weights.read(start, stop) if len(self.weights) else None
+
+    def blocks(self) -> Iterator[Block]:
+        for start in range(0, len(self), BLOCK):
+            yield self.read(start, min(start + BLOCK, len(self)))
+
+    def clear(self) -> None:
+        self._keys.clear()
+        self.weights.clear()
+
+
+def sort_blocks(blocks: Iterator[Block]) -> Iterator[Block]:
+    """An external sort of non-negative keys. Keys that differ only in their lowest bit come out in one block.
+
+    Each block is sorted and spooled as a run. Evenly spaced keys of all runs give boundaries that cut every run into
+    pieces, and the pieces between two boundaries are sorted together.
+    """
+    runs, starts, samples = Records(), [0], []
+    step = max(1, BLOCK // _SAMPLES_PER_RUN)
+    for block in blocks:
+        if len(block[0]):
+            keys, weights = _sort(*block)
+            runs.append(keys, weights)
+            starts.append(len(runs))
+            samples.append(keys[::step] & ~1)
+    if len(samples) <= 1:
+        yield from [(keys, weights)] if samples else []
+        return
+    boundaries = np.unique(np.sort(np.concatenate(samples))[:: BLOCK // step])
+    cuts = np.array([_cut(runs, start, stop, boundaries) for start, stop in pairwise(starts)])
+    for firsts, lasts in pairwise(cuts.T):
+        pieces = [runs.read(int(first), int(last)) for first, last in zip(firsts, lasts, strict=True) if first < last]
+        weighted = [piece for _, piece in pieces if piece is not None]
+        yield _sort(np.concatenate([piece for piece, _ in pieces]), np.concatenate(weighted) if weighted else None)
+    runs.clear()
+
+
+def _cut(runs: Records, start: int, stop: int, boundaries: np.ndarray) -> np.ndarray:
+    return np.append(start + np.searchsorted(runs.read(start, stop)[0], boundaries), stop)
+
+
+def _sort(keys: np.ndarray, weights: np.ndarray | None) -> Block:
+    if weights is None:
+        return np.sort(keys), None
+    order = np.argsort(keys)
+    return keys[order], weights[order]
+
+
+def run_starts(ascending: np.ndarray) -> np.ndarray:
+    """Where each distinct value first occurs."""
+    is_first = np.ones(len(ascending), dtype=bool)
+    np.not_equal(ascending[1:], ascending[:-1], out=is_first[1:])
+    return np.flatnonzero(is_first)

@@ -1,0 +1,63 @@
+"""scipy's .npz, and the adjacency lists that the paper's C++ program stores as `-compressed_sorted.bin`."""
+
+from typing import BinaryIO
+
+import numpy as np
+import scipy.sparse
+
+from bisper.building.edges import Direction, Edges
+from bisper.building.objects import add_matrix
+from bisper.building.room import require_room
+from bisper.errors import BisperError
+from bisper.readers.options import Options
+from bisper.readers.source import Source
+
+BLOCK_WORDS = 2**20
+_NOT_ADJACENCY_LISTS = "this is neither text nor a whole -compressed_sorted.bin file"
+
+
+def read_npz(source: Source, options: Options) -> Edges:
+    try:
+        matrix = scipy.sparse.load_npz(source.open())
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)  # scipy's own conversions check no bounds
+    except (ValueError, KeyError, TypeError, AttributeError, NotImplementedError) as cause:
+        raise BisperError("this is no sound sparse matrix. Save one with scipy.sparse.save_npz") from cause
+    edges = Edges(options.rules, "scipy .npz", Direction.MATRIX)
+    edges.declare_nodes(range(add_matrix(edges, matrix)))
+    return edges
+
+
+def read_adjacency_words(source: Source, options: Options) -> Edges:
+    """Little-endian 32-bit words: how many follow, the node count, then each node's degree and neighbours."""
+    stream = source.open()
+    start = _words(stream, 2)
+    if len(start) < 2:
+        raise BisperError(_NOT_ADJACENCY_LISTS)
+    declared, nodes = map(int, start)
+    if nodes >= declared or (not source.layers and source.size != 4 * (declared + 1)):
+        raise BisperError(f"{_NOT_ADJACENCY_LISTS}: it may be cut off. Fetch it again, or save it as an edge list")
+    edges = Edges(options.rules, "compressed_sorted.bin", Direction.MIRRORED)
+    edges.declare_nodes(range(nodes))
+    if not source.layers:
+        require_room(nodes, (declared - nodes) // 2)
+    started = owed = 0  # the nodes whose degree has been read, and the neighbours that the last of them still lacks
+    while len(words := _words(stream, BLOCK_WORDS)):
+        is_degree, at = np.zeros(len(words), dtype=bool), owed
+        while at < len(words):
+            is_degree[at] = True
+            at += words.item(at) + 1
+        owners = started - 1 + np.cumsum(is_degree)
+        started, owed = int(owners[-1]) + 1, at - len(words)
+        if started > nodes or words[~is_degree].max(initial=0) >= nodes:
+            raise BisperError(f"{_NOT_ADJACENCY_LISTS}: it names more than its {nodes:,} nodes. Fetch it again")
+        edges.add(np.column_stack((owners[~is_degree], words[~is_degree])))
+    if owed or started != nodes or 1 + nodes + len(edges.rows) != declared:
+        raise BisperError(f"{_NOT_ADJACENCY_LISTS}: it is cut off. Fetch it again")
+    edges.add_nodes(np.arange(nodes))
+    return edges
+
+
+def _words(stream: BinaryIO, count: int) -> np.ndarray:
+    content = stream.read(4 * count)
+    return np.frombuffer(content, dtype="<u4", count=len(content) // 4)

@@ -1,0 +1,46 @@
+"""Where a table keeps the ends and the weight of each edge."""
+
+from dataclasses import dataclass
+
+from bisper.building.edges import counted
+from bisper.errors import BisperError
+from bisper.readers.fields import parse_weight, weight_attribute
+
+ANY_WIDTH = 2**31
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    widths: range  # the numbers of fields that a row may have; each is enough for the ends
+    ends: tuple[int, int] = (0, 1)
+    weight: int | None = None
+    decimal_mark: str = "."
+    has_attributes: bool = False  # column 3 is a networkx dictionary, which a row may leave out
+    header: tuple[str, ...] = ()  # skipped wherever it recurs, as in files that were joined
+    ids: range | None = None  # for formats that number their nodes
+    keyword: str = ""  # with which DIMACS starts every edge
+    skipped: tuple[str, ...] = ()  # the keywords of its other lines
+
+    def labels_of(self, fields: list[str]) -> tuple[str, str]:
+        if len(fields) not in self.widths:
+            raise BisperError(self._wrong_width(fields))
+        source, target = fields[self.ends[0]], fields[self.ends[1]]
+        if not (source and target):
+            raise BisperError("a node is missing. Fill it in, or remove the row")
+        return source, target
+
+    def weight_of(self, fields: list[str], column: int) -> float:
+        field = fields[column] if column < len(fields) else ""
+        return parse_weight(weight_attribute(field) if self.has_attributes else field, self.decimal_mark)
+
+    def _wrong_width(self, fields: list[str]) -> str:
+        found = f"{counted(len(fields), 'field')} ({', '.join(repr(field[:30]) for field in fields[:5])})"
+        if len(fields) <= max(self.ends):
+            way_out = "Mend the row" if self.ids else "Mend it, start it with # if it is no edge, or use --separator"
+            return f"expected two nodes, and found {found}. {way_out}"
+        expected = self.widths.start if len(fields) < self.widths.start else self.widths.stop - 1
+        way_out = "Is a weight missing on some rows? --weights ignore reads only the nodes"
+        if self.ids is None:
+            way_out += "; labels with a separator in them need quotes; --header and --format settle the rest"
+        return f"found {found} where other lines have {expected}. {way_out}"

@@ -1,0 +1,104 @@
+"""METIS: a header, then a line of neighbours for each node."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from bisper.building.edges import BadWeightError, Direction, Edges
+from bisper.errors import BisperError
+from bisper.readers.declared import expect_size, filled_lines, require_all_entries
+from bisper.readers.options import Options
+from bisper.readers.source import LineError, Source
+from bisper.readers.text import Chunk, Text
+
+_HEADER = re.compile(r"([1-9]\d{0,17})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,4}))?)?$")
+_WAY_OUT = "If this is an edge list, use --format edges"
+_SAMPLE_LINES = 2000
+_CONVINCING_ENTRIES = 20
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    nodes: int
+    edges: int
+    node_fields: int  # the node's size and weights, which come before its neighbours
+    stride: int  # 2 if a weight follows each neighbour
+
+    @classmethod
+    def find(cls, head: Chunk) -> "Header | None":
+        line, content = next(filled_lines(head, ("%",)), (0, ""))
+        if not (match := _HEADER.match(content)):
+            return None
+        nodes, edges, flags, constraints = match.groups()
+        has_size, has_node_weights, has_edge_weights = (flag == "1" for flag in (flags or "").zfill(3))
+        node_fields = has_size + has_node_weights * int(constraints or 1)
+        return cls(line, int(nodes), int(edges), node_fields, 1 + has_edge_weights)
+
+    def node_lines(self, chunk: Chunk) -> Iterator[tuple[int, list[str]]]:
+        for number, line in chunk.lines():
+            if number > self.line and not line.lstrip().startswith("%"):
+                yield number, line.split()
+
+
+def looks_like_metis(text: Text, header: Header) -> bool:
+    """Whether the first lines, taken as lists of neighbours, name each other in return."""
+    start = Chunk(1, text.head.content[: text.head.content.rfind(b"\n", 0, 2**18) + 1])
+    lines = [words for _, words in islice(header.node_lines(start), _SAMPLE_LINES)]
+    lists = [words[header.node_fields :: header.stride] for words in lines]
+    if any(lists[header.nodes :]) or not all(word.isdecimal() and len(word) < 19 for row in lists for word in row):
+        return False
+    entries = {(node, int(word)) for node, row in enumerate(lists, 1) for word in row}
+    inside = {(node, other) for node, other in entries if other <= len(lists)}
+    if not inside or any(node == other or (other, node) not in inside for node, other in inside):
+        return False
+    return len(inside) >= _CONVINCING_ENTRIES or len(entries) == 2 * header.edges
+
+
+def read_metis(source: Source, text: Text, options: Options) -> Edges:
+    header = Header.find(text.head)
+    if header is None:
+        raise BisperError(f"a METIS file starts with `nodes edges [format]`. {_WAY_OUT}")
+    edges = Edges(options.rules, "METIS", Direction.MIRRORED)
+    if header.stride == 2:
+        edges.use_weights("each edge's weight")
+    expect_size(edges, source, header.nodes, header.edges)
+    done = 0
+    for chunk in text:
+        done += _add_lines(edges, header, list(header.node_lines(chunk)), done)
+    try:
+        require_all_entries(edges, 2 * header.edges)
+    except BisperError as fault:
+        raise BisperError(f"{fault}. {_WAY_OUT}") from None
+    if done < header.nodes:
+        edges.notes.append(f"the header declares {header.nodes:,} nodes; those after {done:,} have no line and no edge")
+    return edges
+
+
+def _add_lines(edges: Edges, header: Header, lines: list[tuple[int, list[str]]], done: int) -> int:
+    counts, neighbours, weights = [], [], []
+    for node, (number, words) in enumerate(lines, done + 1):
+        if words and node > header.nodes:
+            raise LineError(number, f"the header declares only {header.nodes:,} nodes, a line for each. {_WAY_OUT}")
+        listed = words[header.node_fields :]
+        if len(listed) % header.stride:
+            raise LineError(number, f"a neighbour's weight is missing. {_WAY_OUT}")
+        try:
+            others = list(map(int, listed[:: header.stride]))
+            weights += map(float, listed[1::2] if edges.meaning else ())
+        except ValueError:
+            raise LineError(number, f"expected only numbers. {_WAY_OUT}") from None
+        if others and not 1 <= min(others) <= max(others) <= header.nodes:
+            raise LineError(number, f"expected node numbers from 1 to {header.nodes:,}. {_WAY_OUT}")
+        neighbours += others
+        counts.append(len(others))
+    places = np.repeat(np.arange(len(lines)), np.array(counts, dtype=np.int64))
+    ends = np.column_stack((places + done + 1, np.array(neighbours, dtype=np.int64)))
+    try:
+        edges.add(ends, np.array(weights) if edges.meaning else None)
+    except BadWeightError as fault:
+        raise LineError(lines[places[fault.row]][0], fault) from None
+    return len(lines)

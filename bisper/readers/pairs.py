@@ -1,0 +1,79 @@
+"""Files of query pairs."""
+
+import os
+
+import numpy as np
+
+from bisper.errors import BisperError
+from bisper.graph import Graph
+from bisper.labels import UnknownNodeError
+from bisper.readers.fields import COMMENT_MARKS, rows
+from bisper.readers.options import Options
+from bisper.readers.sniffing import sniff
+from bisper.readers.source import LineError, open_source
+from bisper.readers.text import Text
+
+
+def read_pairs(
+    path: str | os.PathLike[str],
+    graph: Graph,
+    *,
+    encoding: str | None = None,
+    separator: str | None = None,
+    header: bool | None = None,
+) -> np.ndarray:
+    """The (k, 2) node numbers of a table of labels, or of a `.query` file of ranks, in order and with all repeats."""
+    options = Options(encoding=encoding, separator=separator, header=header)
+    with open_source(path) as source:
+        text = Text(source.open(), encoding)
+        nodes = _read_ranks(text, graph) if source.suffix == ".query" else _read_labels(text, graph, options)
+        if not len(nodes):
+            raise BisperError("the file has no pairs. Write two nodes on each line")
+        return nodes.reshape(-1, 2)
+
+
+def _read_labels(text: Text, graph: Graph, options: Options) -> np.ndarray:
+    sample = sniff(text.head, options, graph)
+    # A row that is wider than the first may hold a label with a separator in it.
+    ends = sample.ends
+    widths = range(max(ends) + 1, max(2, len(sample.names), *(len(row.fields) for row in sample.body[:1])) + 1)
+    text.skip_to(sample.first_line)
+    lines, comments = [], set[str]()
+    labels: list[str] = []
+    for chunk in text:
+        for line, fields in rows(chunk, sample.separator, text, comments):
+            if sample.header and fields == sample.header.fields and fields[0] not in graph:
+                continue
+            if len(fields) not in widths or not all(fields[column] for column in ends):
+                raise LineError(line, _not_a_pair(fields))
+            labels += (fields[column] for column in ends)
+            lines.append(line)
+    if clash := next((word for word in sorted(comments) if word not in COMMENT_MARKS and word in graph), None):
+        raise BisperError(f"{clash!r} is a node, but a line that starts with it reads as a comment. Put it in quotes")
+    try:
+        return graph.nodes(labels)
+    except UnknownNodeError as fault:
+        row = next(at for at, label in enumerate(labels) if label not in graph) // 2
+        hints = [*text.notes, *(["if this line is no pair, start it with #"] if row == 0 else [])]
+        raise LineError(lines[row], f"{fault}{''.join(f' ({hint})' for hint in hints)}") from None
+
+
+def _not_a_pair(fields: list[str]) -> str:
+    return (
+        f"expected two nodes in a row like the others, and found {[field[:30] for field in fields[:5]]}. "
+        "Put labels that contain the separator in quotes. A file with one rank a line must be named *.query"
+    )
+
+
+def _read_ranks(text: Text, graph: Graph) -> np.ndarray:
+    ranks = []
+    for chunk in text:
+        for line, fields in rows(chunk, " ", text):
+            for field in fields:
+                if not (field.isdecimal() and len(field) < 20 and int(field) < graph.node_count):
+                    cause = f"a .query file holds ranks, from 0 to {graph.node_count - 1:,} on this graph"
+                    raise LineError(line, f"{cause}, not {field[:30]!r}. Give a file of labels another suffix")
+                ranks.append(int(field))
+    if len(ranks) % 2:
+        raise BisperError(f"the file has an odd number of nodes ({len(ranks):,}), so its last pair is cut off")
+    return graph.node_of_rank[np.array(ranks, dtype=np.int64)].astype(np.int64)

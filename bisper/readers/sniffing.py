@@ -1,0 +1,206 @@
+"""Tells from the first rows of a table its separator, its title and its header."""
+
+import re
+from collections import Counter
+from collections.abc import Container, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+from bisper.columns import end_columns, is_weight_name, named_ends
+from bisper.readers.fields import COMMENT_MARKS, MISSING_VALUES, Row, is_number, rows, split
+from bisper.readers.options import SEPARATORS, Options
+from bisper.readers.source import LineError
+from bisper.readers.text import Chunk
+
+_SAMPLE_ROWS = 1000
+_MAX_TITLE_ROWS = 20
+_SPACED_WITH_DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+\s+\d+(,\d+)?")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The start of a table."""
+
+    separator: str
+    comments: list[str]  # above the first row of data
+    titles: list[Row]
+    header: Row | None
+    names: list[str]  # of the columns, from the header or from a comment
+    body: list[Row]
+    first_line: int  # after the titles and the header
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        return end_columns(self.names) if len(self.names) >= 2 else (0, 1)
+
+    def column(self, index: int) -> list[str]:
+        return [row.fields[index] for row in self.body if index < len(row.fields)]
+
+
+def sniff(head: Chunk, options: Options, labels: Container[str] | None = None) -> Sample:
+    """`labels` are the nodes of the graph, if the table is one of pairs."""
+    lines = [line.strip() for _, line in head.lines()] if len(head.content) < 2**16 else _first_lines(head)
+    data = [line for line in lines if line.strip(',;|" \t') and not line.startswith(COMMENT_MARKS)]
+    separator = SEPARATORS.get(options.separator, options.separator) if options.separator else _separator(data)
+    start = Chunk(1, b"\n".join([*head.content.split(b"\n", len(lines))[: len(lines)], b""]))
+    found = list(islice(_whole_rows(start, separator), _SAMPLE_ROWS))
+    skipped, has_header = _preamble(found, options.header, labels)
+    titles, body = found[: skipped - has_header], found[skipped:]
+    header = found[skipped - 1] if has_header else None
+    comments = [line for line in lines[: body[0].line if body else None] if line.startswith(COMMENT_MARKS)]
+    names = _header_names(header, body, lines) if header else _commented_names(comments, separator, body)
+    return Sample(separator, comments, titles, header, names, body, found[skipped - 1].line + 1 if skipped else 1)
+
+
+def _first_lines(head: Chunk) -> list[str]:
+    lines, wanted = [], _SAMPLE_ROWS
+    for match in re.finditer(rb"[^\n]*\n", head.content):
+        lines.append(line := match.group().decode().strip())
+        wanted -= bool(line) and not line.startswith(COMMENT_MARKS)
+        if not wanted:
+            break
+    return lines
+
+
+def _whole_rows(start: Chunk, separator: str) -> Iterator[Row]:
+    with suppress(LineError):  # the sample may end within quotes; a real fault is met again when the rows are read
+        yield from rows(start, separator, iter(()))
+
+
+def _separator(lines: list[str]) -> str:
+    tables = {mark: [split(line, mark) or [] for line in lines[:200]] for mark in SEPARATORS.values()}
+    fitting = [mark for mark, table in tables.items() if mark != " " and _splits_most(table)]
+    for mark in fitting:
+        if any(named_ends(fields) for fields in tables[mark][:_MAX_TITLE_ROWS]):
+            return mark
+    if not fitting or all(map(_SPACED_WITH_DECIMAL_COMMA.fullmatch, _later_half(lines[:200]))):
+        return "\t" if "\t" in fitting else " "
+    if fitting[0] == "\t" and _mixes_tabs_and_spaces(tables["\t"], tables[" "]):
+        return " "
+    return fitting[0]
+
+
+def _later_half(items: list) -> list:
+    """What is clear of any title."""
+    return items[len(items) // 2 :]
+
+
+def _splits_most(table: list[list[str]]) -> bool:
+    later = [fields for fields in _later_half(table) if fields]
+    # An attribute dictionary is a field whatever the separator is.
+    splits = sum(len(fields) - fields[-1].startswith("{") >= 2 for fields in later)
+    return splits > 0 and 2 * splits >= len(later)
+
+
+def _mixes_tabs_and_spaces(by_tab: list[list[str]], by_blank: list[list[str]]) -> bool:
+    def is_numbers(field: str) -> bool:
+        return " " in field and all(map(is_number, field.split()))
+
+    if any(is_numbers(field) for fields in by_tab for field in fields[:2]):
+        return True
+    return len(set(map(len, by_blank))) == 1 < len(set(map(len, by_tab)))
+
+
+def _preamble(found: list[Row], header: bool | None, labels: Container[str] | None) -> tuple[int, bool]:
+    """How many rows come before the data, and whether the last of them is a header."""
+    table = [row.fields for row in found]
+    if header is not False:
+        for at, fields in enumerate(table[:_MAX_TITLE_ROWS]):
+            if _names_its_ends(fields, table[at + 1 :], labels) and not _has_data(table[:at], table[at:], labels):
+                return at + 1, True
+    at = 0
+    while at < min(len(table) - 1, _MAX_TITLE_ROWS) and _is_title(table[at], table[at + 1 :], labels):
+        at += 1
+    if header is None and at < len(table):
+        header = _stands_out(table[at], table[at + 1 :], labels)
+    has_header = bool(header) and at < len(table)
+    return at + has_header, has_header
+
+
+def _is_node(label: str, row: list[str], below: list[list[str]], labels: Container[str] | None) -> bool:
+    if labels is not None:
+        return label in labels
+    return any(label in fields[:2] for fields in below if fields != row)
+
+
+def _has_data(above: list[list[str]], rest: list[list[str]], labels: Container[str] | None) -> bool:
+    """Whether rows above a would-be header are edges after all."""
+    alike = [fields for fields in above if len(fields) == len(rest[0])]
+    return any(_is_node(label, fields, above + rest, labels) for fields in alike for label in fields[:2]) or any(
+        all(map(is_number, fields[:2])) for fields in alike
+    )
+
+
+def _names_its_ends(row: list[str], below: list[list[str]], labels: Container[str] | None) -> bool:
+    ends = named_ends(row) or ((0, 1) if any(map(is_weight_name, row[2:])) else None)
+    if ends is None or any(map(is_number, row)):
+        return False
+    if any(map(is_weight_name, row)):
+        return True
+    if any(_is_node(row[column], row, below, labels) for column in ends):
+        return False
+    # Above node3 and node4, node1 and node2 are nodes too.
+    stem = row[ends[0]].rstrip("1")
+    alike = re.compile(rf"{re.escape(stem)}\d+")
+    return stem == row[ends[0]] or not any(alike.fullmatch(fields[0]) for fields in below if fields != row)
+
+
+def _is_title(row: list[str], below: list[list[str]], labels: Container[str] | None) -> bool:
+    later = _later_half(below)
+    width = Counter(map(len, later)).most_common(1)[0][0]
+    if width == 1:
+        return False
+    if len(row) == 1:
+        return labels is None or not (row[0] in labels or any(map(is_number, row[0].split()[:1])))
+    if is_number(row[0]) or not row[0] or _is_node(row[0], row, below, labels):
+        return False
+    if _stands_out(below[0], below[1:], labels) and below[0] != row and not is_number(row[1]):
+        return True
+    if len(row) == width or row[-1].startswith("{") or (len(row) == width - 1 and _counts_rows(below)):
+        return False
+    if _has_numbered_nodes(later):
+        return not is_number(row[1]) or len(row) > 3
+    return len(row) > width and not is_number(row[2]) and not _is_node(row[1], row, below, labels)
+
+
+def _has_numbered_nodes(table: list[list[str]]) -> bool:
+    return bool(table) and all(is_number(label) for fields in table for label in fields[:2])
+
+
+def _counts_rows(table: list[list[str]]) -> bool:
+    return all(len(fields) > 2 and fields[0] == str(number) for number, fields in enumerate(table, 1))
+
+
+def _stands_out(row: list[str], below: list[list[str]], labels: Container[str] | None) -> bool:
+    """Whether a row with unfamiliar names is a header, because it has words where the rows below have numbers."""
+    below = [fields for fields in below if fields != row]
+    if len(row) < 2 or not below:
+        return False
+    if not row[0]:  # pandas and R leave the column of row numbers unnamed
+        return len(row) > 2 and all(fields[0] for fields in below)
+    if any(map(is_number, row)) or any(_is_node(label, row, below, labels) for label in row[:2]):
+        return False
+    for column, name in enumerate(row):
+        values = [fields[column] for fields in below if column < len(fields)]
+        if values and all(map(is_number, values)) and name.lower() not in MISSING_VALUES:
+            return True
+    return False
+
+
+def _header_names(header: Row, body: list[Row], lines: list[str]) -> list[str]:
+    table = [row.fields for row in body]
+    # R's write.table quotes its header, and has no name in it for the row numbers.
+    lacks_a_name = table and len(table[0]) == len(header.fields) + 1 and lines[header.line - 1].startswith('"')
+    return ["", *header.fields] if lacks_a_name and _counts_rows(table) else header.fields
+
+
+def _commented_names(comments: list[str], separator: str, body: list[Row]) -> list[str]:
+    """The names in a comment such as SNAP's `# FromNodeId ToNodeId`."""
+    for mark in (separator, " ", ",") if comments and body else ():
+        names = split(comments[-1].lstrip("#%/ "), mark) or []
+        ends = named_ends(names)
+        # Prose such as "from A to B" also has these words, but not side by side.
+        if len(names) == len(body[0].fields) and ends is not None and sorted(ends) == [0, 1]:
+            return names
+    return []
