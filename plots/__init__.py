@@ -1,1 +1,15 @@
 """Figures and the report, drawn from stored results alone."""
+
+from pathlib import Path
+
+__all__ = ["draw_folder"]
+
+
+def draw_folder(folder: Path) -> list[Path]:
+    """Draw every view of a result folder into it, and return the files, error_vs_time.pdf and .png first."""
+    # Imported here, so that `bisper-plot --help` and the users of plots.tabular need not wait for matplotlib.
+    from plots.results import read_folder
+    from plots.sheet import save
+    from plots.views import all_views
+
+    return save(all_views(read_folder(Path(folder))), Path(folder))
