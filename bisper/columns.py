@@ -40,7 +40,11 @@ def end_columns(names: Sequence[str]) -> tuple[int, int]:
         return ends
     numbered = _plain(names[0]) in _ROW_NUMBER_NAMES
     others = [column for column in range(numbered, len(names)) if not is_weight_name(names[column])]
-    return (others[0], others[1]) if len(others) >= 2 else (0, 1)
+    if len(others) >= 2:
+        return others[0], others[1]
+    if any(map(is_weight_name, names[:2])):
+        raise BisperError(f"an edge needs two columns of nodes, and the columns are {list(names)}")
+    return 0, 1
 
 
 def is_weight_name(name: str) -> bool:

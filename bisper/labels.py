@@ -16,6 +16,8 @@ from bisper.errors import BisperError
 # The only spelling of an integer that survives being stored as one. Python converts at most 4,300 digits.
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,3999}")
 NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?")
+# 1.000 is left out: in much of the world it is a thousand.
+_WRITTEN_AS_FLOAT = re.compile(r"(?!-?[0-9]{1,3}\.000$)-?(?:0|[1-9][0-9]{0,30})\.[0-9]{1,30}(?:[eE][-+]?[0-9]{1,2})?")
 _INT64 = range(-(2**63), 2**63)
 MISSING = -1
 
@@ -64,7 +66,7 @@ def _as_integer(label: Any) -> int | None:
     if isinstance(label, str):
         if PLAIN_INTEGER.fullmatch(label):
             return int(label)
-        if not (NUMBER.fullmatch(label) and "." in label and len(label) < 64):
+        if not _WRITTEN_AS_FLOAT.fullmatch(label):
             return None
         return int(number) if (number := Decimal(label)) == number.to_integral_value() else None
     if _is_integer(label) or (isinstance(label, Real) and not isinstance(label, bool) and float(label).is_integer()):

@@ -56,9 +56,9 @@ def _directed_keys(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray], ta
         sources, targets = rank_of(ids).reshape(-1, 2).T
         keys = pack(np.minimum(sources, targets), np.maximum(sources, targets)) | (sources > targets)
         kept = sources != targets
-        tally.loops += len(kept) - np.count_nonzero(kept)
+        tally.loops += int((~kept).sum())
         if weights is not None:
-            tally.zeros += np.count_nonzero(kept & (weights == 0))
+            tally.zeros += int((kept & (weights == 0)).sum())
             kept &= weights > 0
         yield keys[kept], None if weights is None else weights[kept]
     edges.rows.clear()
@@ -79,7 +79,7 @@ def _merge_block(keys: np.ndarray, weights: np.ndarray | None, edges: Edges, tal
         by_edge = across.reduceat(by_arc, firsts)
     if np.isinf(by_edge).any():
         raise BisperError("repeated rows add up to an infinite conductance. Scale the weights down")
-    tally.unequal += np.count_nonzero((undirected[1:] == undirected[:-1]) & (by_arc[1:] != by_arc[:-1]))
+    tally.unequal += int(((undirected[1:] == undirected[:-1]) & (by_arc[1:] != by_arc[:-1])).sum())
     return undirected[firsts], by_edge
 
 

@@ -76,7 +76,7 @@ def add_matrix(edges: Edges, matrix: Any) -> int:
             "the matrix has negative entries. If it is a Laplacian L, pass the adjacency matrix diag(L) - L"
         )
     # Entries that are stored twice add up in scipy, so they are weights even if all are 1.
-    is_weighted = edges.use_weights("each matrix entry")
+    is_weighted = edges.use_weights("the matrix")
     if is_weighted and (values == 1).all():
         edges.notes.pop()
     _add(edges, rows, columns, values if is_weighted else None, lambda at: f"entry ({rows[at]}, {columns[at]})")

@@ -13,7 +13,7 @@ from bisper.readers.options import Options
 from bisper.readers.source import Source
 
 BLOCK_WORDS = 2**20
-_NOT_ADJACENCY_LISTS = "this is neither text nor a whole -compressed_sorted.bin file"
+_NOT_ADJACENCY_LISTS = "this is neither text, which has no zero bytes, nor a whole -compressed_sorted.bin file"
 
 
 def read_npz(source: Source, options: Options) -> Edges:

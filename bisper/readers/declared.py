@@ -56,7 +56,7 @@ def read_matrix_market(source: Source, text: Text, options: Options) -> Edges:
         raise LineError(line, f"the matrix is {nodes:,} x {columns:,}, and an adjacency matrix must be square")
     first = next((row.split() for number, row in filled_lines(text.head, ("%",)) if number > line), [])
     has_values = len(first) > 2 or bool(kinds & {"real", "integer", "double"})
-    is_weighted = has_values and edges.use_weights("each matrix entry")
+    is_weighted = has_values and edges.use_weights("the matrix")
     expect_size(edges, source, nodes, entries // 2 if "general" in kinds else entries)
     text.skip_to(line + 1)
     layout = Layout(" ", range(2, 3 + has_values), weight=2 if is_weighted else None, ids=range(1, nodes + 1))
@@ -110,7 +110,7 @@ def read_dimacs(source: Source, text: Text, options: Options) -> Edges:
     start, is_arc = len(keyword), keyword == "a"
     edges = Edges(options.rules, "DIMACS" if keyword else "PACE", Direction.DIRECTED if is_arc else Direction.UNSTATED)
     has_values = len(first) > start + 2 or (is_arc and match.group(1) == "sp")
-    origin = ("each arc's length", "resistance") if is_arc else ("each edge's weight", "conductance")
+    origin = ("the column of arc lengths", "resistance") if is_arc else ("the column of edge weights", "conductance")
     weight = start + 2 if has_values and edges.use_weights(*origin) else None
     expect_size(edges, source, nodes, entries // 2 if is_arc else entries)
     text.skip_to(line + 1)

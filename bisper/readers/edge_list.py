@@ -212,8 +212,9 @@ def _label_notes(labels: np.ndarray) -> Iterator[str]:
     """Labels that are read as typed, but hint at a slip. Numbers come first among text labels, in numeric order."""
     numbers = [label for label in labels.tolist() if NUMBER.fullmatch(label)]
     words = labels[len(numbers) :].tolist()
-    if 0 < len(words) <= min(5, len(numbers) - 1):
-        yield f"all labels are numbers but {', '.join(repr(word[:30]) for word in words)}; check that these are nodes"
+    odd = [label for label in labels.tolist() if not label.lstrip("-").isdecimal() or not label.isascii()]
+    if 0 < len(odd) <= min(5, len(labels) - len(odd) - 1):
+        yield f"all labels are integers but {', '.join(repr(label[:30]) for label in odd)}; check that these are nodes"
     if marked := next((word for word in words if word.startswith(COMMENT_MARKS)), None):
         yield f"{marked[:30]!r} is read as a node, but lines that start like it are comments unless it is in quotes"
     for lower, higher in pairwise(numbers):

@@ -13,6 +13,8 @@ from bisper.readers.text import Chunk
 
 COMMENT_MARKS = ("#", "%", "//")
 MISSING_VALUES = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
+# These start like comments, but stand where a node should be.
+SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)")
 _MAX_LINES_IN_QUOTES = 100
 _ATTRIBUTES = re.compile(r"""(?<=[\s,;|])\{\s*(?:\}$|['"].*\}$)""")
 _WEIGHT_ATTRIBUTE = re.compile(r"""[{,]\s*['"]weight['"]\s*:\s*(?:np\.\w+\()?['"]?([^,})'"]*)""", re.IGNORECASE)
@@ -34,6 +36,8 @@ def rows(chunk: Chunk, separator: str, following: Iterator[Chunk], comments: set
     while lines:
         number, line = lines.popleft()
         if line.lstrip().startswith(COMMENT_MARKS):
+            if error := SPREADSHEET_ERROR.match(line.lstrip()):
+                raise LineError(number, f"{error.group()} is a spreadsheet's error, not a node. Mend the row")
             if comments is not None:
                 comments.add(line.split(None if separator == " " else separator)[0].strip())
             continue

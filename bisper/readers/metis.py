@@ -64,7 +64,7 @@ def read_metis(source: Source, text: Text, options: Options) -> Edges:
         raise BisperError(f"a METIS file starts with `nodes edges [format]`. {_WAY_OUT}")
     edges = Edges(options.rules, "METIS", Direction.MIRRORED)
     if header.stride == 2:
-        edges.use_weights("each edge's weight")
+        edges.use_weights("the number after each neighbour")
     expect_size(edges, source, header.nodes, header.edges)
     done = 0
     for chunk in text:
@@ -79,7 +79,7 @@ def read_metis(source: Source, text: Text, options: Options) -> Edges:
 
 
 def _add_lines(edges: Edges, header: Header, lines: list[tuple[int, list[str]]], done: int) -> int:
-    counts, neighbours, weights = [], [], []
+    counts, neighbours, weights = [], [], list[float]()
     for node, (number, words) in enumerate(lines, done + 1):
         if words and node > header.nodes:
             raise LineError(number, f"the header declares only {header.nodes:,} nodes, a line for each. {_WAY_OUT}")

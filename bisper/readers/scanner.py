@@ -6,6 +6,7 @@ It never has to explain a fault: the general reader reads the chunk again, and n
 import numpy as np
 
 from bisper.kernels.jit import kernel
+from bisper.readers.fields import SPREADSHEET_ERROR
 from bisper.readers.layout import Layout
 
 _LINE_FEED, _SPACE, _TAB, _QUOTE, _HASH, _PERCENT, _SLASH, _ZERO, _NINE, _BRACE, _CLOSE, _TILDE = b'\n \t"#%/09{}~'
@@ -17,9 +18,12 @@ def scan(content: bytes, layout: Layout) -> tuple[np.ndarray, np.ndarray | None]
     """The ends and weights of the rows in `content`, or None if it needs the general reader."""
     if layout.has_attributes and layout.weight is not None:
         return None
+    if b"#" in content and SPREADSHEET_ERROR.search(content.decode()):
+        return None
     ends = np.empty((content.count(b"\n"), 2), dtype=np.int64)
-    weight_text = np.empty(0 if layout.weight is None else len(content), dtype=np.uint8)
-    columns = (*layout.ends, -1 if layout.weight is None else layout.weight)
+    copied = 2 if layout.has_attributes else layout.weight
+    weight_text = np.empty(0 if copied is None else len(content), dtype=np.uint8)
+    columns = (*layout.ends, -1 if copied is None else copied)
     widths = (layout.widths.start, layout.widths.stop)
     text = np.frombuffer(content, dtype=np.uint8)
     count, size = _scan(text, ord(layout.separator), ord(layout.keyword or "\0"), columns, widths, ends, weight_text)
@@ -28,9 +32,10 @@ def scan(content: bytes, layout: Layout) -> tuple[np.ndarray, np.ndarray | None]
     ends, ids = ends[:count], layout.ids
     if count and ids is not None and (ends.min() < ids.start or ends.max() >= ids.stop):
         return None
+    fields = weight_text[:size].tobytes()
     if layout.weight is None:
-        return ends, None
-    weights = _floats(weight_text[:size].tobytes(), layout.decimal_mark)
+        return None if fields.translate(None, b"{}\n") else (ends, None)
+    weights = _floats(fields, layout.decimal_mark)
     return None if weights is None or len(weights) != count else (ends, weights)
 
 
@@ -53,7 +58,7 @@ def _integer(text: np.ndarray, start: int, stop: int) -> int:
     for at in range(start, stop):
         if text[at] < _ZERO or text[at] > _NINE or value >= _LARGEST_TENTH:
             return _GAVE_UP
-        value = value * 10 + (np.int64(text[at]) - _ZERO)
+        value = value * 10 + int(text[at] - _ZERO)
     return value
 
 

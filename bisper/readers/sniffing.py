@@ -99,7 +99,8 @@ def _mixes_tabs_and_spaces(by_tab: list[list[str]], by_blank: list[list[str]]) -
 
     if any(is_numbers(field) for fields in by_tab for field in fields[:2]):
         return True
-    return len(set(map(len, by_blank))) == 1 < len(set(map(len, by_tab)))
+    first = next(at for at, fields in enumerate(by_tab) if len(fields) > 1)  # what comes before may be a title
+    return len(set(map(len, by_blank[first:]))) == 1 < len(set(map(len, by_tab[first:])))
 
 
 def _preamble(found: list[Row], header: bool | None, labels: Container[str] | None) -> tuple[int, bool]:
@@ -152,7 +153,13 @@ def _is_title(row: list[str], below: list[list[str]], labels: Container[str] | N
     if width == 1:
         return False
     if len(row) == 1:
-        return labels is None or not (row[0] in labels or any(map(is_number, row[0].split()[:1])))
+        # It may also be an edge that has another separator than the rest.
+        words = re.split(r"[\s,;|]+", row[0])
+        if len(words) == width and all(is_number(word) or _is_node(word, row, below, labels) for word in words):
+            return False
+        if labels is None:
+            return is_number(row[0]) or not _is_node(row[0], row, below, labels)
+        return not (row[0] in labels or is_number(words[0]))
     if is_number(row[0]) or not row[0] or _is_node(row[0], row, below, labels):
         return False
     if _stands_out(below[0], below[1:], labels) and below[0] != row and not is_number(row[1]):

@@ -18,7 +18,7 @@ SCANNED_FROM_BYTES = 2**18
 
 
 class TableReader:
-    """The id of a label is the label itself where the kernel read it, and a negative number where it is kept as text."""
+    """A label's id is the label itself where the kernel read it, and a negative number where it is kept as text."""
 
     def __init__(self, edges: Edges, layout: Layout, recode: Callable[[np.ndarray], np.ndarray] = np.asarray) -> None:
         self.comments: set[str] = set()

@@ -34,7 +34,7 @@ def wide_encoding(start: bytes) -> str | None:
         if start.startswith(mark):
             return encoding
     even, odd = start[0::2], start[1::2]
-    if 0 not in start or any(first == second == 0 for first, second in zip(even, odd, strict=False)):
+    if start.count(0) <= len(start) // 8 or any(first == second == 0 for first, second in zip(even, odd, strict=False)):
         return None
     return "utf-16-le" if odd.count(0) > even.count(0) else "utf-16-be"
 
@@ -75,7 +75,7 @@ class Text:
                     raise LineError(line, f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB. Is this a graph file?")
             pending += block
             if 0 in block:
-                raise BisperError("this is not text, or it is damaged: it has zero bytes. If it is, use --encoding")
+                raise BisperError("the file has zero bytes, so it is damaged or no text. Mend it, or use --encoding")
         if pending := pending.rstrip(b"\x1a"):  # the end-of-file mark of DOS
             yield self._clean(pending if pending.endswith((b"\n", b"\r")) else pending + b"\n", line)
 
@@ -103,7 +103,7 @@ class Text:
             else:
                 self._is_utf8 = True
                 return content
-        return codecs.charmap_decode(content, "strict", _WESTERN)[0].encode()  # type: ignore[arg-type]
+        return codecs.charmap_decode(content, "strict", _WESTERN)[0].encode()
 
 
 def _is_accented_utf8(line: bytes) -> bool:
