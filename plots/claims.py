@@ -51,9 +51,7 @@ def _comparable(panel: Panel, subject: str, rival: str) -> Judgement:
 
 def _ahead_at_small_errors(panel: Panel, subject: str, rival: str, *, by: float, below: float) -> Judgement:
     ours, theirs = best_error(panel, subject), best_error(panel, rival)
-    unfinished = panel.cells[(panel.cells["algorithm"] == rival) & (panel.cells["status"] != "complete")]
-    # A rival's cell that was cut short or failed might have got there.
-    if ours < below <= theirs and len(unfinished.index.difference(telling_cells(panel.methods[rival]).index)) == 0:
+    if ours < below <= theirs and not _has_silent_cells(panel, rival):
         return Outcome.HOLDS, f"its best mean error is {error_size(theirs)}, against {error_size(ours)}"
     return _faster(panel, subject, rival, by=by, below=below)
 
@@ -68,13 +66,19 @@ def _stays_within(panel: Panel, subject: str, *, column: str, limit: float, show
 
 
 def _more_accurate(panel: Panel, subject: str, rival: str) -> Judgement:
-    ours, theirs = (telling_cells(panel.methods[name]).groupby("eps")["mean_error"].mean() for name in (subject, rival))
-    ratios = (ours.clip(lower=ROUNDING) / theirs.clip(lower=ROUNDING)).dropna()
-    if ratios.empty:
-        return Outcome.UNDECIDED, "the two share no eps"
-    eps = ratios.idxmax()
-    evidence = f"least favourable at eps = {rounded(eps)}: {error_size(ours[eps])} against {error_size(theirs[eps])}"
-    return holds_if(ratios.max() <= 1, evidence)
+    ours, theirs = best_error(panel, subject), best_error(panel, rival)
+    if math.isnan(ours) or math.isnan(theirs):
+        return Outcome.UNDECIDED, "too few finished pairs"
+    evidence = f"{error_size(ours)} against {error_size(theirs)}"
+    ahead = ours <= max(theirs, ROUNDING)
+    if _has_silent_cells(panel, rival if ahead else subject) and ours > ROUNDING:
+        return Outcome.UNDECIDED, f"{evidence}, but a cell that failed or was cut short might do better"
+    return holds_if(ahead, evidence)
+
+
+def _has_silent_cells(panel: Panel, algorithm: str) -> bool:
+    """Whether some cell failed, or finished too few pairs to tell its error."""
+    return bool((panel.cells["algorithm"] == algorithm).sum() > len(telling_cells(panel.methods[algorithm])))
 
 
 def _gains_more_on_sparse_graphs(evidence: Evidence) -> Iterator[Finding]:
@@ -143,7 +147,7 @@ CLAIMS = (
         "most-accurate",
         EXPERIMENT_I.title,
         "It has the lowest mean errors.",
-        "At every eps that both were given, its mean error is no larger than GEER's and AMC's.",
+        "On every dataset, its most accurate cell is at least as accurate as GEER's and AMC's.",
         lambda evidence: evidence.against(EXPERIMENT_I, _more_accurate),
     ),
     Claim(

@@ -50,7 +50,7 @@ def paper_figures(published: Results) -> list[Drawing]:
 def beside_published(results: Results, published: Results) -> list[Drawing]:
     """Our panels, each with the paper's panel of the same setting to its right. Empty if there is no such pair."""
     pairs = [
-        (replace(ours, title=f"{ours.title}: our runs"), replace(theirs, title=f"{theirs.title}: published"))
+        (replace(ours, title=f"Ours: {ours.title}"), replace(theirs, title=f"Published: {theirs.title}"))
         for ours in panels_of(results)
         for theirs in panels_of(published)
         if _same_setting(ours, theirs)

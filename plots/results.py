@@ -25,7 +25,7 @@ _NUMBERS = [
 ]
 _USUAL_PARAMETERS = ["eps", "r_max", "samples", "landmarks", "p_f"]
 
-_FOLDERS_OF_A_PATH = re.compile(r"""(?<![\w.])(?:[A-Za-z]:|~|\.\.?)?[/\\](?:[^/\\:'"\n]+[/\\])+""")
+_FOLDERS_OF_A_PATH = re.compile(r"""(?<![\w.])(?:[A-Za-z]:|~|\.\.?)?[/\\](?:[^/\\:,;'"\n]*[^/\\:,;'"\s][/\\])+""")
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from plots.results import ROUNDING
 from plots.sheet import GREY
 
 STRIP = 0.13  # the strip's height, as a share of the axis above it
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,9 @@ class Decades:
         return {10.0**exponent: _power(exponent) for exponent in exponents if exponent % step == 0}
 
     def minor_ticks(self) -> list[float]:
-        multiples = range(1, 10) if self.high - self.low < 6 else [1]
+        multiples = range(1, 10) if self.high - self.low < 4 else [1]
         ticks = [k * 10.0**e for e in range(math.floor(self.low), math.ceil(self.high)) for k in multiples]
-        return [tick for tick in ticks if tick >= 10**self.low]
+        return [tick for tick in ticks if 10**self.low <= tick <= 10**self.high]
 
 
 def set_log_x(axes: Axes, values: Iterable[float]) -> Decades:
@@ -84,4 +85,4 @@ def _set_ticks(axis: Axis, labelled: dict[float, str], minor: list[float]) -> No
 
 
 def _power(exponent: int) -> str:
-    return f"$10^{{{exponent}}}$"
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)

@@ -24,7 +24,7 @@ from plots.wording import counted, listed
 
 GREY = "#555555"
 MARGIN = 0.06  # inches, as are all sizes here
-PAGE_WIDTH, LONE_PANEL_WIDTH = 7.0, 5.2
+PAGE_WIDTH, LONE_PANEL_WIDTH = 7.0, 5.6
 
 _LOOK = {
     "font.size": 8,
@@ -33,12 +33,13 @@ _LOOK = {
     "axes.axisbelow": True,
     "grid.color": "#E6E6E6",
     "grid.linewidth": 0.5,
-    "xtick.labelsize": 7,
-    "ytick.labelsize": 7,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
     "legend.fontsize": 7,
     "lines.linewidth": 1.1,
-    "lines.markersize": 4.2,
+    "lines.markersize": 4,
     "lines.markeredgewidth": 0.8,
+    "text.parse_math": False,  # a name with dollar signs is still a name
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
 
@@ -52,14 +53,15 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def literal(text: str, width: int = 1000) -> str:
-    """Text that matplotlib draws as it is, never as mathematics, in lines of at most `width` characters."""
-    return textwrap.fill(re.sub(r"[\x00-\x1f]", " ", text), width).replace("$", r"\$")
+def wrapped(text: str, width: int = 1000) -> str:
+    """Text without control characters, in lines of at most `width` characters."""
+    return textwrap.fill(re.sub(r"[\x00-\x1f]", " ", text), width)
 
 
 def marks(style: Style, *, hollow: bool = False) -> dict[str, Any]:
     face = "white" if hollow else style.colour
-    return {"color": style.colour, "marker": style.marker, "markerfacecolor": face}
+    size = 6.5 if style.marker == "*" else 4.2  # a star has little ink for its width
+    return {"color": style.colour, "marker": style.marker, "markerfacecolor": face, "markersize": size}
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +98,7 @@ class Sheet:
         self.columns = min(len(panels), 2 if len(panels) == 4 else columns)
         rows = math.ceil(len(panels) / self.columns)
         self.width = LONE_PANEL_WIDTH if self.columns == 1 else PAGE_WIDTH
-        self.grid_height = rows * (panel_height or {1: 3.5, 2: 2.8}.get(self.columns, 2.3))
+        self.grid_height = rows * (panel_height or {1: 3.7, 2: 2.8}.get(self.columns, 2.3))
         self.figure = Figure(figsize=(self.width, self.grid_height))
         self.canvas = FigureCanvasAgg(self.figure)
         self.panels = panels
@@ -104,7 +106,7 @@ class Sheet:
         self.legend: dict[str, Line2D] = {}
         self.notes: list[str] = []
         for panel, axes in self:
-            axes.set_title(literal(panel.title, int(self.width / self.columns * 12.5)))
+            axes.set_title(wrapped(panel.title, int(self.width / self.columns * 14)))
 
     def __iter__(self) -> Iterator[tuple[Panel, Axes]]:
         return zip(self.panels, self.axes, strict=True)
@@ -129,7 +131,7 @@ class Sheet:
 
     def _explain_statuses(self) -> None:
         if any((panel.measured["status"] == "partial").any() for panel in self.panels):
-            self.explain("hollow: only some pairs finished", linestyle="", **marks(Style("", GREY, "o"), hollow=True))
+            self.explain("only some pairs finished", linestyle="", **marks(Style("", GREY, "o"), hollow=True))
         absent = [
             cell["algorithm_title"] for p in self.panels for _, cell in p.cells.drop(index=p.measured.index).iterrows()
         ]
@@ -144,7 +146,7 @@ class Sheet:
         inches = self.figure.dpi_scale_trans
         height = MARGIN
         if self.notes:
-            text = "\n".join(literal(note, int(self.width * 19.5)) for note in self.notes)
+            text = "\n".join(wrapped(note, int(self.width * 19.5)) for note in self.notes)
             notes = self.figure.text(2 * MARGIN, height, text, transform=inches, va="bottom", size=6.3, color=GREY)
             height += notes.get_window_extent().height / self.figure.dpi + MARGIN
         if self.legend:
@@ -152,10 +154,11 @@ class Sheet:
         total = self.grid_height + height
         self.figure.set_size_inches(self.width, total)
         ConstrainedLayoutEngine(rect=(0, height / total, 1, self.grid_height / total)).execute(self.figure)
+        self.figure.align_ylabels()
 
     def _add_legend(self, bottom: float) -> float:
         """Add the legend in as many columns as fit, and return its height."""
-        labels = [literal(label, 60) for label in self.legend]
+        labels = [wrapped(label, 60) for label in self.legend]
         place: dict[str, Any] = {
             "loc": "lower center",
             "bbox_to_anchor": (self.width / 2, bottom),

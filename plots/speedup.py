@@ -56,44 +56,38 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class _Frontier:
-    cells: np.ndarray  # places among the method's cells, most accurate first
-    errors: np.ndarray
-    seconds: np.ndarray
-
-    @classmethod
-    def of(cls, errors: np.ndarray, seconds: np.ndarray) -> "_Frontier":
-        order = np.lexsort((seconds, errors))
-        fastest_so_far = np.minimum.accumulate(seconds[order])
-        cells = order[np.concatenate(([True], fastest_so_far[1:] < fastest_so_far[:-1]))]
-        return cls(cells, errors[cells], seconds[cells])
-
-    def spans(self, errors: np.ndarray) -> np.ndarray:
-        """Where the time is known. An exact cell is no end of a slope: its error could be any tiny number."""
-        sloped = self.errors[self.errors > ROUNDING]
-        between = (errors >= sloped.min(initial=np.inf)) & (errors <= self.errors[-1])
-        return between | (errors == self.errors[0])
-
-    def time_at(self, errors: np.ndarray) -> np.ndarray:
-        """The interpolated time where it is known, and else that of the nearest cell that is at least as accurate."""
-        interpolated = np.exp(np.interp(np.log(errors), np.log(self.errors), np.log(self.seconds)))
-        nearest = np.maximum(np.searchsorted(self.errors, errors, side="right") - 1, 0)
-        return np.where(self.spans(errors), interpolated, self.seconds[nearest])
-
-
-@dataclass(frozen=True)
 class _Means:
-    """A column for each cell. Row 0 holds the measured means, and each further row those of one resample."""
+    """A method's cells, most accurate first. Row 0 holds the measured means, and each further row a resample's."""
 
     errors: np.ndarray
     seconds: np.ndarray
+    frontier: np.ndarray  # the errors of the cells on the measured frontier, followed through the resamples
 
     @classmethod
     def of(cls, errors: np.ndarray, seconds: np.ndarray) -> "_Means":
-        return cls(np.maximum(errors, ROUNDING), seconds)
+        errors = np.maximum(errors, ROUNDING)
+        order = np.lexsort((seconds, errors))
+        fastest_so_far = np.minimum.accumulate(seconds[0, order[0]])
+        frontier = order[0, np.diff(fastest_so_far, prepend=np.inf) < 0]
+        return cls(_picked(errors, order), _picked(seconds, order), errors[:, frontier])
 
-    def frontier(self, row: int) -> _Frontier:
-        return _Frontier.of(self.errors[row], self.seconds[row])
+    def time_at(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The time needed for each error, and whether it is known rather than bounded from above."""
+        levels = np.maximum(levels, self.errors[:, :1])  # in a resample, a level can slip off the curve's end
+        accurate_enough = self.errors[:, None, :] <= levels[:, :, None]
+        tight = np.where(accurate_enough, self.seconds[:, None, :], np.inf).argmin(axis=2)
+        tight_error, tight_time = _picked(self.errors, tight), _picked(self.seconds, tight)
+        faster = self.seconds[:, None, :] < tight_time[:, :, None]
+        loose = faster.argmax(axis=2)
+        # An exact cell is no end of a slope: its error could be any tiny number.
+        sloped = faster.any(axis=2) & (tight_error > ROUNDING)
+        run = np.where(sloped, np.log(_picked(self.errors, loose) / tight_error), np.inf)
+        times = tight_time * (_picked(self.seconds, loose) / tight_time) ** (np.log(levels / tight_error) / run)
+        return times, sloped | (levels == tight_error)
+
+
+def _picked(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(values, columns, axis=1)
 
 
 def telling_cells(method: Method) -> pd.DataFrame:
@@ -152,22 +146,16 @@ def _resampled_means(cells: list[pd.DataFrame], rows: pd.DataFrame) -> tuple[lis
 
 def _levels(ours: _Means, theirs: _Means, below: float) -> dict[Relation, np.ndarray]:
     """The errors at which both methods have a time, by what is known there: a column for each, a row per resample."""
-    subject, rival = ours.frontier(0), theirs.frontier(0)
-    levels = np.hstack([ours.errors[:, subject.cells], theirs.errors[:, rival.cells]])
+    levels = np.hstack([ours.frontier, theirs.frontier])
     measured, distinct = np.unique(levels[0], return_index=True)
-    reached = (measured >= max(subject.errors[0], rival.errors[0])) & (measured < below)
-    kinds = {
-        Relation.EQUAL: subject.spans(measured) & rival.spans(measured),
-        Relation.AT_LEAST: ~subject.spans(measured),
-        Relation.AT_MOST: ~rival.spans(measured),
-    }
+    reached = (measured >= max(ours.errors[0, 0], theirs.errors[0, 0])) & (measured < below)
+    ours_known, theirs_known = (side.time_at(levels)[1][0, distinct] for side in (ours, theirs))
+    kinds = {Relation.EQUAL: ours_known & theirs_known, Relation.AT_LEAST: ~ours_known, Relation.AT_MOST: ~theirs_known}
     return {relation: levels[:, distinct[reached & kind]] for relation, kind in kinds.items() if (reached & kind).any()}
 
 
 def _speedup(relation: Relation, levels: np.ndarray, ours: _Means, theirs: _Means) -> Speedup:
-    ratios = np.array(
-        [theirs.frontier(row).time_at(at) / ours.frontier(row).time_at(at) for row, at in enumerate(levels)]
-    )
+    ratios = theirs.time_at(levels)[0] / ours.time_at(levels)[0]
     factors = np.exp(np.log(ratios).mean(axis=1))
     speedup = Speedup(relation, factors[0], ratios[0].min(), ratios[0].max(), (levels[0].min(), levels[0].max()))
     if len(factors) == 1:

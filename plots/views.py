@@ -11,7 +11,7 @@ from plots.curves import Curves
 from plots.panels import Method, Panel, panels_of, setting_of
 from plots.results import ROUNDING, Results
 from plots.scales import ErrorAxis, set_log_x
-from plots.sheet import GREY, Drawing, Sheet, house_style, literal, marks
+from plots.sheet import GREY, Drawing, Sheet, house_style, marks, wrapped
 from plots.wording import duration, listed
 
 MEAN_ERROR = "mean absolute error"
@@ -127,8 +127,11 @@ def _draw_preparations(sheet: Sheet, axes: Axes, panel: Panel, scale: ErrorAxis)
         times = [1e3 * cell["mean_seconds"], _with_preparation(cell)]
         axes.plot(times, scale.place([cell["mean_error"]] * 2), color=method.style.colour, **PREPARATION_LOOK)
     if notable:
-        sheet.explain("with preparation shared among the pairs", color=GREY, **PREPARATION_LOOK)
-        costs = "; ".join(f"{method.style.title} {duration(cell['preparation'])}" for method, cell in notable)
+        sheet.explain("with its share of preparation", color=GREY, **PREPARATION_LOOK)
+        costs = "; ".join(
+            f"{method.style.title} {duration(cell['preparation'])}".replace(" ", "\N{NO-BREAK SPACE}")
+            for method, cell in notable
+        )
         where = f" on {panel.title}" if len(sheet.panels) > 1 else ""
         sheet.notes.append(f"Preparation{where}, paid once and not in the query times: {costs}.")
 
@@ -150,7 +153,7 @@ def _draw_spreads(axes: Axes, panel: Panel) -> None:
         axes.plot([lower, upper], [row, row], color=colour, linewidth=3.5, alpha=0.45, solid_capstyle="butt")
         axes.plot([median], [row], **marks(method.style, hollow=cell["status"] == "partial"))
     labels = [", ".join(filter(None, [method.style.title, setting_of(cell, method.varied)])) for method, cell in rows]
-    axes.set_yticks(range(len(rows)), [literal(_clipped(label)) for label in labels], fontsize=6)
+    axes.set_yticks(range(len(rows)), [wrapped(_clipped(label)) for label in labels], fontsize=6)
     axes.set_ylim(len(rows) - 0.3, -0.7)
     axes.tick_params(axis="y", length=0)
 
