@@ -5,13 +5,10 @@ Laplacian onto the landmarks, their part of R is C = (H[s] - H[t]) S^+ (H[s] - H
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.sparse
-from joblib import Parallel, delayed
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import cg
 
@@ -24,7 +21,8 @@ from bisper.kernels.jit import kernel
 from bisper.kernels.randomness import Stream, stream_of
 from bisper.kernels.walks import draw_edge
 from bisper.network import Network, network_of
-from bisper.resources import require_memory, thread_count
+from bisper.parallel import in_threads
+from bisper.resources import require_memory
 from bisper.stored_arrays import Arrays, cached_arrays
 
 FORMAT_VERSION = 1
@@ -78,10 +76,6 @@ def _schur_inverse(graph: Graph, landmarks: np.ndarray, hits: np.ndarray) -> np.
     return np.linalg.inv(np.diag(conductances.sum(1)) - conductances + uniform) - uniform
 
 
-def _on_all_cores(task: Callable[[Any], np.ndarray], items: Iterable[Any]) -> Iterator[np.ndarray]:
-    return Parallel(thread_count(None), backend="threading", return_as="generator")(map(delayed(task), items))
-
-
 def _by_walks(graph: Graph, landmarks: np.ndarray, samples: int) -> np.ndarray:
     network = network_of(graph)
     absorbing = landmark_mask(network, landmarks)
@@ -99,7 +93,7 @@ def _by_walks(graph: Graph, landmarks: np.ndarray, samples: int) -> np.ndarray:
                 counts[row], walks.arrivals[landmarks] = walks.arrivals[landmarks], 0
         return counts / samples
 
-    return np.concatenate(list(_on_all_cores(rows, range(0, graph.node_count, _SOURCES_PER_TASK))))
+    return np.concatenate(list(in_threads(rows, range(0, graph.node_count, _SOURCES_PER_TASK))))
 
 
 @kernel
@@ -138,7 +132,7 @@ def _by_forests(graph: Graph, landmarks: np.ndarray, samples: int) -> np.ndarray
         return _wilson_forests(network.offsets, network.neighbours, landmarks, rounds, stream_of(done))
 
     counts = np.zeros((graph.node_count, len(landmarks)))
-    for part in _on_all_cores(forests, range(0, samples, per_task)):
+    for part in in_threads(forests, range(0, samples, per_task)):
         counts += part
     return counts / samples
 
@@ -160,7 +154,7 @@ def _exactly(graph: Graph, landmarks: np.ndarray, _samples: int) -> np.ndarray:
             raise BisperError("the exact index did not converge on this graph. Use index=forests.")
         return solution
 
-    for place, solution in enumerate(_on_all_cores(column, range(len(landmarks)))):
+    for place, solution in enumerate(in_threads(column, range(len(landmarks)))):
         hits[others, place] = solution
     return hits
 

@@ -8,6 +8,7 @@ from bisper.graph import Graph
 __all__ = ["Algorithm", "Answer", "IndexCost", "Length", "Prepared"]
 
 Length = int | Literal["auto"]
+Query = tuple[int, int, int]  # s, t, seed
 
 
 class Answer(NamedTuple):

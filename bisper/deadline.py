@@ -3,8 +3,9 @@
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 
 from bisper.errors import BisperError
 
@@ -12,24 +13,41 @@ from bisper.errors import BisperError
 WORK_PER_CALL = 1 << 24
 WORK_PER_DAY = 5e13
 
-_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
-
 
 class OutOfTimeError(Exception):
     """The time limit passed inside a query. The prepared method stays usable."""
 
 
-@contextmanager
-def time_limit(seconds: float) -> Iterator[None]:
-    token = _deadline.set(time.monotonic() + seconds)
-    try:
-        yield
-    finally:
-        _deadline.reset(token)
+@dataclass
+class Deadline:
+    """A moment on the monotonic clock. One thread may bring it forward to stop others."""
+
+    moment: float = math.inf
+
+    @classmethod
+    def inherited(cls) -> "Deadline":
+        current = _deadline.get()
+        return cls(current.moment) if current else cls()
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        token = _deadline.set(self)
+        try:
+            yield
+        finally:
+            _deadline.reset(token)
+
+
+_deadline: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
+
+
+def time_limit(seconds: float) -> AbstractContextManager[None]:
+    return Deadline(time.monotonic() + seconds).applied()
 
 
 def checkpoint() -> None:
-    if time.monotonic() > _deadline.get():
+    deadline = _deadline.get()
+    if deadline and time.monotonic() > deadline.moment:
         raise OutOfTimeError
 
 

@@ -39,17 +39,17 @@ class Recurrence:
             done += len(terms)
         return np.array([math.fsum(lane) for lane in parts])
 
-    def chebyshev_sum(self, s: int, t: int, coefficients: np.ndarray) -> float:
-        """The sum of coefficients[k] b' T_k(S) b, by T_(j+k) = 2 T_j T_k - T_(j-k)."""
-        degree = len(coefficients) - 1
-        first = self._start(np.array([[s, t]]))[None]
+    def chebyshev_sums(self, pairs: np.ndarray, coefficients: list[np.ndarray]) -> list[float]:
+        """Each pair's sum of its own coefficients[k] b' T_k(S) b, by T_(j+k) = 2 T_j T_k - T_(j-k)."""
+        degree = max(map(len, coefficients)) - 1
+        first = self._start(pairs)[None]
         products = np.concatenate(
             [first, *self._products(min(degree, 2), _POWERS), *self._products(degree - 2, _CHEBYSHEV)]
-        )[:, 0]
+        )
         moments = 2 * products
         moments[0::2] -= products[0]
         moments[1::2] -= products[1:2]
-        return float((coefficients * moments).sum())
+        return [float((own * moments[: len(own), lane]).sum()) for lane, own in enumerate(coefficients)]
 
     def _start(self, pairs: np.ndarray) -> np.ndarray:
         """Put D^-1 (e_s - e_t) into each lane, and return each a_0."""

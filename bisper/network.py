@@ -26,6 +26,14 @@ def once_per_graph(derive: Callable[[Graph], Derived]) -> Callable[[Graph], Deri
     return remembered
 
 
+def row_sums(offsets: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    sums = np.diff(offsets).astype(np.float64)
+    if weights is not None:
+        filled = np.flatnonzero(sums)
+        sums[filled] = np.add.reduceat(weights, offsets[filled].astype(np.int64))
+    return sums
+
+
 class Network:
     """Unsigned offsets, and degrees that follow the weights."""
 
@@ -36,10 +44,7 @@ class Network:
         self.weights = graph.weights
         self.csr = (self.offsets, self.neighbours, self.weights)
         self.product_work = len(self.neighbours) + self.node_count
-        self.degrees = np.diff(graph.offsets).astype(np.float64)
-        if self.weights is not None:
-            connected = np.flatnonzero(self.degrees)
-            self.degrees[connected] = np.add.reduceat(self.weights, graph.offsets[connected])
+        self.degrees = row_sums(self.offsets, self.weights)
 
     def endpoint_values(self, s: int, t: int) -> NodeValues:
         """D^-1 (e_s - e_t), for walks to collect."""

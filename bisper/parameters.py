@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 from bisper.errors import BisperError
 
 Check = Callable[[str, Any], Any]
+
+METHODS = ("auto", "bisper", "bisper_paper", "solver")
 
 
 def _is_number(value: Any) -> bool:
@@ -32,9 +34,9 @@ def whole(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
-def walk_length(name: str, value: Any) -> int | str:
+def walk_length(name: str, value: Any) -> int | Literal["auto"]:
     if isinstance(value, str) and value == "auto":
-        return value
+        return "auto"
     try:
         return whole(name, value, least=0)
     except BisperError:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from bisper.components import components_of
 from bisper.deadline import checkpoint
@@ -19,9 +18,13 @@ _DENSE_NODES = 400
 _MOST_PRODUCTS = 200_000
 _LANCZOS_VECTORS = 24
 _SMALLEST_GAP = 1e-12
-_TOO_SLOW = (
-    "walks on this graph mix too slowly to find a length for them. Use the method `solver`, or give a fixed length."
-)
+
+
+class SlowMixingError(BisperError):
+    """lambda is too close to 1 to be told from it."""
+
+
+_TOO_SLOW = "walks on this graph mix too slowly to find a length for them. Use the method `solver`, or a fixed length."
 
 
 def automatic_length(radius: float, degree_s: float, degree_t: float, eps: float) -> int:
@@ -36,7 +39,7 @@ def automatic_length(radius: float, degree_s: float, degree_t: float, eps: float
 def spectral_radius(graph: Graph) -> float:
     """The largest absolute eigenvalue of the walk, but for each component's 1 and each bipartite one's -1.
 
-    It is rounded up by the eigenvector's residual, so that the length errs on the long side.
+    It is rounded up by the eigensolver's tolerance, so that the length errs on the long side.
     """
     if graph.node_count <= _DENSE_NODES:
         radius = _dense_radius(graph)
@@ -44,7 +47,7 @@ def spectral_radius(graph: Graph) -> float:
         name = f"spectra/{graph.digest}"
         radius = float(cached_arrays(name, FORMAT_VERSION, lambda: {"radius": _sparse_radius(graph)})["radius"])
     if radius > 1 - _SMALLEST_GAP:
-        raise BisperError(_TOO_SLOW)
+        raise SlowMixingError(_TOO_SLOW)
     return radius
 
 
@@ -53,7 +56,7 @@ class _Walk:
 
     def __init__(self, graph: Graph) -> None:
         self.network = network_of(graph)
-        self.component, side, volume = components_of(graph)
+        self.component, side, volume, _ = components_of(graph)
         self.root = np.sqrt(self.network.degrees)
         self.inverse_root = np.sqrt(self.network.inverse_degrees)
         stationary = self.root / np.sqrt(np.where(volume > 0, volume, 1))[self.component]
@@ -92,24 +95,29 @@ def _sparse_radius(graph: Graph) -> float:
     vector = walk.project(np.random.default_rng(0).standard_normal(graph.node_count))
     if np.linalg.norm(walk.times(vector)) < 1e-12 * np.linalg.norm(vector):
         return 1e-12  # stars and complete bipartite graphs, on which ARPACK breaks down
-    vector = _top_eigenvector(lambda x: walk.project(walk.times(x)), vector, 1, 1e-3)
-    rough = float(np.linalg.norm(walk.times(vector)))
+    rough, vector = _top_eigenpair(lambda x: walk.project(walk.times(x)), vector, 1, 1e-3)
     gap = max(1 - rough, 1e-6)
-    degree, scale = (2 * math.ceil(0.5 / math.sqrt(gap)), 1 - 2 * gap) if gap < 0.1 else (1, 1.0)
-    vector = _top_eigenvector(lambda x: walk.project(walk.chebyshev(x, degree, scale)), vector, degree, 1e-9)
-    # An even filter mixes the eigenvectors of lambda and -lambda, so the quotient is that of S squared.
-    squared = walk.times(walk.times(vector))
-    quotient = float(vector @ squared)
-    return math.sqrt(quotient + float(np.linalg.norm(squared - quotient * vector)))
+    if gap > 0.1:
+        return _top_eigenpair(lambda x: walk.project(walk.times(x)), vector, 1, 1e-5)[0] * (1 + 1e-5)
+    degree, scale = math.ceil(1 / math.sqrt(gap)), 1 - 2 * gap
+    peak, _ = _top_eigenpair(lambda x: walk.project(walk.chebyshev(x, degree, scale)), vector, degree, 1e-6)
+    return scale * math.cosh(math.acosh(max(1.0, peak * (1 + 1e-6))) / degree)
 
 
-def _top_eigenvector(
+def _top_eigenpair(
     times: Callable[[np.ndarray], np.ndarray], start: np.ndarray, products: int, tolerance: float
-) -> np.ndarray:
+) -> tuple[float, np.ndarray]:
+    """The largest absolute eigenvalue, to within a relative tolerance, and its vector."""
+    # Imported here, since it takes longer than a whole query on a small graph.
+    from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
+
     operator = LinearOperator((len(start),) * 2, matvec=times, dtype=np.float64)
     restarts = _MOST_PRODUCTS // (products * _LANCZOS_VECTORS // 2)
     try:
-        _, vectors = eigsh(operator, k=1, which="LM", v0=start, ncv=_LANCZOS_VECTORS, tol=tolerance, maxiter=restarts)
+        values, vectors = eigsh(
+            operator, 1, which="LM", v0=start, ncv=_LANCZOS_VECTORS, tol=tolerance, maxiter=restarts
+        )
     except ArpackNoConvergence as cause:
-        raise BisperError(_TOO_SLOW) from cause
-    return vectors[:, 0]
+        raise SlowMixingError(_TOO_SLOW) from cause
+    # A trace of the start keeps the next run from settling on this vector if a slightly larger eigenvalue exists.
+    return abs(float(values[0])), vectors[:, 0] + 1e-2 * start / np.linalg.norm(start)

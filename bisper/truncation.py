@@ -2,15 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bisper.algorithm import Answer, Length
+from bisper.algorithm import Answer, Length, Query
 from bisper.components import components_of
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.network import network_of
 from bisper.parameters import normalise, positive, probability, walk_length
 from bisper.spectrum import automatic_length, spectral_radius
+
+Task = tuple[int, int, int, int]  # s, t, length, seed
 
 WAY_OUT = "Raise eps, give a shorter length, or use the method `solver` for the untruncated resistance."
 
@@ -68,7 +71,7 @@ class Truncation:
         if self._length != "auto":
             return self._length, 0.0
         length = automatic_length(self._radius, self._degrees.item(s), self._degrees.item(t), self._eps)
-        of_node, side, volume = self._components
+        of_node, side, volume, _ = self._components
         if side.item(s) == side.item(t):
             return length, 0.0
         # Across a bipartite component, the eigenvalue -1 adds (-1)^l 4/volume to a_l. Those terms cancel in R_L for
@@ -85,13 +88,25 @@ class SeriesQueries(ABC):
         self.tolerance = eps / 2
 
     def query(self, s: int, t: int, seed: int) -> Answer:
-        s, t = int(s), int(t)
-        trivial = self.truncation.trivial_value(s, t)
-        if trivial is not None:
-            return Answer(trivial, 0.0, True)
-        length, correction = self.truncation.length_and_correction(s, t)
-        value, bound, certain, edges, steps = self.estimate(s, t, length, seed)
-        return Answer(value + correction, bound + self.truncation.error_bound, certain, edges, steps)
+        return self.query_all([(int(s), int(t), seed)])[0]
+
+    def query_all(self, queries: Sequence[Query]) -> list[Answer]:
+        """The answers of `query`, to the last bit."""
+        answers, tasks, corrections = {}, [], {}
+        for place, (s, t, seed) in enumerate(queries):
+            trivial = self.truncation.trivial_value(s, t)
+            if trivial is None:
+                length, corrections[place] = self.truncation.length_and_correction(s, t)
+                tasks.append((s, t, length, seed))
+            else:
+                answers[place] = Answer(trivial, 0.0, True)
+        for place, answer in zip(corrections, self.estimate_all(tasks), strict=True):
+            value, bound = answer.value + corrections[place], answer.error_bound + self.truncation.error_bound
+            answers[place] = Answer(value, bound, answer.certain, answer.edges_pushed, answer.walk_steps)
+        return [answers[place] for place in range(len(queries))]
+
+    def estimate_all(self, tasks: list[Task]) -> list[Answer]:
+        return [self.estimate(*task) for task in tasks]
 
     def first_term(self, s: int, t: int) -> float:
         """a_0."""

@@ -7,7 +7,6 @@ an estimate depends on its seed alone.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +14,15 @@ import numpy as np
 from bisper.algorithm import Answer
 from bisper.confidence import ConfidenceSequence
 from bisper.deadline import WORK_PER_CALL, checkpoint, refuse_days_of_work
-from bisper.errors import BisperError
+from bisper.errors import BisperError, PrecisionError
 from bisper.graph import Graph
+from bisper.kernels.lanes import LANES
 from bisper.kernels.randomness import stream_of
 from bisper.moments import Recurrence, expansion, power_rounding
+from bisper.parallel import batches_of
 from bisper.parameters import normalise, one_of, optional, positive
 from bisper.residues import Push, Residues
-from bisper.truncation import WAY_OUT, SeriesParameters, SeriesQueries
+from bisper.truncation import WAY_OUT, SeriesParameters, SeriesQueries, Task
 
 # Costs, in units of about a nanosecond.
 _PRODUCT_EDGE, _PRODUCT_NODE = 0.35, 3.0
@@ -48,11 +49,11 @@ class BiSPER(SeriesParameters):
 
 
 class _Series(NamedTuple):
-    """A way to R_L by products: Chebyshev coefficients, or None for the plain sum of powers."""
+    """A Chebyshev series that is yet to be summed."""
 
-    coefficients: np.ndarray | None
-    products: int
+    coefficients: np.ndarray
     error_bound: float
+    edges: int
 
 
 class TunedQueries(SeriesQueries):
@@ -61,22 +62,56 @@ class TunedQueries(SeriesQueries):
         self._parameters = parameters
         self._confidence = ConfidenceSequence(parameters.p_f)
         self._residues = Residues(self.network)
+        self._recurrences: dict[int, Recurrence] = {}
         entries = len(graph.neighbours)
         self._product_cost = _PRODUCT_EDGE * entries + _PRODUCT_NODE * graph.node_count
         self._mean_weight = float(self.network.degrees.sum()) / max(1, entries)
 
     def estimate(self, s: int, t: int, length: int, seed: int) -> Answer:
-        series = self._plan_series(self.first_term(s, t), length)
-        if self._parameters.branch == "products":
-            return self._by_products(s, t, length, series, 0)
-        forced = self._parameters.branch == "push" or self._parameters.r_max is not None
-        try:
-            push, edges = self._push(s, t, length, math.inf if forced else series.products * self._product_cost)
-            if push is not None:
-                return self._by_walks(push, length, seed, edges, power_rounding(self.first_term(s, t), length))
-        finally:
-            self._residues.clear()
-        return self._by_products(s, t, length, series, edges)
+        return self.estimate_all([(s, t, length, seed)])[0]
+
+    def estimate_all(self, tasks: list[Task]) -> list[Answer]:
+        """Pairs that are left to the Chebyshev series share its products."""
+        outcomes = [self._sample_or_plan(*task) for task in tasks]
+        answers = {place: outcome for place, outcome in enumerate(outcomes) if isinstance(outcome, Answer)}
+        plans = [(place, outcome) for place, outcome in enumerate(outcomes) if isinstance(outcome, _Series)]
+        for batch in batches_of(plans, LANES):
+            pairs = np.array([tasks[place][:2] for place, _ in batch])
+            values = self._recurrence(len(batch)).chebyshev_sums(pairs, [series.coefficients for _, series in batch])
+            for (place, series), value in zip(batch, values, strict=True):
+                answers[place] = Answer(value, series.error_bound, True, series.edges)
+        return [answers[place] for place in range(len(tasks))]
+
+    def _sample_or_plan(self, s: int, t: int, length: int, seed: int) -> Answer | _Series:
+        first_term, parameters = self.first_term(s, t), self._parameters
+        rounding = power_rounding(first_term, length)
+        if rounding > self.tolerance / 2:
+            raise PrecisionError(f"rounding over {length:,} steps allows no eps below {4 * rounding:.1e}. {WAY_OUT}")
+        chebyshev = expansion(length)
+        degree = chebyshev.degree_for(self.tolerance / first_term)
+        products, edges = ((length if degree is None else degree) + 1) // 2, 0
+        if parameters.branch != "products":
+            forced = parameters.branch == "push" or parameters.r_max is not None
+            try:
+                push, edges = self._push(s, t, length, math.inf if forced else products * self._product_cost)
+                if push is not None:
+                    return self._walk(push, length, seed, edges, rounding)
+            finally:
+                self._residues.clear()
+        refuse_days_of_work(products * self.network.product_work, "bisper", WAY_OUT)
+        edges += products * len(self.network.neighbours)
+        if degree is None:
+            # Powers take more products than Chebyshev polynomials, but round less.
+            value = self._recurrence(1).power_sums(np.array([[s, t]]), np.array([length])).item()
+            return Answer(value, rounding, True, edges)
+        bound = first_term * (chebyshev.dropped.item(degree) + chebyshev.rounding)
+        return _Series(chebyshev.coefficients[: degree + 1], bound, edges)
+
+    def _recurrence(self, pairs: int) -> Recurrence:
+        width = 1 if pairs == 1 else LANES
+        if width not in self._recurrences:
+            self._recurrences[width] = Recurrence(self.network, width)
+        return self._recurrences[width]
 
     def _push(self, s: int, t: int, length: int, cost_limit: float) -> tuple[Push | None, int]:
         """Push with ever smaller r_max until pushes and walks cost about the same; None if that passes the limit.
@@ -107,7 +142,7 @@ class TunedQueries(SeriesQueries):
     def _first_count(self, bound: float) -> float:
         return self._confidence.count_needed(bound, _TYPICAL_SQUARE * bound**2, self.tolerance) if bound else 0.0
 
-    def _by_walks(self, push: Push, length: int, seed: int, edges: int, rounding: float) -> Answer:
+    def _walk(self, push: Push, length: int, seed: int, edges: int, rounding: float) -> Answer:
         bound = push.walk_bound
         if bound == 0:
             return Answer(push.exact_part, rounding, True, edges)
@@ -118,33 +153,8 @@ class TunedQueries(SeriesQueries):
             batch = math.ceil(min(wanted - count, _LARGEST_BATCH, max(64, WORK_PER_CALL // length)))
             part = self._residues.walk(batch, stream)
             count, total, squares = count + batch, total + part[0], squares + part[1]
-            error_bound = self._confidence.deviation(bound, squares) / count
+            error_bound = self._confidence.deviation(bound, squares) / count + rounding
             if error_bound <= self.tolerance:
                 return Answer(push.exact_part + total / count, error_bound, False, edges, 2 * length * count)
             checkpoint()
-            wanted = 1.05 * self._confidence.count_needed(bound, squares / count, self.tolerance)
-
-    def _plan_series(self, first_term: float, length: int) -> _Series:
-        chebyshev = expansion(length)
-        degree = chebyshev.degree_for(self.tolerance / first_term)
-        if degree is not None:
-            bound = first_term * (chebyshev.dropped.item(degree) + chebyshev.rounding)
-            return _Series(chebyshev.coefficients[: degree + 1], (degree + 1) // 2, bound)
-        bound = power_rounding(first_term, length)
-        if bound > self.tolerance:
-            raise BisperError(
-                f"rounding over {length:,} steps allows no eps below {2 * bound:.1e} for this pair. {WAY_OUT}"
-            )
-        return _Series(None, (length + 1) // 2, bound)
-
-    @cached_property
-    def _recurrence(self) -> Recurrence:
-        return Recurrence(self.network)
-
-    def _by_products(self, s: int, t: int, length: int, series: _Series, edges: int) -> Answer:
-        refuse_days_of_work(series.products * self.network.product_work, "bisper", WAY_OUT)
-        if series.coefficients is None:
-            value = self._recurrence.power_sums(np.array([[s, t]]), np.array([length])).item()
-        else:
-            value = self._recurrence.chebyshev_sum(s, t, series.coefficients)
-        return Answer(value, series.error_bound, True, edges + series.products * len(self.network.neighbours))
+            wanted = 1.05 * self._confidence.count_needed(bound, squares / count, self.tolerance - rounding)

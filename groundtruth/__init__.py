@@ -1,5 +1,5 @@
 """Reference values to score the methods against."""
 
-from groundtruth.power_iteration import ground_truth
+from groundtruth.truth import ground_truth
 
 __all__ = ["ground_truth"]

@@ -13,6 +13,7 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
 CACHE_LINE = 64
+LANES = CACHE_LINE // 8  # the widest rows that cost one cache miss each
 
 
 def width_of(rows: np.ndarray) -> tuple[int, ...]:
@@ -89,6 +90,16 @@ def pair(_: Any, first: Any, second: Any) -> Any:
         return builder.insert_element(both, args[1], ir.IntType(32)(1))
 
     return lanes(types.float64, types.float64), generate
+
+
+@intrinsic
+def magnitude(_: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        bits = ir.VectorType(ir.IntType(64), lanes.width)
+        unsigned = builder.and_(builder.bitcast(args[0], bits), bits([(1 << 63) - 1] * lanes.width))
+        return builder.bitcast(unsigned, args[0].type)
+
+    return lanes(lanes), generate
 
 
 def _define(operators: tuple[Any, ...], instruction: str) -> None:

@@ -11,6 +11,9 @@ from numba.extending import intrinsic
 # Signed indices cost a check for negative values, and numba turns uint64 + int64 into a float.
 ZERO, ONE, TWO, THREE, FOUR = (np.uint64(number) for number in range(5))
 
+# Twice the relative error of one operation. The spare half covers the second-order terms of error bounds.
+ROUNDOFF = 2.0**-52
+
 
 @intrinsic
 def wide_product(_: Any, left: Any, right: Any) -> Any:

@@ -1,0 +1,50 @@
+# Every target sets up what it needs. ARGS='...' passes overrides on to the command.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+EXPERIMENTS := experiment1 experiment2 experiment3
+
+# Your own run of an experiment where there is one, and else the results that come with the project.
+RESULTS = $(foreach name,$(EXPERIMENTS),$(dir $(firstword $(wildcard outputs/$(name)/summary.csv results/$(name)/summary.csv))))
+BESIDE = $(if $(PUBLISHED),--published '$(PUBLISHED)')
+
+.DEFAULT_GOAL := help
+.PHONY: help install $(EXPERIMENTS) tables figures report bench test lint
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+$(READY): pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+install: $(READY) ## Create .venv, with the commands in .venv/bin
+
+experiment1: ## The truncated resistance on real graphs. ARGS='datasets=all' adds the large downloads
+experiment2: ## The untruncated resistance on Facebook. ARGS='budget=null' lifts the time budget
+experiment3: ## The untruncated resistance on an Erdos-Renyi graph
+$(EXPERIMENTS): $(READY)
+	$(BIN)/bisper-run experiment=$@ $(ARGS)
+
+tables: $(READY) ## The paper's three tables, in outputs/tables
+	$(BIN)/python -m experiments.tables $(ARGS)
+
+figures: $(READY) ## Redraw from stored results, into outputs/figures. PUBLISHED=FOLDER adds the authors' curves
+	$(BIN)/bisper-plot $(RESULTS) --out outputs/figures $(BESIDE) $(ARGS)
+
+report: $(READY) ## One page with figures, tables and verdicts: outputs/report.html. Takes PUBLISHED too
+	$(BIN)/bisper-plot $(RESULTS) --out outputs/figures --report outputs/report.html \
+		$(addprefix --tables ,$(firstword $(wildcard outputs/tables results/tables))) $(BESIDE) $(ARGS)
+
+bench: $(READY) ## Speed and memory against the authors' C++
+	$(BIN)/python -m experiments.bench $(ARGS)
+
+test: $(READY) ## Run the tests
+	BISPER_OFFLINE=1 $(BIN)/python -m pytest $(ARGS)
+
+lint: $(READY) ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy

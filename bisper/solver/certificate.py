@@ -1,0 +1,127 @@
+"""Bounds on R from any potentials x, with no eigenvalue.
+
+With b = e_s - e_t and r = b - Lx, R = 2 b'x - x'Lx + r'L^+ r. By Thomson's principle the last term lies between 0
+and the energy of any flow that meets the demands r, such as the one along a spanning tree.
+"""
+
+import heapq
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bisper.kernels.jit import kernel
+from bisper.kernels.lanes import load, magnitude, store, width_of, zeros
+from bisper.kernels.machine import ONE, ROUNDOFF
+from bisper.network import Network
+
+
+class SpanningForest(NamedTuple):
+    order: np.ndarray  # parents come before their children
+    parent: np.ndarray  # a root is its own
+    resistance: np.ndarray  # of the edge to the parent; 0 at a root
+
+
+class Bounds(NamedTuple):
+    """Per lane, R lies in [value - rounding, value + gap + rounding]."""
+
+    value: np.ndarray
+    gap: np.ndarray
+    rounding: np.ndarray
+
+
+@kernel
+def _shortest_paths(
+    offsets: np.ndarray, neighbours: np.ndarray, weights: np.ndarray | None, roots: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    count = len(roots)
+    order, parent, resistance = np.empty(count, np.uint32), np.empty(count, np.uint32), np.zeros(count)
+    distance, done = np.full(count, np.inf), 0
+    for root in roots:
+        if distance[root] < np.inf:
+            continue
+        distance[root], parent[root], heap = 0.0, root, [(0.0, np.int64(root))]
+        while heap:
+            reached, node = heapq.heappop(heap)
+            if reached > distance[node]:
+                continue
+            order[done] = node
+            done += 1
+            for edge in range(offsets[node], offsets[node + 1]):
+                other, length = neighbours[edge], 1.0 if weights is None else 1 / weights[edge]
+                if reached + length < distance[other]:
+                    distance[other], parent[other], resistance[other] = reached + length, node, length
+                    heapq.heappush(heap, (distance[other], np.int64(other)))
+    return order, parent, resistance
+
+
+def spanning_forest(network: Network) -> SpanningForest:
+    """Paths of least resistance from each component's largest hub, which keep the routing energy low."""
+    return SpanningForest(*_shortest_paths(*network.csr, np.argsort(-network.degrees, kind="stable")))
+
+
+@kernel
+def _subtract_flows(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray | None,
+    potentials: np.ndarray,
+    demands: np.ndarray,
+    sums: np.ndarray,
+    width: Any,
+) -> None:
+    """demands -= Lx. `sums` gets 2 x'Lx, and the roundings that it and the demands can hold, over the roundoff."""
+    energy = lost = energy_roundings = flow_roundings = zeros(width)
+    for node in range(np.uint64(len(potentials))):
+        here, outflow, spent, traffic = load(potentials, node, width), zeros(width), zeros(width), zeros(width)
+        for edge in range(offsets[node], offsets[node + ONE]):
+            drop = here - load(potentials, neighbours[edge], width)
+            flow = drop if weights is None else drop * weights[edge]
+            outflow += flow
+            spent += flow * drop
+            traffic += magnitude(flow)
+        store(demands, node, load(demands, node, width) - outflow)
+        operations = np.int64(offsets[node + ONE] - offsets[node]) + 6
+        energy_roundings += spent * operations
+        flow_roundings += traffic * operations
+        # Kahan's summation.
+        term = spent - lost
+        summed = energy + term
+        lost, energy = (summed - energy) - term, summed
+    store(sums, 0, energy)
+    store(sums, 1, energy_roundings)
+    store(sums, 2, flow_roundings)
+
+
+@kernel
+def _route(
+    order: np.ndarray, parent: np.ndarray, resistance: np.ndarray, demands: np.ndarray, sums: np.ndarray, width: Any
+) -> None:
+    """Send all demands to the roots. `sums` gets that flow's energy, and the size of the partial sums on the way."""
+    energy = roundings = zeros(width)
+    for node in order[::-1]:
+        flow = load(demands, node, width)
+        energy += flow * flow * resistance[node]
+        gathered = load(demands, parent[node], width) + flow
+        roundings += magnitude(gathered) + magnitude(flow)
+        store(demands, parent[node], gathered)
+    store(sums, 0, energy)
+    store(sums, 1, roundings)
+
+
+def certify(
+    network: Network, forest: SpanningForest, pairs: np.ndarray, potentials: np.ndarray, residuals: np.ndarray
+) -> Bounds:
+    """Bounds for each lane's pair. Leaves the true residuals b - Lx in `residuals`."""
+    width, lanes, (s, t) = width_of(potentials), np.arange(len(pairs)), pairs.T
+    residuals.fill(0.0)
+    residuals[s, lanes], residuals[t, lanes] = 1.0, -1.0
+    sums, routed = np.zeros((3, len(width))), np.zeros((2, len(width)))
+    _subtract_flows(*network.csr, potentials, residuals, sums, width)
+    _route(forest.order, forest.parent, forest.resistance, residuals.copy(), routed, width)
+    (twice_energy, energy_roundings, flow_roundings), (tree_energy, tree_roundings) = sums[:, lanes], routed[:, lanes]
+    voltage = potentials[s, lanes] - potentials[t, lanes]
+    # No tree edge's flow is off by more than all rounding errors in the demands and their sums together.
+    flow_error = ROUNDOFF * (flow_roundings + tree_roundings)
+    routing = np.sqrt(tree_energy * (1 + ROUNDOFF * (network.node_count + 4)))
+    gap = (routing + flow_error * np.sqrt(forest.resistance.sum())) ** 2
+    return Bounds(2 * voltage - twice_energy / 2, gap, ROUNDOFF * (energy_roundings / 2 + 3 * np.abs(voltage)))

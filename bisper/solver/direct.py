@@ -1,0 +1,79 @@
+"""R from a complete factor: the sum of y_j^2 / D_j over the forward solve y, on two paths of the elimination tree.
+
+Rounding is bounded in advance. The computed stars of one level of the tree are the exact ones with each weight
+changed by a relative theta. By Rayleigh's monotonicity that moves any resistance by a relative theta at most, so the
+levels' thetas add up to a bound. The solves from s and from t add positive numbers only, and obey the same bound.
+"""
+
+import math
+
+import numpy as np
+
+from bisper.algorithm import Answer
+from bisper.kernels.jit import kernel
+from bisper.kernels.lanes import aligned_zeros, load, store, zeros
+from bisper.kernels.machine import ONE, ROUNDOFF
+from bisper.solver.reduction import Factor
+
+
+@kernel
+def _analyse(ends: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, int]:
+    """Each column's parent in the elimination tree, and the sum over levels of the most roundings in any weight."""
+    count = len(ends) - 1
+    parent, level = np.full(count, count, np.uint32), np.zeros(count, np.uint32)
+    updates, widest, roundings = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    for column in range(count):
+        size = np.int64(ends[column + 1] - ends[column])
+        for entry in range(ends[column], ends[column + 1]):
+            target = targets[entry]
+            parent[column] = min(parent[column], target)
+            updates[target] += 1
+            widest[target] = max(widest[target], size)
+        if size > 0:
+            level[parent[column]] = max(level[parent[column]], level[column] + 1)
+            roundings[level[column]] = max(roundings[level[column]], updates[column] + max(size, widest[column]) + 6)
+    return parent, roundings.sum()
+
+
+@kernel
+def _forward_solve(
+    inverse_pivots: np.ndarray,
+    ends: np.ndarray,
+    targets: np.ndarray,
+    shares: np.ndarray,
+    parent: np.ndarray,
+    both: np.ndarray,
+    s: int,
+    t: int,
+) -> tuple[float, float, int]:
+    """The sums of (y_s - y_t)^2 / D and of (y_s + y_t)^2 / D, and the entries read. `both` is left at zero."""
+    both[s, 0] = both[t, 1] = 1.0
+    value, scale, entries = 0.0, 0.0, 0
+    while min(s, t) < len(parent):
+        column = np.uint64(min(s, t))
+        from_s, from_t, held = both[column, 0], both[column, 1], load(both, column, (0, 0))
+        value += (from_s - from_t) ** 2 * inverse_pivots[column]
+        scale += (from_s + from_t) ** 2 * inverse_pivots[column]
+        store(both, column, zeros((0, 0)))
+        for entry in range(ends[column], ends[column + ONE]):
+            store(both, targets[entry], load(both, targets[entry], (0, 0)) + held * shares[entry])
+        entries += np.int64(ends[column + ONE] - ends[column])
+        s, t = np.int64(parent[s]) if s <= t else s, np.int64(parent[t]) if t <= s else t
+    return value, scale, entries
+
+
+class EliminationTree:
+    def __init__(self, factor: Factor) -> None:
+        self._factor = factor
+        self._parent, roundings = _analyse(factor.ends, factor.targets)
+        self._relative_error = roundings * ROUNDOFF
+
+    def workspace(self) -> np.ndarray:
+        return aligned_zeros(len(self._parent), 2)
+
+    def resistance(self, s: int, t: int, workspace: np.ndarray) -> Answer:
+        position, *columns = self._factor
+        value, scale, entries = _forward_solve(*columns, self._parent, workspace, position.item(s), position.item(t))
+        solve_error = self._relative_error * math.sqrt(scale)
+        bound = 3 * self._relative_error * value + solve_error * (2 * math.sqrt(value) + solve_error)
+        return Answer(value, bound, True, entries)

@@ -1,0 +1,5 @@
+_target_: bisper.solver.Solver
+name: solver
+style: {title: "Solver", colour: "#000000", marker: "*", ours: true}
+eps: 1e-6
+expected_pairs: 100  # more pairs justify a costlier preparation

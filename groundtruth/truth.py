@@ -1,0 +1,103 @@
+"""Ground truth, stored by the graph's content and the pair as soon as each batch is done."""
+
+import logging
+import math
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from tqdm import tqdm
+
+from bisper.algorithm import Length
+from bisper.errors import PrecisionError
+from bisper.graph import Graph
+from bisper.kernels.lanes import LANES
+from bisper.network import network_of
+from bisper.parallel import batches_of, in_threads
+from bisper.parameters import walk_length
+from bisper.solver import Solver
+from bisper.spectrum import SlowMixingError, automatic_length, spectral_radius
+from bisper.stored_arrays import Entry, cache_entry
+from bisper.truncation import Truncation
+from groundtruth.power_iteration import Pair, by_power_iteration
+
+FORMAT_VERSION = 1
+TRUTH_EPS = 1e-17
+_MOST_POWER_WORK = 2e10  # L times the size of the graph: about ten seconds a batch
+_MOST_LENGTH = 1e6  # beyond it, rounding in the series passes the solver's certified error
+_SECONDS_BETWEEN_SAVES = 1.0
+
+_log = logging.getLogger("bisper")
+
+
+def ground_truth(
+    graph: Graph, pairs: np.ndarray, length: Length, *, threads: int | None = None, progress: bool = False
+) -> np.ndarray:
+    """R_length for each pair of node numbers, or R itself for the length "auto". No pair is computed twice."""
+    length = walk_length("length", length)
+    wanted = [(s, t) for s, t in np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1).tolist()]
+    with cache_entry(f"truths/{graph.digest}-{length}", FORMAT_VERSION) as entry:
+        known = _read(entry, graph)
+        missing = sorted(set(wanted) - known.keys())
+        if missing:
+            with tqdm(total=len(missing), desc="ground truth", unit="pair", disable=not progress) as bar:
+                _gather(_compute(graph, missing, length, threads), known, entry, graph, bar)
+    return np.array([known[pair] for pair in wanted])
+
+
+def _read(entry: Entry, graph: Graph) -> dict[Pair, float]:
+    stored = entry.read()
+    if stored is None:
+        return {}
+    pairs = np.sort(graph.node_of_rank[stored["ranks"]], axis=1).tolist()
+    return {(s, t): value for (s, t), value in zip(pairs, stored["values"].tolist(), strict=True)}
+
+
+def _gather(
+    batches: Iterator[dict[Pair, float]], known: dict[Pair, float], entry: Entry, graph: Graph, bar: tqdm
+) -> None:
+    def save() -> None:
+        entry.write({"ranks": graph.rank_of_node[np.array(list(known))], "values": list(known.values())})
+
+    saved = time.monotonic()
+    try:
+        for batch in batches:
+            known.update(batch)
+            bar.update(len(batch))
+            if time.monotonic() > saved + _SECONDS_BETWEEN_SAVES:
+                save()
+                saved = time.monotonic()
+    finally:
+        if known:
+            save()
+
+
+def _compute(graph: Graph, pairs: list[Pair], length: Length, threads: int | None) -> Iterator[dict[Pair, float]]:
+    if length == "auto" and not _series_is_practical(graph):
+        _log.warning("Power iteration to convergence is too slow on this graph, so the truth comes from the solver.")
+        return _by_solver(graph, pairs, threads)
+    return by_power_iteration(network_of(graph), Truncation(graph, length, TRUTH_EPS), pairs, threads)
+
+
+def _series_is_practical(graph: Graph) -> bool:
+    try:
+        length = automatic_length(spectral_radius(graph), 1, 1, TRUTH_EPS)
+    except SlowMixingError:
+        return False
+    return length <= _MOST_LENGTH and length * network_of(graph).product_work <= _MOST_POWER_WORK
+
+
+def _by_solver(graph: Graph, pairs: list[Pair], threads: int | None) -> Iterator[dict[Pair, float]]:
+    """To the finest power of ten that can be certified."""
+    network, solver = network_of(graph), Solver(expected_pairs=len(pairs)).prepare(graph)
+    finest = 10.0 ** math.floor(math.log10(1e-13 * len(network.neighbours) / network.degrees.sum()))
+
+    def run(batch: Sequence[Pair], eps: float = finest) -> dict[Pair, float]:
+        try:
+            return {pair: answer.value for pair, answer in zip(batch, solver.solve(batch, eps), strict=True)}
+        except PrecisionError:
+            if eps > 1e15 * finest:
+                raise
+            return run(batch, 10 * eps)
+
+    return in_threads(run, batches_of(pairs, LANES), threads)
