@@ -55,7 +55,7 @@ PAPER_TRUNCATED = {100: 0.1517, 1_000: 0.1791, 2_000: 0.1809, 3_000: 0.1814, 4_0
 
 def length_table(measured: Mapping[str, Statistics]) -> Measurements:
     caption = (
-        "Table 1. L_max at eps = 1e-3, for two nodes of the average degree rounded up. "
+        "L_max at eps = 1e-3, for two nodes of the average degree rounded up (the paper's Table 1). "
         "The paper's values follow from lambda rounded to four digits."
     )
     formats = {"Dataset": "", "Paper": ",", "Ours, lambda rounded": ",", "Ours, true lambda": ",", "True lambda": ".7f"}
@@ -64,7 +64,7 @@ def length_table(measured: Mapping[str, Statistics]) -> Measurements:
 
 
 def truncation_table(facebook: Graph | None) -> Measurements:
-    caption = f"Table 2. The truncated resistance R_L against L, for the pair {PAIR} on Facebook."
+    caption = f"The truncated resistance R_L against L, for the pair {PAIR} on Facebook (the paper's Table 2)."
     rows = [
         [length, paper, None if facebook is None else _truncated(facebook, length)]
         for length, paper in PAPER_TRUNCATED.items()

@@ -93,7 +93,8 @@ def setting_of(cell: pd.Series, parameters: Sequence[str]) -> str:
 
 
 def processors(panels: Sequence[Panel]) -> list[str]:
-    return sorted({cpu for panel in panels for cpu in panel.measured["cpu"] if cpu})
+    """The distinct processors. A cell that was resumed on another one names both, joined by a plus."""
+    return sorted({cpu for panel in panels for cpus in panel.measured["cpu"] for cpu in cpus.split(" + ") if cpu})
 
 
 def _title(cell: pd.Series) -> str:

@@ -70,6 +70,10 @@ def test_notes_tell_of_machines_preparation_and_missing_cells():
     assert [1, pytest.approx(151)] in [list(line.get_xdata()) for line in drawing.figure.axes[0].lines]
 
 
+def test_one_cell_resumed_on_another_machine_is_noted():
+    assert "different machines" in words(error_vs_time(panels([cell("a", 1e-4, 1, cpu="One + Another")])))
+
+
 def test_a_folder_of_failures_still_has_a_figure():
     failures = panels([cell("a", math.nan, math.nan, queries=0, status="failed")])
     assert "nothing measured" in words(error_vs_time(failures))
