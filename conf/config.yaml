@@ -1,0 +1,37 @@
+defaults:
+  - _self_
+  - dataset: null
+  - algorithm: null
+  - parallel: sequential
+  - experiment: null
+  # Used by a launcher alone: the commands keep their own log on the terminal.
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+length: 100         # the L of methods that truncate, or auto
+pairs: null         # a pairs file or a .query file, or one for each dataset: {facebook: FILE}; null draws them
+queries: null       # keep the first N pairs; null is all of a file, or 100 drawn pairs
+seed: 0
+pair_seed: ${seed}
+out: null           # null is outputs/EXPERIMENT, or outputs/run
+
+budget: 600         # seconds of queries for each cell; null lifts it
+budget_exempt: []   # algorithms that always answer every pair
+
+datasets: null      # a list of names, or all; null takes default_datasets
+default_datasets:
+  wanted: []        # downloaded if need be
+  large: []         # join when they are on disk, or with datasets=all
+  fallback: []      # stand in when no other can be had
+algorithms: null    # a list of names; null takes all that have a grid
+grids: {}           # ALGORITHM: {PARAMETER: [values]}
+dataset_grids: {}   # DATASET: grids that differ there
+
+dry_run: false      # list the cells and downloads, and run nothing
+rerun: null         # failed, partial or [failed,partial]: go on with those cells only
+verify: null        # run N stored cells again, or all, and compare the estimates
+
+hydra:
+  output_subdir: null
+  job:
+    chdir: false

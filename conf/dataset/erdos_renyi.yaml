@@ -1,0 +1,4 @@
+_target_: experiments.generators.ErdosRenyi
+nodes: 5000
+probability: 0.005
+seed: 0

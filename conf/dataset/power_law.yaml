@@ -1,0 +1,5 @@
+_target_: experiments.generators.PowerLaw
+nodes: 10000
+edges: 50000
+exponent: 2.5
+seed: 0

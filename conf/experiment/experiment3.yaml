@@ -1,0 +1,33 @@
+# @package _global_
+# Experiment III: the untruncated resistance on an Erdős-Rényi graph.
+length: auto
+budget: 12
+
+default_datasets:
+  wanted: [erdos_renyi]
+
+grids:
+  bisper:
+    eps: [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
+  bisper_paper:
+    eps: [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
+  solver:
+    eps: [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
+  power:
+    eps: [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
+  geer:
+    eps: [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
+  abwalk:
+    samples: [1e3, 5e3, 1e4]
+  push:
+    r_max: [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
+  bipush:
+    r_max: [1e-4, 1e-5, 1e-6]
+    samples: [1e3, 1e4]
+  rw_vl:
+    samples: [1e4, 5e4, 1e5]
+  push_vl:
+    r_max: [3e-7, 2e-7, 1e-7]
+  bipush_vl:
+    r_max: [3e-7, 2e-7, 1e-7]
+    samples: [1e3]

@@ -1,0 +1,2 @@
+_target_: experiments.parallel.LocalProcesses
+workers: null   # null is one for each core
