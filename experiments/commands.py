@@ -12,7 +12,7 @@ from bisper.errors import BisperError
 from experiments.configuration import Catalogue, build, expand_sweeps
 from experiments.launching import launch, uses_launcher
 from experiments.listing import print_plan
-from experiments.parallel import Workers
+from experiments.parallel import Sequential, Workers
 from experiments.planning import Planner
 from experiments.runner import run_cells
 from experiments.settings import Settings
@@ -29,6 +29,8 @@ def run(arguments: Namespace) -> int:
     if _same_in_all(jobs, "verify"):
         return max([verify(job) for job in jobs])
     workers = _workers(jobs)
+    if uses_launcher(arguments.overrides) and not isinstance(workers, Sequential):
+        raise BisperError("a launcher runs each job in one process: leave out parallel, or the launcher")
     planner = Planner()
     cells = planner.cells(jobs)
     if jobs[0].dry_run:

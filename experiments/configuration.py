@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -43,7 +43,6 @@ class Catalogue:
     """The built-in YAML files, and those in the user's folder."""
 
     folder: Path | None = None
-    _composed: dict[str, DictConfig] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.folder is not None:
@@ -53,8 +52,7 @@ class Catalogue:
             allow_imports_from(self.folder)
 
     def options(self, group: str) -> list[str]:
-        folders = [_BUILT_IN, *([self.folder] if self.folder else [])]
-        return sorted({path.stem for folder in folders for path in (folder / group).glob("*.yaml")})
+        return sorted(self._files(group))
 
     def job(self, overrides: Sequence[str]) -> Job:
         parsed = _parse(overrides)
@@ -62,28 +60,38 @@ class Catalogue:
             if override.key_or_group in _GROUPS and not override.is_delete():
                 checks.one_of(override.key_or_group, override.value(), self.options(override.key_or_group))
         with _explained():
-            composed = self._compose("config", overrides)
+            composed = self._compose(overrides)
             choices = {group: composed.hydra.runtime.choices.get(group) for group in _GROUPS}
             config = _resolved(OmegaConf.masked_copy(composed, [str(key) for key in composed if key != "hydra"]))
         return Job(config, choices, frozenset(override.key_or_group for override in parsed))
 
     def entry(self, group: str, name: str, context: Config | None = None) -> Config:
         """The file GROUP/NAME.yaml, with references such as ${length} taken from `context`."""
-        path = f"{group}/{checks.one_of(group, name, self.options(group))}"
+        checks.one_of(group, name, self.options(group))
         with _explained():
-            if path not in self._composed:
-                self._composed[path] = self._compose(path, [])
-            entry = OmegaConf.to_container(self._composed[path][group])
+            entry = self._unresolved(group, name)
             scalars = {key: value for key, value in (context or {}).items() if not isinstance(value, dict | list)}
             return _resolved(OmegaConf.create({**scalars, group: entry})[group])
 
     def search_overrides(self) -> list[str]:
         return [f"hydra.searchpath=[{quoted(f'file://{self.folder}')}]"] if self.folder else []
 
-    def _compose(self, name: str, overrides: Sequence[str]) -> DictConfig:
+    def _files(self, group: str) -> dict[str, Path]:
+        """As in Hydra's search path, a built-in file comes before the user's."""
+        folders = [*([self.folder] if self.folder else []), _BUILT_IN]
+        return {path.stem: path for folder in folders for path in (folder / group).glob("*.yaml")}
+
+    def _unresolved(self, group: str, name: str) -> Any:
+        """Composing takes a tenth of a second, so it is kept for files that build on others."""
+        entry = OmegaConf.load(self._files(group)[name])
+        if "defaults" in entry or "_target_" not in entry:
+            entry = self._compose([f"{group}={name}"])[group]
+        return OmegaConf.to_container(entry)
+
+    def _compose(self, overrides: Sequence[str]) -> DictConfig:
         GlobalHydra.instance().clear()  # a launcher leaves its own behind
         with hydra.initialize_config_module("conf", version_base="1.3"):
-            return hydra.compose(name, [*overrides, *self.search_overrides()], return_hydra_config=True)
+            return hydra.compose("config", [*overrides, *self.search_overrides()], return_hydra_config=True)
 
 
 def quoted(text: str) -> str:

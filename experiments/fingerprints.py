@@ -101,5 +101,5 @@ def _in_project(package: str, home: str) -> bool:
 
 def _containing_folder(package: str) -> Path | None:
     spec = _spec(package)
-    places = [*(spec.submodule_search_locations or [spec.origin])] if spec else []
-    return Path(places[0]).parent if places and places[0] else None
+    place = spec and next(iter(spec.submodule_search_locations or []), spec.origin)
+    return Path(place).parent if place else None
