@@ -38,9 +38,10 @@ def build_graph(edges: Edges) -> Graph:
 
 
 def _rank_and_merge(edges: Edges) -> tuple[np.ndarray, Records]:
-    ids = edges.node_ids()
+    ids = edges.take_node_ids()
     if not len(edges.rows):
         return ids, Records()
+    require_memory(len(ids), 0)
     labels, ranks = edges.naming(ids)
     return labels, merge_rows(edges, _rank_finder(ids, ranks.astype(np.uint32)))
 
@@ -52,7 +53,7 @@ def _rank_finder(ids: np.ndarray, ranks: np.ndarray) -> Callable[[np.ndarray], n
     if span <= _TABLE_SLOTS_PER_ID * len(ids):
         table = np.zeros(span, dtype=np.uint32)
         table[ids - lowest] = ranks
-        return lambda wanted: table[wanted - lowest]
+        return lambda wanted: table.take(wanted - lowest if lowest else wanted)
 
     def search(wanted: np.ndarray) -> np.ndarray:
         order = np.argsort(wanted)  # ascending searches stay in the processor's cache
@@ -65,7 +66,7 @@ def _rank_finder(ids: np.ndarray, ranks: np.ndarray) -> Callable[[np.ndarray], n
 
 def _from_both_ends(blocks: Iterator[Block], node_of_rank: np.ndarray | None = None) -> Iterator[Block]:
     for keys, weights in blocks:
-        lower, higher = (ranks if node_of_rank is None else node_of_rank[ranks] for ranks in unpack(keys))
+        lower, higher = (ranks if node_of_rank is None else node_of_rank.take(ranks) for ranks in unpack(keys))
         yield pack(lower, higher), weights
         yield pack(higher, lower), weights
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from bisper.building.ids import IdSet
 from bisper.building.room import require_memory, require_node_count
-from bisper.building.spool import Records, run_starts
+from bisper.building.spool import Records
 from bisper.errors import BisperError
 
 WEIGHTS = ("conductance", "resistance", "ignore")
@@ -68,7 +69,7 @@ class Edges:
         self.meaning: str | None = None  # of the weights, if they are used
         self.stated_counts: tuple[int, int] | None = None  # nodes and edges, according to a comment
         self._declared = range(0)
-        self._ids = [np.empty(0, dtype=np.int64)]
+        self._ids = IdSet()
 
     def use_weights(self, origin: str, default: str = "conductance") -> bool:
         """Say that the input has weights. False if the user wants them ignored."""
@@ -89,17 +90,14 @@ class Edges:
         self.rows.append(ends, None if weights is None else self._conductances(weights))
         self.add_nodes(ends.ravel())
         # Every edge may be listed twice.
-        require_memory(len(self._ids[0]), len(self.rows) // 2, weights is not None)
+        require_memory(0, len(self.rows) // 2, weights is not None)
 
     def add_nodes(self, ids: np.ndarray) -> None:
-        self._ids.append(_distinct(ids.astype(np.int64, copy=False)))
-        if sum(map(len, self._ids)) > 2 * len(self._ids[0]):
-            self._ids = [_distinct(np.concatenate(self._ids))]
+        self._ids.add(ids)
 
-    def node_ids(self) -> np.ndarray:
+    def take_node_ids(self) -> np.ndarray:
         """The ids of all nodes, ascending."""
-        ids = _distinct(np.concatenate(self._ids))
-        self._ids = [ids]
+        ids, self._ids = self._ids.ascending(), IdSet()
         unmentioned = len(self._declared) - len(ids)
         if unmentioned > max(MAX_UNMENTIONED_NODES, 2 * len(self.rows)):
             self.notes.append(f"{unmentioned:,} declared nodes have no edge and are left out")
@@ -123,8 +121,3 @@ def _fault(weight: float) -> str:
     if weight < 0:
         return f"the weight {weight:g} is negative"
     return "the weight is infinite" if np.isinf(weight) else f"a resistance of {weight:g} is a short circuit"
-
-
-def _distinct(ids: np.ndarray) -> np.ndarray:
-    ascending = np.sort(ids)  # several times faster than np.unique, which hashes
-    return ascending[run_starts(ascending)]

@@ -9,16 +9,20 @@ from bisper.building.edges import Direction, Edges, counted
 from bisper.building.spool import Block, Records, run_starts, sort_blocks
 from bisper.errors import BisperError
 
-_LOW_HALF = 2**32 - 1
-
 
 def pack(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Keys that sort by row and then by column. The lowest bit is left free."""
-    return rows.astype(np.int64, copy=False) << 32 | columns.astype(np.int64, copy=False) << 1
+    keys = rows.astype(np.int64)
+    keys <<= 31
+    keys |= columns
+    keys <<= 1
+    return keys
 
 
 def unpack(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return keys >> 32, (keys & _LOW_HALF) >> 1
+    columns = keys.astype(np.uint32)  # keeps the lower half
+    columns >>= 1
+    return keys >> 32, columns
 
 
 @dataclass
@@ -54,7 +58,8 @@ def merge_rows(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray]) -> Rec
 def _directed_keys(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray], tally: _Tally) -> Iterator[Block]:
     for ids, weights in edges.rows.blocks():
         sources, targets = rank_of(ids).reshape(-1, 2).T
-        keys = pack(np.minimum(sources, targets), np.maximum(sources, targets)) | (sources > targets)
+        keys = pack(np.minimum(sources, targets), np.maximum(sources, targets))
+        keys |= sources > targets
         kept = sources != targets
         tally.loops += int((~kept).sum())
         if weights is not None:

@@ -15,7 +15,7 @@ from bisper.building.room import scratch_folder
 from bisper.storage import StorageError
 
 SPILL_BYTES = 2**25
-BLOCK = 2**21  # items that are worked on at once
+BLOCK = 2**20  # items that are worked on at once
 _SAMPLES_PER_RUN = 2**11
 
 Block = tuple[np.ndarray, np.ndarray | None]  # keys, and their weights if there are any
@@ -107,7 +107,7 @@ def sort_blocks(blocks: Iterator[Block]) -> Iterator[Block]:
     """An external sort of non-negative keys. Keys that differ only in their lowest bit come out in one block.
 
     Each block is sorted and spooled as a run. Evenly spaced keys of all runs give boundaries that cut every run into
-    pieces, and the pieces between two boundaries are sorted together.
+    pieces, and the pieces between two boundaries are sorted together. The given blocks may be sorted in place.
     """
     runs, starts, samples = Records(), [0], []
     step = max(1, BLOCK // _SAMPLES_PER_RUN)
@@ -135,7 +135,8 @@ def _cut(runs: Records, start: int, stop: int, boundaries: np.ndarray) -> np.nda
 
 def _sort(keys: np.ndarray, weights: np.ndarray | None) -> Block:
     if weights is None:
-        return np.sort(keys), None
+        keys.sort()
+        return keys, None
     order = np.argsort(keys)
     return keys[order], weights[order]
 

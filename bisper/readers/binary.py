@@ -21,7 +21,7 @@ def read_npz(source: Source, options: Options) -> Edges:
         matrix = scipy.sparse.load_npz(source.open())
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)  # scipy's own conversions check no bounds
-    except (ValueError, KeyError, TypeError, AttributeError, NotImplementedError) as cause:
+    except (ValueError, KeyError, TypeError, AttributeError, RuntimeError) as cause:
         raise BisperError("this is no sound sparse matrix. Save one with scipy.sparse.save_npz") from cause
     edges = Edges(options.rules, "scipy .npz", Direction.MATRIX)
     edges.declare_nodes(range(add_matrix(edges, matrix)))

@@ -32,6 +32,8 @@ _UNIX_TIMES = [(6.3e8 * scale, 4.1e9 * scale) for scale in (1, 1e3, 1e6, 1e9)]
 
 def read_edge_list(source: Source, text: Text, options: Options) -> Edges:
     sample = sniff(text.head, options)
+    if not sample.body and not text.is_all_in_head:
+        raise BisperError("no edge is in sight at the start of the file. Remove what comes before the first one")
     konect = _KONECT.match(sample.comments[0]) if sample.comments else None
     is_bipartite = konect is not None and konect.group(1).startswith("bip")
     edges = Edges(options.rules, _description(sample, "KONECT" if konect else "edge list"), _direction(sample))

@@ -25,6 +25,6 @@ class Options:
         if not isinstance(self.header, bool | None):
             raise BisperError(f"header must be True, False or None, not {self.header!r}")
         try:
-            "a".encode(self.encoding or "utf-8")
+            b"a".decode(self.encoding or "utf-8", "ignore")
         except (LookupError, TypeError, ValueError):
             raise BisperError(f"--encoding {self.encoding!r} is unknown. Use a name such as cp1250 or utf-16") from None

@@ -27,7 +27,8 @@ _DECOMPRESSORS: dict[str, tuple[bytes, Callable[[BinaryIO], Any]]] = {
 }
 _MAX_LAYERS = 3
 _ARCHIVE_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.DS_Store$|readme[^/]*$)|/$", re.IGNORECASE)
-_BROKEN_ARCHIVE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
+# zipfile raises NotImplementedError where damage has changed a version number.
+_BROKEN_ARCHIVE = (EOFError, NotImplementedError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 
 class LineError(BisperError):
