@@ -36,8 +36,12 @@ def _faster(panel: Panel, subject: str, rival: str, *, by: float, below: float =
 
 def _peaks_at_a_thousand(panel: Panel, subject: str, rival: str) -> Judgement:
     comparison = compare(panel, subject, rival)
-    peaks = "; ".join(f"{s.relation}{rounded(s.most, 3)}{TIMES} at best" for s in comparison.speedups)
-    return exceeds(comparison, 1000, lambda speedup: speedup.most), peaks or described(comparison)
+    found = comparison.speedups + comparison.outside
+    peaks = "; ".join(f"{s.relation}{rounded(s.most, 3)}{TIMES} at best" for s in found) or described(comparison)
+    if any(s.most > 1000 and s.relation != Relation.AT_MOST for s in found):
+        return Outcome.HOLDS, peaks
+    refuted = any(s.most <= 1000 and s.relation != Relation.AT_LEAST for s in comparison.speedups)
+    return Outcome.FAILS if refuted else Outcome.UNDECIDED, peaks
 
 
 def _comparable(panel: Panel, subject: str, rival: str) -> Judgement:

@@ -26,11 +26,11 @@ class Curves:
         self.sheet, self.x, self.error = sheet, x, error
         self.settings = _settings_by_method(sheet.panels)
         methods = {name: method for panel in sheet.panels for name, method in panel.methods.items()}
-        drawn = {name for panel in sheet.panels for name in self.drawable(panel.measured)["algorithm"]}
-        for name, method in methods.items():
-            if name in drawn:
-                self._explain(method)
-        if any((self.drawable(panel.measured)[error] <= ROUNDING).any() for panel in sheet.panels):
+        drawn = pd.concat([self.drawable(panel.measured) for panel in sheet.panels])
+        for name in drawn["algorithm"].unique():
+            self._explain(methods[name])
+        sheet.explain_hollow(drawn)
+        if (drawn[error] <= ROUNDING).any():
             sheet.notes.append(f"Grey strip, off the scale: errors at rounding level, from 0 to {rounded(ROUNDING)}.")
 
     def drawable(self, cells: pd.DataFrame) -> pd.DataFrame:

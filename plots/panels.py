@@ -100,7 +100,7 @@ def processors(panels: Sequence[Panel]) -> list[str]:
 def _title(cell: pd.Series) -> str:
     title = cell["dataset_title"]
     if cell["generated"] and "generated" not in title.lower():
-        title += " (generated)"
+        title += ", generated"
     return title + {"": "", "auto": ", untruncated"}.get(cell["length"], f", L = {cell['length']}")
 
 

@@ -35,6 +35,10 @@ class Experiment:
     datasets: tuple[str, ...]
     baselines: tuple[str, ...]
 
+    def title_of(self, dataset: str) -> str:
+        """Facebook is in two experiments, so its untruncated runs say which they are."""
+        return DATASETS[dataset] + (" (untruncated)" if self.length == "auto" and dataset != RANDOM_GRAPH else "")
+
     def covers(self, panel: Panel) -> bool:
         """Whether a panel has this experiment's graph and truth. A stand-in for a real graph never does."""
         cell = panel.first

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -39,6 +40,7 @@ _LOOK = {
     "lines.linewidth": 1.1,
     "lines.markersize": 4,
     "lines.markeredgewidth": 0.8,
+    "text.hinting": "no_hinting",  # so that text is as wide in every file as when it was laid out
     "text.parse_math": False,  # a name with dollar signs is still a name
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
@@ -115,6 +117,10 @@ class Sheet:
         """Add a legend entry, once."""
         self.legend.setdefault(label, Line2D([], [], **look))
 
+    def explain_hollow(self, cells: pd.DataFrame) -> None:
+        if (cells["status"] == "partial").any():
+            self.explain("only some pairs finished", linestyle="", **marks(Style("", GREY, "o"), hollow=True))
+
     def note_machines(self) -> None:
         if len(cpus := processors(self.panels)) > 1:
             self.notes.append(f"The times come from different machines, and are not comparable: {'; '.join(cpus)}.")
@@ -125,13 +131,11 @@ class Sheet:
                 axes.set_xlabel(x_label)
             if place % self.columns == 0:
                 axes.set_ylabel(y_label)
-        self._explain_statuses()
+        self._note_absent_cells()
         self._add_footer()
         return Drawing(name, caption, self.figure)
 
-    def _explain_statuses(self) -> None:
-        if any((panel.measured["status"] == "partial").any() for panel in self.panels):
-            self.explain("only some pairs finished", linestyle="", **marks(Style("", GREY, "o"), hollow=True))
+    def _note_absent_cells(self) -> None:
         absent = [
             cell["algorithm_title"] for p in self.panels for _, cell in p.cells.drop(index=p.measured.index).iterrows()
         ]

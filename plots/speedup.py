@@ -53,6 +53,7 @@ class Comparison:
 
     speedups: tuple[Speedup, ...] = ()
     queries: int = 0
+    outside: tuple[Speedup, ...] = ()  # the bounds at errors outside an overlap
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ class _Means:
 
     @classmethod
     def of(cls, errors: np.ndarray, seconds: np.ndarray) -> "_Means":
-        errors = np.maximum(errors, ROUNDING)
+        # Single precision, so that equal errors stay equal whatever the order in which they were summed.
+        errors = np.maximum(errors.astype(np.float32).astype(float), ROUNDING)
         order = np.lexsort((seconds, errors))
         fastest_so_far = np.minimum.accumulate(seconds[0, order[0]])
         frontier = order[0, np.diff(fastest_so_far, prepend=np.inf) < 0]
@@ -112,9 +114,10 @@ def _compare(panel: Panel, subject: str, rival: str, below: float) -> Comparison
     if paired is None:
         return Comparison()
     (ours, theirs), queries = paired
-    levels = _levels(ours, theirs, below)
-    chosen = [Relation.EQUAL] if Relation.EQUAL in levels else list(levels)
-    return Comparison(tuple(_speedup(relation, levels[relation], ours, theirs) for relation in chosen), queries)
+    found = {kind: _speedup(kind, levels, ours, theirs) for kind, levels in _levels(ours, theirs, below).items()}
+    if overlap := found.pop(Relation.EQUAL, None):
+        return Comparison((overlap,), queries, outside=tuple(found.values()))
+    return Comparison(tuple(found.values()), queries)
 
 
 def _summary_means(cells: list[pd.DataFrame]) -> tuple[list[_Means], int] | None:

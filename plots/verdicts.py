@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from plots.panels import Panel
-from plots.paper import DATASETS, METHODS, Experiment
-from plots.speedup import Comparison, Relation, Speedup, telling_cells
+from plots.paper import METHODS, Experiment
+from plots.speedup import Comparison, Relation, telling_cells
 from plots.wording import counted, listed
 
 
@@ -75,14 +75,14 @@ class Evidence:
             panels = self.runs(experiment, dataset)
             yield from (Finding(panel.title, *test(panel, self.subject)) for panel in panels)
             if not panels:
-                yield Finding(DATASETS[dataset], Outcome.NOT_RUN)
+                yield Finding(experiment.title_of(dataset), Outcome.NOT_RUN)
 
     def against(
         self, experiment: Experiment, test: DuelTest, *, rivals: Sequence[str] = (), datasets: Sequence[str] = ()
     ) -> Iterator[Finding]:
         """Test the subject against each rival on each dataset: by default, all those of the experiment."""
         for dataset in datasets or experiment.datasets:
-            panels, name = self.runs(experiment, dataset), f"{DATASETS[dataset]} ({experiment.title})"
+            panels, name = self.runs(experiment, dataset), experiment.title_of(dataset)
             if not panels:
                 yield Finding(name, Outcome.NOT_RUN)
                 continue
@@ -101,14 +101,12 @@ def holds_if(condition: bool, evidence: str) -> Judgement:
     return Outcome.HOLDS if condition else Outcome.FAILS, evidence
 
 
-def exceeds(
-    comparison: Comparison, threshold: float, value: Callable[[Speedup], float] = lambda s: s.factor
-) -> Outcome:
+def exceeds(comparison: Comparison, threshold: float) -> Outcome:
     """Whether a speed-up is above a threshold. A bound settles that on one side only."""
     speedups = comparison.speedups
-    if any(value(s) <= threshold and s.relation != Relation.AT_LEAST for s in speedups):
+    if any(s.factor <= threshold and s.relation != Relation.AT_LEAST for s in speedups):
         return Outcome.FAILS
-    if any(value(s) > threshold and s.relation != Relation.AT_MOST for s in speedups):
+    if any(s.factor > threshold and s.relation != Relation.AT_MOST for s in speedups):
         return Outcome.HOLDS
     return Outcome.UNDECIDED
 

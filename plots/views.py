@@ -94,6 +94,7 @@ def query_times(panels: Sequence[Panel]) -> Drawing | None:
     sheet.explain("median", color=GREY, marker="o", linestyle="")
     sheet.explain("middle half", color=GREY, linewidth=3.5, alpha=0.45, solid_capstyle="butt")
     sheet.explain("fastest to slowest", color=GREY, linewidth=0.7)
+    sheet.explain_hollow(pd.concat([panel.measured for panel in panels]))
     sheet.note_machines()
     return sheet.finish("query_times", "The spread of the query times within each cell.", x_label="query time (ms)")
 
@@ -132,7 +133,7 @@ def _draw_preparations(sheet: Sheet, axes: Axes, panel: Panel, scale: ErrorAxis)
             f"{method.style.title} {duration(cell['preparation'])}".replace(" ", "\N{NO-BREAK SPACE}")
             for method, cell in notable
         )
-        where = f" on {panel.title}" if len(sheet.panels) > 1 else ""
+        where = f" ({panel.title})" if len(sheet.panels) > 1 else ""
         sheet.notes.append(f"Preparation{where}, paid once and not in the query times: {costs}.")
 
 

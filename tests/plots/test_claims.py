@@ -51,6 +51,8 @@ def test_each_rule_turns_at_its_threshold(key, holds, fails):
 def test_a_thousand_times_needs_one_case_to_hold_and_all_to_fall():
     assert verdict("thousand-times", duel("amc", 1100) + duel("geer", 2, dataset="dblp")).outcome == "holds"
     assert verdict("thousand-times", duel("amc", 900)).outcome == "undecided"
+    beyond_the_overlap = [cell(PAPER, 1e-5, 1), cell("amc", 1e-5, 3000), cell("amc", 1e-3, 2000)]
+    assert "at least 2,000" in verdict("thousand-times", beyond_the_overlap).findings[0].evidence
     runs = [({"dataset": name}, ["geer", "amc"]) for name in REAL_GRAPHS]
     runs += [(setting, ["geer", *LANDMARK_METHODS]) for setting in (II, III)]
     cells = [row for setting, rivals in runs for rival in rivals for row in duel(rival, 900, **setting)]
@@ -69,7 +71,7 @@ def test_runs_outside_the_papers_settings_decide_nothing(setting):
 
 def test_a_verdict_names_what_was_not_run():
     found = verdict("beats-geer", duel("geer", 50, dataset="dblp") + curve(PAPER, 1, dataset="youtube"))
-    assert found.not_run == ("GEER on Youtube (Experiment I)", "LiveJournal (Experiment I)")
+    assert found.not_run == ("GEER on Youtube", "LiveJournal")
 
 
 def test_the_tuned_method_does_not_answer_for_the_printed_one():

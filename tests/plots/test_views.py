@@ -40,7 +40,7 @@ def test_unlike_runs_get_panels_of_their_own():
     drawing = error_vs_time(panels([cell("a", 1e-4, 1, **setting) for setting in settings]))
     titles = {axes.get_title().replace("\n", " ") for axes in drawing.figure.axes}
     assert len(titles) == 4
-    assert {"facebook, untruncated", "power_law (generated), L = 100"} < titles
+    assert {"facebook, untruncated", "power_law, generated, L = 100"} < titles
 
 
 def test_rounding_errors_are_shown_without_squashing_the_rest():
