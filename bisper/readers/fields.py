@@ -71,7 +71,7 @@ def split(line: str, separator: str) -> list[str] | None:
 def _without_comment(line: str, separator: str) -> str:
     """A mark starts a comment only after the two nodes, so that C#, #tag and http://a stay labels."""
     if '"' in line or "{'" in line:
-        return re.sub(r"""(["}\d])\s+(?:#|%|//)\s[^"}]*$""", r"\1", line)
+        return re.sub(rf"""(["}}]|[{separator}] *[-+.\deE]*\d)\s+(?:#|%|//)\s[^"}}]*$""", r"\1", line)
     if separator != " ":
         return _COMMENT_AFTER_NUMBER.sub(r"\1", line)
     words = line.split()

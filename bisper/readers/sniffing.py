@@ -74,11 +74,21 @@ def _separator(lines: list[str]) -> str:
     for mark in fitting:
         if any(named_ends(fields) for fields in tables[mark][:_MAX_TITLE_ROWS]):
             return mark
+    if "\t" not in fitting and _fits_spaced_header(tables[" "]):
+        return " "
     if not fitting or all(map(_SPACED_WITH_DECIMAL_COMMA.fullmatch, _later_half(lines[:200]))):
         return "\t" if "\t" in fitting else " "
     if fitting[0] == "\t" and _mixes_tabs_and_spaces(tables["\t"], tables[" "]):
         return " "
     return fitting[0]
+
+
+def _fits_spaced_header(table: list[list[str]]) -> bool:
+    """Whether blanks split a header and the rows below it alike, so that commas belong to the labels."""
+    at = next((at for at, fields in enumerate(table[:_MAX_TITLE_ROWS]) if named_ends(fields)), None)
+    if at is None or any(len(fields) != len(table[at]) for fields in table[at:]):
+        return False
+    return not all(re.fullmatch(r"\d+[,;|]", fields[0]) for fields in table[at + 1 :])
 
 
 def _later_half(items: list) -> list:
