@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from bisper.errors import BisperError
-from experiments.configuration import Catalogue, build, expand_sweeps
+from experiments.configuration import Catalogue, build, expand_sweeps, quoted_if_needed
 from experiments.launching import launch, uses_launcher
 from experiments.listing import print_plan
 from experiments.parallel import Sequential, Workers
@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> int:
         print_plan(cells, planner.downloads)
         return 0
     if uses_launcher(arguments.overrides):
-        return launch(arguments.overrides, jobs[0].catalogue, cells)
+        return launch(_overrides(arguments), jobs[0].catalogue, cells)
     return run_cells(cells, workers)
 
 
@@ -66,8 +66,12 @@ def truth(arguments: Namespace) -> int:
 
 def _jobs(arguments: Namespace) -> list[Settings]:
     catalogue = Catalogue(arguments.config_dir)
-    sweep = expand_sweeps(arguments.overrides, arguments.multirun)
+    sweep = expand_sweeps(_overrides(arguments), arguments.multirun)
     return [Settings(catalogue.job(overrides), catalogue) for overrides in sweep]
+
+
+def _overrides(arguments: Namespace) -> list[str]:
+    return [quoted_if_needed(override) for override in arguments.overrides]
 
 
 def _show(jobs: list[Settings]) -> int:

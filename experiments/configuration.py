@@ -99,6 +99,17 @@ def quoted(text: str) -> str:
     return "'" + text.replace("'", "\\'") + "'"
 
 
+def quoted_if_needed(override: str) -> str:
+    """Hydra's grammar has no accents or brackets in a bare value, and file names do."""
+    key, equals, value = override.partition("=")
+    try:
+        _parse([override])
+    except BisperError:
+        if equals and not value.startswith(("[", "{", "'", '"')):
+            return f"{key}={quoted(value)}"
+    return override
+
+
 def allow_imports_from(folder: Path | None) -> None:
     """Let a `_target_` name a module that lies beside the user's YAML folders."""
     if folder is not None and str(folder) not in sys.path:

@@ -13,7 +13,6 @@ from bisper.deadline import OutOfTimeError, time_limit
 from bisper.errors import BisperError
 from bisper.storage import StorageError
 from experiments.cells import Cell
-from experiments.configuration import allow_imports_from
 from experiments.machine import provenance, running_cell
 from experiments.store import CellWriter
 
@@ -26,7 +25,6 @@ _MOST_TIMINGS = 4  # for a method that compiles something in every query
 
 def run_cell(cell: Cell, truth: Truth, *, wait: bool, progress: bool) -> None:
     """Do what is left of a cell. A failure is recorded; only a failure to record is raised."""
-    allow_imports_from(cell.config_folder)
     with cell.store.writer(cell.key, wait=wait) as writer:
         seconds = cell.seconds_to_spend(writer.stored)
         if not writer.stored.records:

@@ -48,6 +48,10 @@ class Method:
     def algorithm(self) -> Algorithm:
         return build(self.name, self.config)
 
+    def code_differs(self) -> bool:
+        """Whether this process has other code than that with which the method was planned or stored."""
+        return Method.from_config(self.name, self.config).code_hash != self.code_hash
+
 
 def _parameters(algorithm: Any, config: Config) -> Config:
     given = {key: value for key, value in config.items() if key != "_target_"}

@@ -13,6 +13,7 @@ from bisper.algorithm import Length
 from bisper.errors import BisperError
 from bisper.storage import StorageError
 from experiments.cells import Cell, Workload
+from experiments.configuration import allow_imports_from
 from experiments.listing import print_results
 from experiments.measuring import Truth, cause_of, run_cell
 from experiments.parallel import Workers
@@ -135,6 +136,9 @@ def _on_workers(cells: list[Cell], truths: _Truths) -> Iterator[Cell]:
 
 
 def _run_numbered(number: int, cell: Cell, truth: Truth) -> int:
+    allow_imports_from(cell.config_folder)
+    if cell.method.code_differs():
+        raise BisperError(f"a worker has other code for {cell.method.name}: install the same there, and restart it")
     run_cell(cell, truth, wait=True, progress=False)
     return number
 

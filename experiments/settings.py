@@ -7,8 +7,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from bisper.algorithm import Length
 from bisper.errors import BisperError
+from bisper.parameters import walk_length
 from experiments import checks
 from experiments.configuration import Catalogue, Config, Job
 from experiments.datasets import NamedDataset
@@ -47,7 +47,7 @@ class Settings:
             raise BisperError(f"the key {min(missing)} cannot be deleted: give it a value instead")
         self.experiment = job.choices["experiment"]
         self.out = _out(config["out"], self.experiment)
-        self.length = _length(config["length"])
+        self.length = walk_length("length", config["length"])
         self.seed = checks.whole_number("seed", config["seed"], 0)
         self.pair_seed = checks.whole_number("pair_seed", config["pair_seed"], 0)
         self.queries = None if config["queries"] is None else checks.whole_number("queries", config["queries"], 1)
@@ -161,10 +161,6 @@ def _out(value: Any, experiment: str | None) -> Path:
     if isinstance(value, list | dict) or value == "":
         raise BisperError(f"out must be the path of a folder, not {value!r}")
     return Path(str(value)).expanduser()
-
-
-def _length(value: Any) -> Length:
-    return "auto" if value == "auto" else checks.whole_number("length", value, 0, ", or auto")
 
 
 def _budget(value: Any) -> float:

@@ -65,8 +65,7 @@ def _compare(cell: Cell, stored: StoredCell, job: Settings) -> int:
     def check(place: int) -> None:
         now = float(prepared.query(pairs[place][0], pairs[place][1], cell.query_seed(place)).value)
         if not math.isclose(now, rows[place]["estimate"], rel_tol=_TOLERANCE):
-            changed = Method.from_config(cell.method.name, cell.method.config).code_hash != cell.method.code_hash
-            remark = "; the code has changed since" if changed else ""
+            remark = "; the code has changed since" if cell.method.code_differs() else ""
             raise BisperError(f"query {place} gives {now!r}, and {rows[place]['estimate']!r} is stored{remark}")
 
     check(0)

@@ -20,6 +20,13 @@ def test_worker_processes(bench):
     assert_as_sequential(bench)
 
 
+def test_a_worker_with_other_code_is_refused(bench, monkeypatch):
+    monkeypatch.setattr("experiments.methods.source_fingerprint", lambda module: "only in this process")
+    assert bench.run(*SWEEP, "parallel=local", "parallel.workers=2") == 2
+    assert "a worker has other code for noisy" in bench.stderr
+    assert not bench.calls()
+
+
 def test_submitit(bench):
     pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
     process = bench.start(*SWEEP, "hydra/launcher=submitit_local")

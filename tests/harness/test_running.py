@@ -58,6 +58,12 @@ def test_pairs_across_components_have_no_error(bench):
     assert bench.queries()[["truth", "error"]].values.tolist() == [[math.inf, 0]]
 
 
+def test_file_names_need_no_quotes(bench):
+    Path("données (1).csv").write_text("a,b\nb,c\nc,a\n")
+    assert bench.run("dataset=file", "dataset.path=données (1).csv", "algorithm=noisy", "queries=1", out="é=1") == 0
+    assert list(bench.summary("é=1").dataset_title) == ["données (1).csv"]
+
+
 def test_a_changed_graph_file_gets_its_own_truth(bench):
     Path("pairs.txt").write_text("0 1\n")
     for edges in ("0 1\n1 2\n2 0\n", "0 1\n1 2\n2 0\n0 3\n3 1\n"):
