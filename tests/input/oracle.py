@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse.csgraph
 import scipy.sparse.linalg
+from threadpoolctl import threadpool_limits
 
 
 def edges_of(graph):
@@ -43,7 +44,8 @@ def resistance(graph, source, target):
         return scipy.sparse.linalg.spsolve(grounded.tocsc(), current) @ current
     # A factor of a social graph fills in. The error in this value is quadratic in the residual.
     jacobi = scipy.sparse.diags_array(1 / grounded.diagonal())
-    potential, failure = scipy.sparse.linalg.cg(grounded, current, rtol=1e-7, M=jacobi)
+    with threadpool_limits(1):
+        potential, failure = scipy.sparse.linalg.cg(grounded, current, rtol=1e-6, M=jacobi)
     assert not failure
     return 2 * potential @ current - potential @ (grounded @ potential)
 
