@@ -7,7 +7,7 @@ import numpy as np
 from bisper.algorithm import Answer, Length
 from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
-from bisper.moments import Recurrence, power_rounding
+from bisper.moments import Recurrence, series_rounding
 from bisper.parameters import normalise, positive, walk_length
 from bisper.truncation import WAY_OUT, SeriesQueries
 
@@ -33,5 +33,5 @@ class PowerQueries(SeriesQueries):
         products = (length + 1) // 2
         refuse_days_of_work(products * self.network.product_work, "power", WAY_OUT)
         value = self._recurrence.power_sums(np.array([[s, t]]), np.array([length])).item()
-        bound = power_rounding(self.first_term(s, t), length)
+        bound = series_rounding(max(value, self.first_term(s, t)), length)
         return Answer(value, bound, True, products * len(self.network.neighbours))

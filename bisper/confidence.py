@@ -36,3 +36,8 @@ class ConfidenceSequence:
             if room > 0:
                 least = min(least, fixed * bound / room)
         return least
+
+    def count_elasticity(self, bound: float, square: float, tolerance: float) -> float:
+        """d log(count needed) / d log(square)."""
+        ratio = self.count_needed(bound, 1.5 * square, tolerance) / self.count_needed(bound, square / 1.5, tolerance)
+        return math.log(ratio) / math.log(1.5**2)

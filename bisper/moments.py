@@ -16,7 +16,7 @@ from bisper.kernels.lanes import aligned_zeros, width_of
 from bisper.kernels.products import recur
 from bisper.network import Network
 
-# Rounding error per product, relative to a_0. An allowance with a wide margin, not a worst case.
+# Relative rounding error per product: an allowance of eight times the unit roundoff, not a worst case.
 ROUNDING = 2.0**-50
 _POWERS, _CHEBYSHEV = (1.0, 0.0), (2.0, 1.0)
 
@@ -75,8 +75,9 @@ class Recurrence:
             yield products[:wanted]
 
 
-def power_rounding(first_term: float, length: int) -> float:
-    return ROUNDING * first_term * (length + 16)
+def series_rounding(size: float, length: int) -> float:
+    """For a sum of about this size, or its a_0 if larger. Term l carries the rounding of l products."""
+    return ROUNDING * size * (length + 16)
 
 
 class Expansion(NamedTuple):
@@ -94,7 +95,7 @@ class Expansion(NamedTuple):
         return min(degree + degree % 2, len(self.dropped) - 1)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=32)
 def expansion(length: int) -> Expansion:
     """x^l is the mean of T_|X_l|(x) over a simple random walk X on the integers, so coefficient k counts the
     expected visits to k and -k. By Tanaka's formula those to k are 2 E max(X_(L+1) - k, 0).

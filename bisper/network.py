@@ -7,10 +7,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.kernels.walks import NodeValues, running_row_sums
 
 Derived = TypeVar("Derived")
+_WEIGHT_LIMIT = 1e100  # so that no square of a weight or a potential leaves the range of a double
 
 
 def once_per_graph(derive: Callable[[Graph], Derived]) -> Callable[[Graph], Derived]:
@@ -42,6 +44,11 @@ class Network:
         self.offsets = graph.offsets.view(np.uint64)
         self.neighbours = graph.neighbours
         self.weights = graph.weights
+        if (
+            self.weights is not None
+            and not 1 / _WEIGHT_LIMIT <= self.weights.min() <= self.weights.max() <= _WEIGHT_LIMIT
+        ):
+            raise BisperError("conductances must lie between 1e-100 and 1e100. Scale them: R scales by the inverse.")
         self.csr = (self.offsets, self.neighbours, self.weights)
         self.product_work = len(self.neighbours) + self.node_count
         self.degrees = row_sums(self.offsets, self.weights)

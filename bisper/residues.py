@@ -62,7 +62,7 @@ class Residues:
         exact_part, largest, bound = self._totals.tolist()
         return Push(touched == 0, exact_part, bound + (length - layer) * largest, edges, visits)
 
-    def walk(self, count: int, stream: Stream) -> tuple[float, float]:
+    def walk(self, count: int, stream: Stream) -> tuple[float, float, float]:
         """As `residue_walks`, for the last push."""
         network = self._network
         graph = network.offsets, network.neighbours, network.cumulative_weights

@@ -24,7 +24,10 @@ class SlowMixingError(BisperError):
     """lambda is too close to 1 to be told from it."""
 
 
-_TOO_SLOW = "walks on this graph mix too slowly to find a length for them. Use the method `solver`, or a fixed length."
+_TOO_SLOW = (
+    "walks on this graph, or on one of its components, mix too slowly to find a length for them. "
+    "Use the method `solver`, or a fixed length."
+)
 
 
 def automatic_length(radius: float, degree_s: float, degree_t: float, eps: float) -> int:

@@ -18,7 +18,7 @@ from bisper.errors import BisperError, PrecisionError
 from bisper.graph import Graph
 from bisper.kernels.lanes import LANES
 from bisper.kernels.randomness import stream_of
-from bisper.moments import Recurrence, expansion, power_rounding
+from bisper.moments import Recurrence, expansion, series_rounding
 from bisper.parallel import batches_of
 from bisper.parameters import normalise, one_of, optional, positive
 from bisper.residues import Push, Residues
@@ -31,6 +31,8 @@ _WALK_STEP = 3.0
 
 _TYPICAL_SQUARE = 2 / 25**2  # a pair of walks' squares, relative to the square of their bound
 _LARGEST_BATCH = 1 << 16
+_LONGEST_WALK = 1 << 20  # a batch of longer walks could not be interrupted in time
+_ROUNDING_SHARE = 0.25  # of the tolerance
 
 
 @dataclass(frozen=True)
@@ -79,23 +81,25 @@ class TunedQueries(SeriesQueries):
             pairs = np.array([tasks[place][:2] for place, _ in batch])
             values = self._recurrence(len(batch)).chebyshev_sums(pairs, [series.coefficients for _, series in batch])
             for (place, series), value in zip(batch, values, strict=True):
-                answers[place] = Answer(value, series.error_bound, True, series.edges)
+                bound = series.error_bound + self._rounding(value, tasks[place][2])
+                answers[place] = Answer(value, bound, True, series.edges)
         return [answers[place] for place in range(len(tasks))]
 
     def _sample_or_plan(self, s: int, t: int, length: int, seed: int) -> Answer | _Series:
         first_term, parameters = self.first_term(s, t), self._parameters
-        rounding = power_rounding(first_term, length)
-        if rounding > self.tolerance / 2:
-            raise PrecisionError(f"rounding over {length:,} steps allows no eps below {4 * rounding:.1e}. {WAY_OUT}")
+        self._rounding(first_term, length)
         chebyshev = expansion(length)
-        degree = chebyshev.degree_for(self.tolerance / first_term)
+        degree = chebyshev.degree_for((1 - _ROUNDING_SHARE) * self.tolerance / first_term)
         products, edges = ((length if degree is None else degree) + 1) // 2, 0
-        if parameters.branch != "products":
-            forced = parameters.branch == "push" or parameters.r_max is not None
+        forced = parameters.branch == "push" or parameters.r_max is not None
+        if forced and length > _LONGEST_WALK:
+            raise BisperError(f"walks of {length:,} steps are too long to sample. Leave out branch and r_max.")
+        if parameters.branch != "products" and length <= _LONGEST_WALK:
             try:
                 push, edges = self._push(s, t, length, math.inf if forced else products * self._product_cost)
                 if push is not None:
-                    return self._walk(push, length, seed, edges, rounding)
+                    size = max(first_term, abs(push.exact_part) + push.walk_bound)
+                    return self._walk(push, length, seed, edges, self._rounding(size, length))
             finally:
                 self._residues.clear()
         refuse_days_of_work(products * self.network.product_work, "bisper", WAY_OUT)
@@ -103,9 +107,17 @@ class TunedQueries(SeriesQueries):
         if degree is None:
             # Powers take more products than Chebyshev polynomials, but round less.
             value = self._recurrence(1).power_sums(np.array([[s, t]]), np.array([length])).item()
-            return Answer(value, rounding, True, edges)
+            return Answer(value, self._rounding(max(value, first_term), length), True, edges)
         bound = first_term * (chebyshev.dropped.item(degree) + chebyshev.rounding)
         return _Series(chebyshev.coefficients[: degree + 1], bound, edges)
+
+    def _rounding(self, size: float, length: int) -> float:
+        """The allowance for a sum of this size. Raises if it is more than the share of eps that is kept for it."""
+        rounding = series_rounding(size, length)
+        if rounding > _ROUNDING_SHARE * self.tolerance:
+            least = 2 * rounding / _ROUNDING_SHARE
+            raise PrecisionError(f"rounding over {length:,} steps allows no eps below {least:.1e} here. {WAY_OUT}")
+        return rounding
 
     def _recurrence(self, pairs: int) -> Recurrence:
         width = 1 if pairs == 1 else LANES
@@ -146,15 +158,23 @@ class TunedQueries(SeriesQueries):
         bound = push.walk_bound
         if bound == 0:
             return Answer(push.exact_part, rounding, True, edges)
-        stream, wanted = stream_of(seed), self._first_count(bound)
-        count, total, squares = 0, 0.0, 0.0
+        stream, tolerance = stream_of(seed), self.tolerance - rounding
+        wanted = first_count = math.ceil(self._first_count(bound))
+        count, total, squares, products = 0, 0.0, 0.0, 0.0
         while True:
             refuse_days_of_work(2 * length * wanted, "bisper", WAY_OUT)
-            batch = math.ceil(min(wanted - count, _LARGEST_BATCH, max(64, WORK_PER_CALL // length)))
+            batch = min(wanted - count, _LARGEST_BATCH, max(64, WORK_PER_CALL // length))
             part = self._residues.walk(batch, stream)
-            count, total, squares = count + batch, total + part[0], squares + part[1]
-            error_bound = self._confidence.deviation(bound, squares) / count + rounding
-            if error_bound <= self.tolerance:
-                return Answer(push.exact_part + total / count, error_bound, False, edges, 2 * length * count)
+            count, total, squares, products = count + batch, total + part[0], squares + part[1], products + part[2]
+            shift = 0.0
+            if count > first_count and squares > 0:
+                # Large samples prolong the sampling, which dilutes them. This undoes that bias to first order.
+                elasticity = self._confidence.count_elasticity(bound, squares / count, tolerance)
+                shift = elasticity * (products / squares - total / count) / count
+            error_bound = self._confidence.deviation(bound, squares) / count + abs(shift)
+            if count >= first_count and error_bound <= tolerance:
+                value = push.exact_part + total / count + shift
+                return Answer(value, error_bound + rounding, False, edges, 2 * length * count)
             checkpoint()
-            wanted = 1.05 * self._confidence.count_needed(bound, squares / count, self.tolerance - rounding)
+            needed = self._confidence.count_needed(bound, squares / count, tolerance)
+            wanted = math.ceil(max(first_count, 1.1 * needed, 1.05 * count))

@@ -99,10 +99,11 @@ def residue_walks(
     length: int,
     count: int,
     stream: Stream,
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     """Walk `count` times from s and from t. At step l a walk collects W over the layers 0..L-l.
 
-    Returns the sum from s less the sum from t, and the sum of each walk's square. All layers end up taken out of W.
+    A sample is a walk from s less a walk from t, and its square is the sum of the two walks' squares. Returns the sums
+    of samples, of squares, and of their products. All layers end up taken out of W.
     """
     if taken_out:
         for layer in range(layers):
@@ -120,11 +121,11 @@ def residue_walks(
         if layer < layers:
             _swap(w, log_nodes, log_values, layer_starts[layer], layer_starts[layer + 1])
     stream[0] = state
-    total = squares = 0.0
+    total = squares = products = 0.0
     for walker in range(count):
-        total += sums[walker] - sums[count + walker]
-        squares += sums[walker] ** 2 + sums[count + walker] ** 2
-    return total, squares
+        sample, square = sums[walker] - sums[count + walker], sums[walker] ** 2 + sums[count + walker] ** 2
+        total, squares, products = total + sample, squares + square, products + sample * square
+    return total, squares, products
 
 
 @kernel

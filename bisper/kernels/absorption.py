@@ -1,5 +1,7 @@
 """Walks and pushes on an unweighted graph that end at a set of absorbing nodes."""
 
+from typing import Any
+
 import numpy as np
 
 from bisper.kernels.jit import inline, kernel
@@ -23,12 +25,12 @@ def absorbed_walks(
     arrivals: np.ndarray,
     most_steps: int,
     stream: Stream,
-) -> tuple[float, int, int, int]:
+) -> tuple[float, np.int64, np.int64, int]:
     """Advance the walkers in lock step. One that is absorbed counts in `arrivals`, and starts the next walk.
 
     Returns the sum of values over the nodes left, the steps, the walkers still under way, and the walks unstarted.
     """
-    state, active, total, steps = stream[0], np.uint64(len(walkers)), 0.0, 0
+    state, active, total, steps = stream[0], np.uint64(len(walkers)), 0.0, np.int64(0)
     while active > ZERO and steps < most_steps:
         steps += np.int64(active)
         walker = active
@@ -57,7 +59,7 @@ def _is_due(residues: np.ndarray, thresholds: np.ndarray, node: int) -> bool:
 
 
 @inline
-def _release(residues: np.ndarray, reserves: np.ndarray, node: int, threshold: float, degree: float) -> object:
+def _release(residues: np.ndarray, reserves: np.ndarray, node: int, threshold: float, degree: float) -> Any:
     """Move to the reserves whichever of the node's two residues reach the threshold, and return their shares."""
     first, second = residues[node, 0], residues[node, 1]
     moved = pair(first if first >= threshold else 0.0, second if second >= threshold else 0.0)
@@ -69,7 +71,7 @@ def _release(residues: np.ndarray, reserves: np.ndarray, node: int, threshold: f
 @inline
 def _sweep(
     offsets: np.ndarray, neighbours: np.ndarray, thresholds: np.ndarray, residues: np.ndarray, reserves: np.ndarray
-) -> int:
+) -> np.int64:
     edges = ZERO
     for node in range(np.uint64(len(thresholds))):
         if _is_due(residues, thresholds, node):
@@ -96,7 +98,7 @@ def absorbed_push(
     progress: np.ndarray,
     most_edges: int,
 ) -> None:
-    """Two independent pushes, one in each column, until every residue is under its node's threshold.
+    """Two pushes, one in each column, that share their order of nodes, until all residues are under threshold.
 
     Absorbing nodes have an infinite threshold. Nodes go first in, first out. While one round of the queue has more
     edges than the graph has nodes, a sweep in storage order takes its place, which spares the test on every edge.
@@ -105,7 +107,7 @@ def absorbed_push(
     queued, seen_count, edges = progress
     node_count, last_edge = len(thresholds), edges + most_edges
     while queued > 0 and edges < last_edge:
-        following, round_edges = 0, 0
+        following, round_edges = 0, np.int64(0)
         for place in range(queued):
             node = queue[place]
             marks[node] = SEEN

@@ -23,7 +23,7 @@ def push_layer(
     shares: np.ndarray,
     mass: np.ndarray,
     touched: np.ndarray,
-) -> tuple[int, int]:
+) -> tuple[np.int64, np.int64]:
     """Add each node's share, its mass over its degree, to its neighbours' mass.
 
     Returns the number of nodes listed in `touched`, which the caller must `take`, and of edges pushed.
@@ -31,11 +31,13 @@ def push_layer(
     count = edges = ZERO
     for place in range(len(nodes)):
         first, end = offsets[nodes[place]], offsets[nodes[place] + ONE]
+        share = shares[place]
         edges += end - first
         for edge in range(first, end):
             neighbour = neighbours[edge]
             before = mass[neighbour]
-            mass[neighbour] = before + (shares[place] if weights is None else shares[place] * weights[edge])
+            # Adding 0.0 turns a product that underflows to -0.0 into 0.0.
+            mass[neighbour] = before + (share if weights is None else share * weights[edge] + 0.0)
             # Always written and only sometimes counted, since a branch here could not be predicted.
             touched[count] = neighbour
             count += np.uint64(is_minus_zero(before))

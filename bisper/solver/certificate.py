@@ -30,33 +30,39 @@ class Bounds(NamedTuple):
 
 
 @kernel
-def _shortest_paths(
-    offsets: np.ndarray, neighbours: np.ndarray, weights: np.ndarray | None, roots: np.ndarray
+def _grow_forest(
+    offsets: np.ndarray, neighbours: np.ndarray, weights: np.ndarray | None, roots: np.ndarray, whole_paths: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Dijkstra's paths of least resistance, or else Prim's edges of least resistance."""
     count = len(roots)
     order, parent, resistance = np.empty(count, np.uint32), np.empty(count, np.uint32), np.zeros(count)
-    distance, done = np.full(count, np.inf), 0
+    keys, done = np.full(count, np.inf), 0
     for root in roots:
-        if distance[root] < np.inf:
+        if keys[root] < np.inf:
             continue
-        distance[root], parent[root], heap = 0.0, root, [(0.0, np.int64(root))]
+        keys[root], parent[root], heap = 0.0, root, [(0.0, np.int64(root))]
         while heap:
             reached, node = heapq.heappop(heap)
-            if reached > distance[node]:
+            if reached > keys[node]:
                 continue
-            order[done] = node
+            order[done], keys[node] = node, -1.0
             done += 1
             for edge in range(offsets[node], offsets[node + 1]):
                 other, length = neighbours[edge], 1.0 if weights is None else 1 / weights[edge]
-                if reached + length < distance[other]:
-                    distance[other], parent[other], resistance[other] = reached + length, node, length
-                    heapq.heappush(heap, (distance[other], np.int64(other)))
+                key = reached * whole_paths + length
+                if key < keys[other]:
+                    keys[other], parent[other], resistance[other] = key, node, length
+                    heapq.heappush(heap, (key, np.int64(other)))
     return order, parent, resistance
 
 
-def spanning_forest(network: Network) -> SpanningForest:
-    """Paths of least resistance from each component's largest hub, which keep the routing energy low."""
-    return SpanningForest(*_shortest_paths(*network.csr, np.argsort(-network.degrees, kind="stable")))
+def spanning_forests(network: Network) -> list[SpanningForest]:
+    """Forests along which routing is cheap, from each component's largest hub.
+
+    Short paths are usually best, but they may leave out a strong edge, whose rounding then crosses weak ones.
+    """
+    roots, kinds = np.argsort(-network.degrees, kind="stable"), [True] if network.weights is None else [True, False]
+    return [SpanningForest(*_grow_forest(*network.csr, roots, whole_paths)) for whole_paths in kinds]
 
 
 @kernel
@@ -108,20 +114,25 @@ def _route(
     store(sums, 1, roundings)
 
 
+def _gap(forest: SpanningForest, residuals: np.ndarray, flow_roundings: np.ndarray) -> np.ndarray:
+    energy, roundings = sums = np.zeros((2, residuals.shape[1]))
+    _route(*forest, residuals.copy(), sums, width_of(residuals))
+    # No tree edge's flow is off by more than all rounding errors in the demands and their sums together.
+    flow_error = ROUNDOFF * (flow_roundings + roundings)
+    routing = np.sqrt(energy * (1 + ROUNDOFF * (len(residuals) + 4)))
+    return (routing + flow_error * np.sqrt(forest.resistance.sum())) ** 2
+
+
 def certify(
-    network: Network, forest: SpanningForest, pairs: np.ndarray, potentials: np.ndarray, residuals: np.ndarray
+    network: Network, forests: list[SpanningForest], pairs: np.ndarray, potentials: np.ndarray, residuals: np.ndarray
 ) -> Bounds:
     """Bounds for each lane's pair. Leaves the true residuals b - Lx in `residuals`."""
-    width, lanes, (s, t) = width_of(potentials), np.arange(len(pairs)), pairs.T
+    lanes, (s, t) = np.arange(len(pairs)), pairs.T
     residuals.fill(0.0)
     residuals[s, lanes], residuals[t, lanes] = 1.0, -1.0
-    sums, routed = np.zeros((3, len(width))), np.zeros((2, len(width)))
-    _subtract_flows(*network.csr, potentials, residuals, sums, width)
-    _route(forest.order, forest.parent, forest.resistance, residuals.copy(), routed, width)
-    (twice_energy, energy_roundings, flow_roundings), (tree_energy, tree_roundings) = sums[:, lanes], routed[:, lanes]
+    twice_energy, energy_roundings, flow_roundings = sums = np.zeros((3, potentials.shape[1]))
+    _subtract_flows(*network.csr, potentials, residuals, sums, width_of(potentials))
+    gap = np.min([_gap(forest, residuals, flow_roundings) for forest in forests], axis=0)
     voltage = potentials[s, lanes] - potentials[t, lanes]
-    # No tree edge's flow is off by more than all rounding errors in the demands and their sums together.
-    flow_error = ROUNDOFF * (flow_roundings + tree_roundings)
-    routing = np.sqrt(tree_energy * (1 + ROUNDOFF * (network.node_count + 4)))
-    gap = (routing + flow_error * np.sqrt(forest.resistance.sum())) ** 2
-    return Bounds(2 * voltage - twice_energy / 2, gap, ROUNDOFF * (energy_roundings / 2 + 3 * np.abs(voltage)))
+    rounding = ROUNDOFF * (energy_roundings[lanes] / 2 + 3 * np.abs(voltage))
+    return Bounds(2 * voltage - twice_energy[lanes] / 2, gap[lanes], rounding)

@@ -45,10 +45,10 @@ def _forward_solve(
     both: np.ndarray,
     s: int,
     t: int,
-) -> tuple[float, float, int]:
+) -> tuple[float, float, np.int64]:
     """The sums of (y_s - y_t)^2 / D and of (y_s + y_t)^2 / D, and the entries read. `both` is left at zero."""
     both[s, 0] = both[t, 1] = 1.0
-    value, scale, entries = 0.0, 0.0, 0
+    value, scale, entries = 0.0, 0.0, np.int64(0)
     while min(s, t) < len(parent):
         column = np.uint64(min(s, t))
         from_s, from_t, held = both[column, 0], both[column, 1], load(both, column, (0, 0))
@@ -58,7 +58,7 @@ def _forward_solve(
         for entry in range(ends[column], ends[column + ONE]):
             store(both, targets[entry], load(both, targets[entry], (0, 0)) + held * shares[entry])
         entries += np.int64(ends[column + ONE] - ends[column])
-        s, t = np.int64(parent[s]) if s <= t else s, np.int64(parent[t]) if t <= s else t
+        s, t = parent[s] if s <= t else s, parent[t] if t <= s else t
     return value, scale, entries
 
 

@@ -16,7 +16,7 @@ from bisper.kernels.lanes import LANES, aligned_zeros
 from bisper.network import network_of
 from bisper.parallel import batches_of
 from bisper.parameters import normalise, positive, whole
-from bisper.solver.certificate import Bounds, SpanningForest, certify, spanning_forest
+from bisper.solver.certificate import Bounds, SpanningForest, certify, spanning_forests
 from bisper.solver.direct import EliminationTree
 from bisper.solver.iterative import LaplacianSolve
 from bisper.solver.reduction import reduce
@@ -77,8 +77,8 @@ class SolverQueries:
         return answer if answer.error_bound <= eps else None
 
     @cached_property
-    def _forest(self) -> SpanningForest:
-        return spanning_forest(self._network)
+    def _forests(self) -> list[SpanningForest]:
+        return spanning_forests(self._network)
 
     def _solve_for(self, width: int) -> LaplacianSolve:
         solves = vars(self._workspaces)
@@ -96,7 +96,7 @@ class SolverQueries:
         unsettled = np.ones(count, np.bool_)
         for _ in range(_REFINEMENTS):
             iterations = solve.add_solution(residuals, components, goals, potentials)[:count]
-            bounds = certify(self._network, self._forest, pairs, potentials, residuals)
+            bounds = certify(self._network, self._forests, pairs, potentials, residuals)
             passes = 2 * len(self._factor.targets) + len(self._network.neighbours)
             edges += iterations * len(self._core.neighbours) + unsettled * passes
             errors = bounds.gap + bounds.rounding

@@ -9,8 +9,8 @@ from bisper.deadline import WORK_PER_CALL, checkpoint
 from bisper.network import Network
 from bisper.solver.star_mesh import Columns, Rows, eliminate, fill_rows, remaining_graph
 
-_BYTES_PER_ENTRY = 72  # at the peak of a stage: rows with room to grow, columns, and the cores before and after
-_FILL_FACTOR, _FILL_ALLOWANCE = 12, 1 << 22
+_BYTES_PER_ENTRY = 24  # a node and a weight, and their copies when a stage ends
+_FILL_FACTOR, _FILL_ALLOWANCE = 20, 1 << 23
 _NODE_COST = 8  # of an iteration, in entries
 _ITERATION_ENTRIES_PER_WORK = 12  # entries of one pair's iteration that cost as much as one entry eliminated
 
@@ -71,7 +71,8 @@ def reduce(network: Network, iterations: float) -> tuple[Factor, Core]:
         room = max(room, 4096, entries)
         budget = max(iterations * best.iteration_cost / _ITERATION_ENTRIES_PER_WORK, WORK_PER_CALL / 4)
         shrinking = core is best and np.median(np.diff(core.offsets)) <= _NODE_COST
-        if filled + entries + room > limit or not (shrinking or work + core.elimination_cost < budget):
+        allocated = 2 * (entries + len(core.nodes) + room)
+        if filled + allocated > limit or not (shrinking or work + core.elimination_cost < budget):
             break
         stage, smaller, done = _stage(
             core, room, min(max(3 * entries, work // 2, 1 << 16), max(WORK_PER_CALL, entries))
@@ -108,11 +109,11 @@ def _stage(core: Core, room: int, most_work: int) -> tuple[Stage, Core, int]:
         ends=np.zeros(count + 1, np.uint64),
         targets=np.empty(room, np.uint32),
         shares=np.empty(room),
-        count=np.zeros(1, np.int64),
+        used=np.zeros(1, np.int64),
     )
     fill_rows(core.offsets, core.neighbours, core.weights, rows)
     work = eliminate(rows, columns, most_work)
-    done = columns.count.item()
+    done = columns.used.item()
     filled = columns.ends.item(done)
     stage = Stage(
         core.nodes[columns.nodes[:done]],

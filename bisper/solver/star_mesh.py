@@ -38,7 +38,7 @@ class Columns(NamedTuple):
     ends: np.ndarray  # column j is entries ends[j] to ends[j + 1]
     targets: np.ndarray
     shares: np.ndarray
-    count: np.ndarray  # [columns]
+    used: np.ndarray  # [columns written]
 
 
 @kernel
@@ -132,7 +132,7 @@ def _eliminate_twins(
             front[twin, column_of[rows.nodes[entry]]] = rows.weights[entry]
         rows.degree[members[twin]] = _GONE
     for twin in range(twins):
-        pivot, index = 0.0, columns.count[0]
+        pivot, index = 0.0, columns.used[0]
         for column in range(twin + 1, width):
             pivot += front[twin, column]
         entry = columns.ends[index]
@@ -140,7 +140,7 @@ def _eliminate_twins(
             columns.targets[entry], columns.shares[entry] = members[column], front[twin, column] / pivot
             entry += ONE
         columns.nodes[index], columns.pivots[index], columns.ends[index + 1] = members[twin], pivot, entry
-        columns.count[0] += 1
+        columns.used[0] += 1
         for later in range(twin + 1, twins):
             _add_multiple(front[later, later:width], front[twin, later:width], front[twin, later] / pivot)
 
@@ -177,7 +177,7 @@ def _fits(rows: Rows, columns: Columns, centre: int) -> bool:
     for entry in _row(rows, centre):
         size = rows.size[rows.nodes[entry]] + degree
         needed += 2 * size if size > rows.capacity[rows.nodes[entry]] else 0
-    filled = np.int64(columns.ends[columns.count[0]]) + min(_BLOCK, degree + 1) * degree
+    filled = np.int64(columns.ends[columns.used[0]]) + min(_BLOCK, degree + 1) * degree
     return rows.used[0] + needed <= len(rows.nodes) and filled <= len(columns.targets)
 
 
@@ -209,7 +209,7 @@ def eliminate(rows: Rows, columns: Columns, most_work: int) -> int:
             _tidy(rows, centre)
             if work > most_work or not _fits(rows, columns, centre):
                 return work
-            star, first = members[: rows.size[centre] + 1], columns.count[0]
+            star, first = members[: rows.size[centre] + 1], columns.used[0]
             twins = _gather_star(rows, centre, star, column_of)
             _eliminate_twins(rows, columns, star, column_of, twins, front)
             work += twins * len(star) + _add_mesh(rows, star, twins, front, columns.pivots[first:])

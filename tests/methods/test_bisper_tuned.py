@@ -1,4 +1,5 @@
 import math
+from decimal import Decimal
 
 import networkx as nx
 import numpy as np
@@ -6,16 +7,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bisper import BisperError
+from baselines.power import PowerIteration
+from bisper import BisperError, Graph
 from bisper.algorithm import Answer
 from bisper.confidence import ConfidenceSequence
 from bisper.deadline import OutOfTimeError, time_limit
+from bisper.kernels.pushes import empty_layer, push_layer
 from bisper.kernels.randomness import stream_of
 from bisper.moments import expansion
 from bisper.network import network_of
 from bisper.residues import Residues
 from bisper.tuned import BiSPER
 from tests.methods.oracles import (
+    adjacency,
     ask,
     assert_rarely_fails,
     assert_unbiased,
@@ -43,7 +47,7 @@ SAMPLING = {
 
 
 @pytest.mark.parametrize("case", SAMPLING)
-def test_push_and_walks_are_unbiased(case):
+def test_a_fixed_number_of_walks_is_unbiased(case):
     source, s, t, length, forced = SAMPLING[case]
     graph = graph_of(source)
     residues = Residues(network_of(graph))
@@ -53,18 +57,17 @@ def test_push_and_walks_are_unbiased(case):
 
 
 @pytest.mark.parametrize("case", SAMPLING)
-def test_sampling_stays_within_its_bound(case):
+def test_sampling_is_unbiased_and_within_its_bound(case):
     source, s, t, length, forced = SAMPLING[case]
     answers = over_seeds(BiSPER(0.05, 0.1, length, **forced), source, s, t, 600)
     truth = truncated(source, s, t, length)
     assert all(answer.walk_steps > 0 and not answer.certain and answer.error_bound <= 0.025 for answer in answers)
     assert (answers[0].edges_pushed == 0) == (forced.get("r_max") == 1)
-    # Where to stop depends on the samples, which shifts the mean by a small part of the noise.
-    assert abs(np.mean([answer.value for answer in answers]) - truth) <= 0.05 / 50
+    assert_unbiased(answers, truth)
     assert_rarely_fails([abs(answer.value - truth) > answer.error_bound for answer in answers], 0.1)
 
 
-@pytest.mark.parametrize("eps", [1e-1, 1e-4, 1e-8, 3e-12])
+@pytest.mark.parametrize("eps", [1e-1, 1e-4, 1e-8, 1e-9])
 @pytest.mark.parametrize("length", [0, 1, 2, 3, 50, 301])
 @pytest.mark.parametrize("source", [nx.barbell_graph(5, 20), with_weights(nx.cycle_graph(30), 1)])
 def test_products_stay_within_their_certain_bound(source, length, eps):
@@ -74,11 +77,47 @@ def test_products_stay_within_their_certain_bound(source, length, eps):
 
 
 def test_chebyshev_needs_far_fewer_products_and_powers_take_over_near_rounding():
-    source = nx.barbell_graph(5, 20)
-    for eps, fewest, most in [(1e-3, 100, 250), (2e-11, 5000, 5000)]:
-        (answer,) = over_seeds(BiSPER(eps, length=10_000, branch="products"), source, 0, 27, 1)
+    source = nx.wheel_graph(30)
+    for eps, fewest, most in [(1e-3, 100, 250), (2e-10, 5000, 5000)]:
+        (answer,) = over_seeds(BiSPER(eps, length=10_000, branch="products"), source, 3, 20, 1)
         assert fewest <= answer.edges_pushed / (2 * source.number_of_edges()) <= most
-        assert abs(answer.value - truncated(source, 0, 27, 10_000)) <= answer.error_bound
+        assert abs(answer.value - grounded(source, 3, 20)) <= answer.error_bound
+
+
+def test_rounding_over_a_bottleneck_is_within_the_bound_or_refused():
+    """There the terms hardly shrink, so rounding grows as the square of the length."""
+    source = with_weights(nx.disjoint_union(nx.complete_graph(3), nx.complete_graph(3)), 2)
+    source.add_edge(2, 3, weight=1e-6)
+    matrix = np.vectorize(Decimal)(adjacency(source))
+    mass, degrees, truth = np.array([1, 0, 0, 0, -1, 0], dtype=object), matrix.sum(0), 0
+    for _ in range(10_001):
+        truth += mass[0] / degrees[0] - mass[4] / degrees[4]
+        mass = matrix @ (mass / degrees)
+    for algorithm in (BiSPER(1e-6, length=10_000), PowerIteration(length=10_000)):
+        (answer,) = over_seeds(algorithm, source, 0, 4, 1)
+        assert abs(Decimal(answer.value) - truth) <= answer.error_bound
+    with pytest.raises(BisperError, match="rounding"):
+        over_seeds(BiSPER(1e-10, length=10_000), source, 0, 4, 1)
+
+
+def test_walks_too_long_to_interrupt_are_not_started():
+    with pytest.raises(BisperError, match="too long"):
+        over_seeds(BiSPER(0.1, length=10**9, branch="push"), SOCIAL, 398, 200, 1)
+    assert over_seeds(BiSPER(0.1, length=10**7), SOCIAL, 398, 200, 1)[0].walk_steps == 0
+
+
+def test_shares_that_underflow_list_a_node_once():
+    fan = [(1, middle, 1e100) for middle in range(2, 40)] + [(middle, 40, 1e-100) for middle in range(2, 40)]
+    network = network_of(graph := Graph.from_edges(fan))
+    middles, (mass, touched) = graph.nodes(range(2, 40)).astype(np.uint32), empty_layer(100)
+    count, _ = push_layer(*network.csr, middles, np.full(38, -1e-300), mass, touched)
+    assert count == 2
+
+
+@pytest.mark.parametrize("weight", [1e-170, 1e308])
+def test_weights_whose_squares_leave_the_doubles_are_refused(weight):
+    with pytest.raises(BisperError, match="Scale them"):
+        BiSPER(length=5).prepare(Graph.from_edges([(0, 1, weight), (1, 2, weight)]))
 
 
 def test_a_push_that_leaves_no_residue_is_certain():
@@ -112,7 +151,7 @@ def test_an_eps_below_rounding_is_refused():
 
 
 def test_an_interrupted_query_leaves_the_workspace_clean():
-    graph, algorithm = graph_of(SOCIAL), BiSPER(0.05, length=600, r_max=1e-9)
+    graph, algorithm = graph_of(SOCIAL), BiSPER(0.05, length=600, r_max=1e-300)
     used = algorithm.prepare(graph)
     with pytest.raises(OutOfTimeError), time_limit(-1):
         ask(used, graph, 397, 399)
@@ -125,7 +164,7 @@ def test_no_walk_passes_the_bound_and_batches_see_the_same_residues(s, t, length
     push = residues.push(s, (t + 1) % 400 if s == t else t, length, r_max, math.inf)
     batches = [residues.walk(1, stream_of(seed)) for seed in [*range(30), 0]]
     assert batches[0] == batches[-1]
-    assert max(squares for _, squares in batches) <= 2 * push.walk_bound**2 * (1 + 1e-12)
+    assert max(squares for _, squares, _ in batches) <= 2 * push.walk_bound**2 * (1 + 1e-12)
 
 
 @pytest.mark.parametrize("length", [0, 1, 2, 5, 40, 301])

@@ -53,7 +53,7 @@ def test_push_error_is_bounded_by_the_hitting_times(landmarks, threshold):
     assert 0 < abs(answer.value - grounded(SOURCE, 56, 41)) <= 1e-3 * (hitting[56] + hitting[41])
 
 
-@pytest.mark.parametrize("pair", [(59, 50), (BY_DEGREE[0], 50), (59, BY_DEGREE[2])])
+@pytest.mark.parametrize("pair", [(59, 49), (BY_DEGREE[0], 49), (59, BY_DEGREE[2])])
 @pytest.mark.parametrize("landmarks", [1, 5])
 @pytest.mark.parametrize("push", [{}, {"r_max": 0.05}, {"r_max": 0.02, "threshold": "degree"}])
 def test_walks_are_unbiased(pair, landmarks, push):

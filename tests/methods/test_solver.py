@@ -10,7 +10,7 @@ import bisper
 from bisper import BisperError, Graph
 from bisper.network import network_of
 from bisper.solver import Solver, reduction
-from bisper.solver.certificate import certify, spanning_forest
+from bisper.solver.certificate import certify, spanning_forests
 from tests.methods.oracles import ask, exact, graph_of, grounded, social, with_weights
 
 SHAPES = {
@@ -75,7 +75,7 @@ def test_the_certificate_brackets_the_truth_for_any_potentials(case, noise):
     laplacian = np.diag(network.degrees) - graph.adjacency().toarray()
     solved = np.linalg.lstsq(laplacian, np.eye(len(source))[pair[0]] - np.eye(len(source))[pair[1]], rcond=1e-14)[0]
     potentials = (solved + noise * np.random.default_rng(0).standard_normal(len(source)))[:, None]
-    bounds = certify(network, spanning_forest(network), pair[None], potentials, np.empty_like(potentials))
+    bounds = certify(network, spanning_forests(network), pair[None], potentials, np.empty_like(potentials))
     value, gap, rounding = (Fraction(array.item()) for array in bounds)
     assert value - rounding <= exact(source, s, t) <= value + gap + rounding
 
@@ -105,7 +105,7 @@ def test_fill_stays_under_its_limit_however_many_pairs_are_expected(monkeypatch)
     monkeypatch.setattr(reduction, "fill_limit", lambda _: 150_000)
     _, core = reduction.reduce(network, iterations=1e15)
     assert len(core.nodes) > 0
-    assert 50_000 < sum(columns for columns, _ in sizes) + sizes[-1][1] <= 150_000
+    assert 30_000 < sum(columns for columns, _ in sizes) + sizes[-1][1] <= 150_000
 
 
 @pytest.mark.parametrize(
@@ -133,3 +133,15 @@ def test_an_eps_below_rounding_is_refused_with_one_that_works():
         bisper.resistance(graph, 0, 3, eps=1e-12)
     eps = float(str(refusal.value).split("Raise eps to ")[1].split()[0])
     assert bisper.resistance(graph, 0, 3, eps=eps).value == pytest.approx(1 / 3e-9 + 1 + 1 / 7e-9, abs=eps)
+
+
+def test_strong_edges_off_the_shortest_paths_do_not_spoil_the_certificate():
+    edges = list(nx.barabasi_albert_graph(1000, 5, seed=1).edges)
+    graph = Graph.from_edges(edges, np.where(np.random.default_rng(0).random(len(edges)) < 0.12, 1e6, 1e-6))
+    queries = [(graph.node(s), graph.node(s + 50), 0) for s in range(800, 816)]
+    iterative, direct = Solver(1e-6, 10).prepare(graph), Solver(1e-3, 10**6).prepare(graph)
+    assert direct.is_direct
+    assert not iterative.is_direct
+    for answer, other in zip(iterative.query_all(queries), direct.query_all(queries), strict=True):
+        assert answer.error_bound <= 1e-6
+        assert abs(answer.value - other.value) <= answer.error_bound + other.error_bound

@@ -1,0 +1,78 @@
+"""python -m experiments.bench"""
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from bisper.errors import BisperError
+from experiments.bench.meters import in_new_process
+from experiments.bench.scale import measure_scale
+from experiments.bench.speed import measure
+from experiments.bench.works import WORKS
+from experiments.machine import provenance
+from plots.tabular import write_csv
+
+FORMAT_VERSION = 1
+_GROUPS = list(dict.fromkeys(work.group for work in WORKS))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="make bench ARGS=", description="Measure speed and memory, on an idle machine."
+    )
+    add = parser.add_argument
+    add("--only", nargs="+", choices=_GROUPS, default=_GROUPS, metavar="GROUP", help=f"of {', '.join(_GROUPS)}")
+    add("--pairs", type=Path, metavar="FOLDER", help="the authors' .query files, on which the C++ was timed")
+    add(
+        "--scale",
+        nargs="+",
+        type=float,
+        metavar="M",
+        help="measure graphs of M million edges instead, such as 1 10 117",
+    )
+    add("--out", type=Path, default=Path("outputs/bench"), metavar="FOLDER", help="(default: outputs/bench)")
+    return parser
+
+
+def _table(measurements: Sequence[Callable[[], dict[str, Any] | None]], path: Path) -> pd.DataFrame:
+    rows = []
+    for measurement in tqdm(measurements, leave=False, disable=None):
+        if row := measurement():
+            rows.append(row)
+            machine = {key: provenance()[key] for key in ("cpu", "versions")}
+            write_csv(pd.DataFrame(rows).assign(format_version=FORMAT_VERSION, **machine), path)
+    return pd.DataFrame(rows)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        if options.scale:
+            table = _table([partial(measure_scale, size) for size in options.scale], options.out / "scale.csv")
+        else:
+            works = [work for work in WORKS if work.group in options.only]
+            measurements = [partial(in_new_process, measure, work, options.pairs) for work in works]
+            table = _table(measurements, options.out / "speed.csv").infer_objects()
+            met = table["products_per_query"] <= table["target"].astype(float)
+            table["met"] = met.map({True: "yes", False: "NO"}).where(table["target"].notna(), "")
+    except BisperError as error:
+        print(f"bench: {error}", file=sys.stderr)
+        return 2
+    shown = table.dropna(axis="columns", how="all")
+    print(shown.to_string(index=False, na_rep="", float_format=lambda x: f"{x:.0f}" if x >= 100 else f"{x:.3g}"))
+    print(f"{provenance()['cpu']}; {provenance()['versions']}")
+    if not options.scale and not options.pairs:
+        print(
+            "The C++ figures are for the authors' pairs, and these were drawn: give --pairs FOLDER to compare closely."
+        )
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

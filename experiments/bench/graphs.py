@@ -1,0 +1,61 @@
+"""The benchmark's graphs and pairs: the real ones where they are on disk, and else generated stand-ins."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bisper.components import component_of_node
+from bisper.graph import Graph
+from bisper.loading import load
+from bisper.readers import read_pairs
+from experiments.datasets import DatasetUnavailableError, load_dataset
+from experiments.generators import ErdosRenyi, PowerLaw
+from experiments.pairs import uniform_ranks
+
+_FILES = {"road-NY": "road-NY.gr.xz", "GitHub": "musae_git_edges.csv", "Enron": "email-Enron.txt.gz"}
+_GENERATED = {"erdos_renyi": ErdosRenyi(200_000, 5e-5), "power_law": PowerLaw(200_000, 1_000_000)}
+_STAND_INS = {"facebook": PowerLaw(4000, 88_000), "dblp": PowerLaw(320_000, 1_050_000)}
+_AUTHORS_NAMES = {"facebook": "Facebook", "dblp": "DBLP"}
+
+
+class Subject(NamedTuple):
+    title: str
+    graph: Graph
+    real: bool
+
+
+def subject(name: str) -> Subject | None:
+    """None for an optional graph that is not in BISPER_DATA."""
+    if name in _GENERATED:
+        return _generated(_GENERATED[name])
+    if name in _STAND_INS:
+        try:
+            return Subject(_AUTHORS_NAMES[name], load_dataset(name), True)
+        except DatasetUnavailableError:
+            return _generated(_STAND_INS[name])
+    path = Path(os.environ.get("BISPER_DATA", ".")).expanduser() / _FILES[name]
+    if path.is_file():
+        return Subject(name, load(path), True)
+    return Subject("Thinned grid (generated)", _thinned_grid(500), False) if name == "road-NY" else None
+
+
+def _generated(generator: ErdosRenyi | PowerLaw) -> Subject:
+    return Subject(f"{generator.title} (generated)", generator.load(), False)
+
+
+def _thinned_grid(side: int) -> Graph:
+    nodes = np.arange(side * side).reshape(side, side)
+    edges = np.concatenate([np.stack([rows[:-1], rows[1:]], axis=-1).reshape(-1, 2) for rows in (nodes, nodes.T)])
+    return Graph.from_edges(edges[np.random.default_rng(0).random(len(edges)) < 0.65])
+
+
+def pairs_of(name: str, chosen: Subject, count: int, folder: Path | None) -> np.ndarray:
+    """Node numbers: the authors' pairs if `folder` has them, and else uniform ones in the largest component."""
+    if folder and chosen.real and name in _AUTHORS_NAMES:
+        return read_pairs(folder / f"{_AUTHORS_NAMES[name]}-uniform.query", chosen.graph)[:count]
+    nodes = chosen.graph.node_of_rank.astype(np.int64)
+    component = component_of_node(chosen.graph)[nodes]
+    nodes = nodes[component == np.bincount(component).argmax()]
+    return nodes[uniform_ranks(len(nodes), count, seed=0)]

@@ -1,0 +1,54 @@
+"""Clocks and memory gauges."""
+
+import multiprocessing
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.sparse
+
+from bisper.graph import Graph
+
+Result = TypeVar("Result")
+
+
+def timed(task: Callable[[], Result]) -> tuple[Result, float]:
+    start = time.perf_counter()
+    result = task()
+    return result, time.perf_counter() - start
+
+
+def matrix_by_rank(graph: Graph) -> scipy.sparse.csr_array:
+    """The adjacency matrix with float64 data and int32 indices, in ascending order of labels."""
+    matrix = graph.adjacency()[graph.node_of_rank][:, graph.node_of_rank].sorted_indices()
+    arrays = matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    return scipy.sparse.csr_array(arrays, shape=matrix.shape)
+
+
+def product_seconds(matrix: scipy.sparse.csr_array) -> float:
+    vector = np.random.default_rng(0).random(matrix.shape[0])
+    return statistics.median(timed(lambda: matrix @ vector)[1] for _ in range(31))
+
+
+def peak_mebibytes() -> float:
+    """The most memory that this process has held, with the mapped files that it has read."""
+    if sys.platform == "linux":  # where ru_maxrss starts at the parent's size
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 2**20
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def in_new_process(task: Callable[..., Result], *arguments: Any) -> Result:
+    """So that the task's peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(task, *arguments).result()

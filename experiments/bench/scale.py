@@ -1,0 +1,65 @@
+"""Loading, opening and querying generated power-law graphs of up to Orkut's size."""
+
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bisper.loading import load
+from bisper.paper import PaperBiSPER
+from bisper.storage import cache_folder
+from bisper.tuned import BiSPER
+from experiments.bench.meters import in_new_process, peak_mebibytes, timed
+from experiments.generators import PowerLaw
+from experiments.pairs import uniform_ranks
+
+_EDGES_PER_NODE = 38  # as in Orkut
+_EPS, _LENGTH, _PAIRS = 1e-3, 100, 100
+
+
+def measure_scale(million_edges: float) -> dict[str, Any]:
+    edges = round(million_edges * 1e6)
+    cache_folder().mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=cache_folder()) as scratch:
+        path = Path(scratch) / "edges.txt"
+        in_new_process(_write, PowerLaw(max(100, edges // _EDGES_PER_NODE), edges), path)
+        return in_new_process(_first_load, path) | in_new_process(_open_and_query, path)
+
+
+def _write(generator: PowerLaw, path: Path) -> None:
+    pd.DataFrame(generator.draw_edges()).to_csv(path, sep="\t", header=False, index=False)
+
+
+def _warm_up(path: Path) -> None:
+    """Use a cache that ends with the measurement, and get the kernels loaded on the file's first lines."""
+    os.environ["BISPER_CACHE"] = str(path.parent)
+    with path.open("rb") as file:
+        path.with_name("head.txt").write_bytes(b"".join(file.readlines(1 << 22)))
+    load(path.with_name("head.txt"))
+
+
+def _first_load(path: Path) -> dict[str, Any]:
+    _warm_up(path)
+    graph, seconds = timed(lambda: load(path))
+    return {
+        "nodes": graph.node_count,
+        "edges": graph.edge_count,
+        "load_s_per_million": 1e6 * seconds / graph.edge_count,
+        "load_peak_mib": peak_mebibytes(),
+        "cache_mib": max(file.stat().st_size for file in path.parent.glob("graphs/*")) / 2**20,
+    }
+
+
+def _open_and_query(path: Path) -> dict[str, Any]:
+    _warm_up(path)
+    graph, seconds = timed(lambda: load(path))
+    row = {"open_s": seconds}
+    pairs = graph.node_of_rank[uniform_ranks(graph.node_count, _PAIRS, seed=0)].tolist()
+    for name, kind in (("bisper", BiSPER), ("bisper_paper", PaperBiSPER)):
+        prepared = kind(_EPS, length=_LENGTH).prepare(graph)
+        times = [timed(lambda: prepared.query(s, t, 0))[1] for s, t in pairs * 2]  # noqa: B023
+        row |= {f"{name}_ms": 1e3 * float(np.mean(times[_PAIRS:])), f"{name}_peak_mib": peak_mebibytes()}
+    return row

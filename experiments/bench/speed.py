@@ -1,0 +1,145 @@
+"""Measure one row of the benchmark."""
+
+import statistics
+from collections.abc import Callable
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from threadpoolctl import threadpool_limits
+
+import bisper
+from bisper.algorithm import Length
+from bisper.graph import Graph
+from bisper.network import network_of
+from bisper.truncation import Truncation
+from experiments.bench.graphs import pairs_of, subject
+from experiments.bench.meters import matrix_by_rank, peak_mebibytes, product_seconds, timed
+from experiments.bench.works import Work
+from experiments.configuration import Catalogue, build
+from groundtruth import ground_truth
+from groundtruth.power_iteration import by_power_iteration
+
+Task = Callable[[], Any]  # answers all pairs
+_REPEATS, _ENOUGH_SECONDS = 5, 3.0
+_SEEDS = 3  # so that the choice of eps does not rest on one lucky draw
+
+
+def measure(work: Work, pairs_folder: Path | None) -> dict[str, Any] | None:
+    """None where the graph or the peer library is not installed."""
+    if work.mode == "peer" and not find_spec(work.algorithm):
+        return None
+    if (chosen := subject(work.graph)) is None:
+        return None
+    graph, pairs = chosen.graph, pairs_of(work.graph, chosen, work.pairs, pairs_folder)
+    matrix, title = matrix_by_rank(graph), str(work)
+    if work.mean_error:
+        work = replace(work, parameters={"eps": _eps_for(work, graph, pairs)})
+    task = _task(work, graph, pairs, matrix)
+    with threadpool_limits(1):
+        values, seconds, products = _median_run(task, matrix, warm_up=work.algorithm != "networkx")
+    peak, products = peak_mebibytes(), products / len(pairs)
+    comparable = chosen.real and work.cpp_products
+    return {
+        "graph": chosen.title,
+        "work": title,
+        "eps": work.parameters.get("eps"),
+        "pairs": len(pairs),
+        "ms_per_query": 1e3 * seconds / len(pairs),
+        "products_per_query": products,
+        "target": work.target_products if chosen.real else None,
+        "mean_error": _mean_error(values, graph, pairs, work.length),
+        "peak_mib": peak,
+        "cpp_products": work.cpp_products if comparable else None,
+        "speed_up": work.cpp_products / products if comparable and work.cpp_products else None,
+    }
+
+
+def _median_run(task: Task, matrix: scipy.sparse.csr_array, warm_up: bool) -> tuple[Any, float, float]:
+    """The values, and the median time in seconds and in products. The product is timed before and after each run."""
+    if warm_up:
+        task()
+    seconds: list[float] = []
+    products, before = [], product_seconds(matrix)
+    while len(seconds) < _REPEATS and sum(seconds) < _ENOUGH_SECONDS:
+        values, taken = timed(task)
+        after = product_seconds(matrix)
+        seconds.append(taken)
+        products.append(2 * taken / (before + after))
+        before = after
+    return values, statistics.median(seconds), statistics.median(products)
+
+
+def _mean_error(values: Any, graph: Graph, pairs: np.ndarray, length: Length) -> float:
+    """Against the ground truth, or for R on a large graph against the solver at a far smaller eps."""
+    if length == "auto" and graph.edge_count > 100_000:
+        truth = bisper.resistances(graph, graph.labels[graph.rank_of_node[pairs]], 1e-11, progress=False).value
+    else:
+        truth = ground_truth(graph, pairs, length)
+    return float(np.abs(np.asarray(values) - truth).mean())
+
+
+def _prepare(work: Work, graph: Graph) -> Any:
+    config = Catalogue().entry("algorithm", work.algorithm, {"length": work.length}) | work.parameters
+    return build(config.pop("name"), {key: value for key, value in config.items() if key != "style"}).prepare(graph)
+
+
+def _answers(prepared: Any, pairs: np.ndarray, seed: int = 0) -> list[float]:
+    return [prepared.query(s, t, seed * len(pairs) + place).value for place, (s, t) in enumerate(pairs.tolist())]
+
+
+def _eps_for(work: Work, graph: Graph, pairs: np.ndarray) -> float:
+    """The largest eps, of ten to a decade, whose mean error meets the row's."""
+    assert work.mean_error is not None
+    truth = ground_truth(graph, pairs, work.length)
+    for tenths in range(10, 120):
+        eps = float(f"{10 ** (-tenths / 10):.2g}")
+        prepared, errors = _prepare(replace(work, parameters={"eps": eps}), graph), []
+        for seed in range(_SEEDS):
+            errors.append(np.abs(_answers(prepared, pairs, seed) - truth).mean())
+            if errors[0] > work.mean_error:
+                break
+        if max(errors[0], np.mean(errors)) <= work.mean_error:
+            return eps
+    raise ArithmeticError(f"{work} does not reach its error")
+
+
+def _task(work: Work, graph: Graph, pairs: np.ndarray, matrix: scipy.sparse.csr_array) -> Task:
+    if work.mode == "queries":
+        prepared = _prepare(work, graph)
+        return lambda: _answers(prepared, pairs)
+    if work.mode == "truth":
+        return lambda: _uncached_truth(graph, pairs, work)
+    if work.mode == "batch":
+        labels = graph.labels[graph.rank_of_node[pairs]]
+        # A new Graph over the same arrays has nothing prepared.
+        return lambda: bisper.resistances(replace(graph), labels, threads=1, progress=False, **work.parameters).value
+    ((s, t),) = graph.rank_of_node[pairs].tolist()
+    return (_networkx if work.algorithm == "networkx" else _networkit)(matrix, s, t)
+
+
+def _uncached_truth(graph: Graph, pairs: np.ndarray, work: Work) -> list[float]:
+    wanted, values = [(s, t) for s, t in pairs.tolist()], {}
+    for batch in by_power_iteration(network_of(graph), Truncation(graph, work.length, 1.0), wanted, work.threads):
+        values.update(batch)
+    return [values[pair] for pair in wanted]
+
+
+def _networkx(matrix: scipy.sparse.csr_array, s: int, t: int) -> Task:
+    import networkx
+
+    graph = networkx.from_scipy_sparse_array(matrix)
+    return lambda: [networkx.resistance_distance(graph, s, t)]
+
+
+def _networkit(matrix: scipy.sparse.csr_array, s: int, t: int) -> Task:
+    import networkit
+
+    networkit.setNumberOfThreads(1)
+    upper = scipy.sparse.triu(matrix, format="coo")
+    graph = networkit.GraphFromCoo((upper.row.astype(np.uint64), upper.col.astype(np.uint64)), n=matrix.shape[0])
+    # Its distance is the square root of the commute time, 2m R.
+    return lambda: [networkit.distance.CommuteTimeDistance(graph, 1e-6).runSinglePair(s, t) ** 2 / matrix.nnz]
