@@ -10,15 +10,14 @@ from bisper.components import components_of
 from bisper.deadline import WORK_PER_CALL, checkpoint
 from bisper.errors import BisperError
 from bisper.graph import Graph
-from bisper.kernels.absorption import QUEUED, UNSEEN, absorbed_push, absorbed_walks
+from bisper.kernels.absorption import ABSORBING, PLAIN, QUEUED, UNSEEN, absorbed_push, absorbed_walks
 from bisper.kernels.jit import kernel
 from bisper.kernels.lanes import aligned_zeros
 from bisper.kernels.randomness import Stream
-from bisper.kernels.walks import NodeValues
 from bisper.network import Network
 from bisper.truncation import require_unweighted
 
-_WALKERS = 64
+_WALKERS = 48
 
 
 def require_absorbing_graph(graph: Graph, method: str) -> None:
@@ -36,19 +35,29 @@ class AbsorbedWalks:
 
     def __init__(self, network: Network, absorbing: np.ndarray) -> None:
         self._graph = network.offsets, network.neighbours
-        self.absorbing = absorbing
+        self._edges = np.empty(_WALKERS, np.uint64)
+        self.roles = np.where(absorbing, ABSORBING, PLAIN).astype(np.uint8)
         self.arrivals = np.zeros(network.node_count, np.int64)
 
-    def run(self, source: int, count: int, values: NodeValues, stream: Stream) -> tuple[float, int]:
+    @contextmanager
+    def marking(self, nodes: list[int], role: int) -> Iterator[None]:
+        """Give these nodes a role for a while, and count the arrivals at them from 0."""
+        before, self.roles[nodes], self.arrivals[nodes] = self.roles[nodes], role, 0
+        try:
+            yield
+        finally:
+            self.roles[nodes] = before
+
+    def run(self, source: int, count: int, stream: Stream, values: np.ndarray | None = None) -> tuple[float, int]:
         """The sum of values over the nodes that `count` walks occupy before they are absorbed, and their steps."""
-        walkers = np.full(min(count, _WALKERS), source, np.uint32)
-        unstarted, total, steps = count - len(walkers), 0.0, 0
-        while len(walkers):
+        graph = *self._graph, self.roles, values
+        active, unstarted, total, steps = 0, count, 0.0, 0
+        while active or unstarted:
             checkpoint()
             part, more, active, unstarted = absorbed_walks(
-                *self._graph, self.absorbing, values, source, walkers, unstarted, self.arrivals, WORK_PER_CALL, stream
+                *graph, source, self._edges, active, unstarted, self.arrivals, WORK_PER_CALL, stream
             )
-            walkers, total, steps = walkers[:active], total + part, steps + more
+            total, steps = total + part, steps + more
         return total, steps
 
 

@@ -12,6 +12,7 @@ from baselines.absorbed import AbsorbedWalks, require_absorbing_graph
 from bisper.algorithm import Answer
 from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
+from bisper.kernels.absorption import ABSORBING
 from bisper.kernels.jit import kernel
 from bisper.kernels.randomness import stream_of
 from bisper.network import network_of
@@ -59,15 +60,8 @@ class CommuteQueries:
         gamma = _hop_distance(network.offsets, network.neighbours, s, t)  # at least R
         count = math.ceil(3 * gamma * degree * math.log(2 / self._p_f) * (1 + eps) ** 2 / eps**2)
         refuse_days_of_work(count * len(network.neighbours) / degree, "commute", "Raise eps, or use `solver`.")
-        escapes, steps = self._escapes(s, t, count, seed)
+        with self._walks.marking([s, t], ABSORBING):
+            _, steps = self._walks.run(s, count, stream_of(seed))
+        escapes = self._walks.arrivals.item(t)
         value = count / (degree * escapes) if escapes else math.inf
         return Answer(value, eps * (min(gamma, value / (1 - eps)) if eps < 1 else gamma), False, 0, steps)
-
-    def _escapes(self, s: int, t: int, count: int, seed: int) -> tuple[int, int]:
-        walks = self._walks
-        walks.absorbing[[s, t]], walks.arrivals[t] = True, 0
-        try:
-            _, steps = walks.run(s, count, (s, 0.0, t, 0.0), stream_of(seed))
-        finally:
-            walks.absorbing[[s, t]] = False
-        return walks.arrivals.item(t), steps

@@ -89,7 +89,7 @@ def _by_walks(graph: Graph, landmarks: np.ndarray, samples: int) -> np.ndarray:
         counts = np.zeros((len(sources), len(landmarks)))
         for row, source in enumerate(sources):
             if not absorbing[source]:
-                walks.run(source, samples, (source, 0.0, source, 0.0), stream_of(graph.rank_of_node[source]))
+                walks.run(source, samples, stream_of(graph.rank_of_node[source]))
                 counts[row], walks.arrivals[landmarks] = walks.arrivals[landmarks], 0
         return counts / samples
 

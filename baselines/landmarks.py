@@ -20,8 +20,8 @@ from bisper.algorithm import Answer
 from bisper.deadline import refuse_days_of_work
 from bisper.errors import BisperError
 from bisper.graph import Graph
-from bisper.kernels.randomness import stream_of
-from bisper.kernels.walks import NodeValues
+from bisper.kernels.absorption import COUNTED
+from bisper.kernels.randomness import Stream, stream_of
 from bisper.network import network_of
 from bisper.parameters import normalise, one_of, optional, positive, whole
 
@@ -54,9 +54,10 @@ def choose_landmarks(graph: Graph, count: int) -> np.ndarray:
 class LandmarkQueries:
     def __init__(self, graph: Graph, parameters: Landmarks) -> None:
         self._network = network = network_of(graph)
-        self._samples = parameters.samples
+        self._samples = parameters.samples or 0
+        refuse_days_of_work(2.0 * self._samples, "a landmark method", "Lower `samples`.")
         landmarks = choose_landmarks(graph, parameters.landmarks)
-        absorbing = landmark_mask(network, landmarks)
+        self._absorbing = absorbing = landmark_mask(network, landmarks)
         self._index = None
         if len(landmarks) > 1:
             self._index = landmark_index(graph, landmarks, parameters.index, parameters.index_samples)
@@ -73,31 +74,39 @@ class LandmarkQueries:
         if s == t:
             return Answer(0.0, 0.0, True)
         schur_part = self._index.schur_part(s, t) if self._index else 0.0
+        # A landmark's walks are empty.
+        signs = {node: sign for node, sign in ((s, 1), (t, -1)) if not self._absorbing[node]}
         if self._pushes is None:
-            walk_part, steps = self._walk(self._network.endpoint_values(s, t), s, t, seed)
+            walk_part, steps = self._walk_endpoints(signs, stream_of(seed))
             return Answer(schur_part + walk_part, math.nan, False, 0, steps)
         with self._pushes.run(s, t) as (reached, edges):
             q, degree = self._pushes.reserves.item, self._network.degrees.item
             push_part = (q(s, 0) - q(s, 1)) / degree(s) + (q(t, 1) - q(t, 0)) / degree(t)
-            walk_part, steps = self._walk_residues(self._pushes.residues, reached, s, t, seed)
+            walk_part, steps = self._walk_residues(self._pushes.residues, reached, signs, seed)
         return Answer(schur_part + push_part + walk_part, math.nan, False, edges, steps)
 
-    def _walk_residues(self, residues: np.ndarray, reached: np.ndarray, s: int, t: int, seed: int) -> tuple[float, int]:
-        if self._samples is None:
+    def _walk_endpoints(self, signs: dict[int, int], stream: Stream) -> tuple[float, int]:
+        """The mean of w = e_s/d_s - e_t/d_t summed along a walk from s, less the same from t; and the steps."""
+        walks, degree, value, steps = self._walks, self._network.degrees.item, 0.0, 0
+        for source, sign in signs.items():
+            with walks.marking(list(signs), COUNTED):
+                steps += walks.run(source, self._samples, stream)[1]
+            visits = {node: walks.arrivals.item(node) / self._samples + (node == source) for node in signs}
+            value += sign * sum(signs[node] * visits[node] / degree(node) for node in signs)
+        return value, steps
+
+    def _walk_residues(
+        self, residues: np.ndarray, reached: np.ndarray, signs: dict[int, int], seed: int
+    ) -> tuple[float, int]:
+        """The same for w = D^-1 (r_s - r_t)."""
+        if not self._samples:
             return 0.0, 0
+        stream, value, steps = stream_of(seed), 0.0, 0
         try:
             self._w[reached] = (residues[reached, 0] - residues[reached, 1]) / self._network.degrees[reached]
-            return self._walk(self._w, s, t, seed)
+            for source, sign in signs.items():
+                total, more = self._walks.run(source, self._samples, stream, self._w)
+                value, steps = value + sign * total / self._samples, steps + more
         finally:
             self._w[reached] = 0.0
-
-    def _walk(self, w: NodeValues, s: int, t: int, seed: int) -> tuple[float, int]:
-        """The mean of (w summed along an absorbed walk from s) - (the same from t), and the steps."""
-        assert self._samples is not None
-        refuse_days_of_work(2.0 * self._samples, "a landmark method", "Lower `samples`.")
-        stream = stream_of(seed)
-        (from_s, steps_s), (from_t, steps_t) = (
-            (0.0, 0) if self._walks.absorbing[node] else self._walks.run(node, self._samples, w, stream)
-            for node in (s, t)
-        )
-        return (from_s - from_t) / self._samples, steps_s + steps_t
+        return value, steps

@@ -1,8 +1,75 @@
-"""A node order that keeps neighbours close in memory."""
+"""A node order that makes passes over the graph fast.
+
+Communities, found by label propagation, are stored together, so that most neighbours are in the processor's cache.
+Within each window of that order, nodes go by degree, so that the processor can predict where a row's loop ends.
+"""
 
 import numpy as np
+
+from bisper.kernels.jit import kernel
+
+_WINDOW = 4096
+_ROUNDS = 3
+_COMMUNITY_SIZE = 2048
+_MOST_VOTES = 32  # neighbours that a node consults
 
 
 def locality_order(offsets: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
     """The nodes of a CSR graph, in the order in which to store them."""
-    return np.argsort(-np.diff(offsets), kind="stable").astype(np.uint32)
+    degrees = np.diff(offsets)
+    order = np.argsort(-degrees, kind="stable").astype(np.uint32)
+    if len(order) <= _WINDOW:
+        return order
+    community = _communities(offsets, neighbours, order[::-1].copy())
+    first_met = _first_met(offsets, neighbours, order, community)
+    order = order[np.argsort(first_met[community[order]], kind="stable")]
+    for start in range(0, len(order), _WINDOW):
+        window = order[start : start + _WINDOW]
+        window[:] = window[np.argsort(-degrees[window], kind="stable")]
+    return order
+
+
+@kernel
+def _communities(offsets: np.ndarray, neighbours: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Each node in turn joins the community of most of its neighbours, among those that are not full."""
+    count = len(order)
+    community, size, votes = np.empty(count, np.uint32), np.ones(count, np.int32), np.zeros(count, np.int32)
+    for node in range(count):
+        community[node] = node
+    for _ in range(_ROUNDS):
+        for node in order:
+            first, end = offsets[node], offsets[node + 1]
+            stride = 1 + (end - first) // _MOST_VOTES
+            best = community[node]
+            size[best] -= 1
+            for edge in range(first, end, stride):
+                other = community[neighbours[edge]]
+                votes[other] += 1
+                if size[other] < _COMMUNITY_SIZE and (votes[other], size[other]) > (votes[best], size[best]):
+                    best = other
+            for edge in range(first, end, stride):
+                votes[community[neighbours[edge]]] = 0
+            community[node] = best
+            size[best] += 1
+    return community
+
+
+@kernel
+def _first_met(offsets: np.ndarray, neighbours: np.ndarray, roots: np.ndarray, community: np.ndarray) -> np.ndarray:
+    """When a breadth-first search first meets each community, which puts adjacent communities near each other."""
+    count = len(roots)
+    first_met, seen, queue = np.full(count, count, np.uint32), np.zeros(count, np.bool_), np.empty(count, np.uint32)
+    head = tail = 0
+    for root in roots:
+        if not seen[root]:
+            queue[tail], seen[root] = root, True
+            tail += 1
+        while head < tail:
+            node = queue[head]
+            first_met[community[node]] = min(first_met[community[node]], head)
+            head += 1
+            for edge in range(offsets[node], offsets[node + 1]):
+                if not seen[neighbours[edge]]:
+                    queue[tail], seen[neighbours[edge]] = neighbours[edge], True
+                    tail += 1
+    return first_met

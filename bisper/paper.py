@@ -9,9 +9,10 @@ import numpy as np
 from bisper.algorithm import Answer
 from bisper.deadline import WORK_PER_CALL, checkpoint, refuse_days_of_work
 from bisper.graph import Graph
-from bisper.kernels.pushes import UNTOUCHED, empty_layer
+from bisper.kernels.patch import SOURCE, TARGET, empty_patch
+from bisper.kernels.pushes import empty_layer
 from bisper.kernels.randomness import stream_of
-from bisper.paper_kernels import monte_carlo_phase, push_phase
+from bisper.paper_kernels import monte_carlo_phase, push_phase, start_query
 from bisper.propagation import Propagation
 from bisper.resources import require_memory
 from bisper.truncation import WAY_OUT, SeriesParameters, SeriesQueries, require_paper_graph
@@ -45,10 +46,11 @@ class PaperQueries(SeriesQueries):
     def __init__(self, graph: Graph, parameters: PaperBiSPER) -> None:
         super().__init__(graph, parameters.length, parameters.eps)
         self._p_f, self._edge_count = parameters.p_f, graph.edge_count
-        count = graph.node_count
+        count = graph.node_count + 1
+        self._patch = empty_patch(graph.node_count, len(graph.neighbours))
         self._mass, self._touched = empty_layer(count)
         self._frontier = np.empty(count, np.uint32), np.empty(count)
-        self._tree_of, self._owners = np.zeros((count, 2), np.uint32), np.empty(2 * count + 1, np.uint32)
+        self._tree_of = np.zeros((count, 2), np.uint32)
         self._storage = np.empty(0)
 
     def estimate(self, s: int, t: int, length: int, seed: int) -> Answer:
@@ -57,19 +59,13 @@ class PaperQueries(SeriesQueries):
         r_max = choose_r_max(length, self.tolerance, self._p_f, degree, self._edge_count)
         if r_max == 0:
             return self._push_everything(s, t, length)
-        # (layer, touched nodes, trees in use, edges pushed); tree 0 is the empty one.
-        progress = np.array([0, 0, 1, 0])
-        try:
-            pool, reserve_part, reserve_sum = self._push(s, t, length, r_max, progress)
-            bound_1, bound_2 = (length + 1) * (length + 2) * r_max, max(0.0, 2 * (length + 1) - reserve_sum)
-            sample_bound = min(bound_1, bound_2)
-            hoeffding_bound = 2 * (length + 1) / degree if r_max >= 1 / degree else sample_bound
-            count = math.ceil(2 * hoeffding_bound**2 * math.log(2 / self._p_f) / self.tolerance**2)
-            walk_part, steps = self._sample(s, t, pool, count, sample_bound, seed)
-        finally:
-            self._mass[self._touched[: progress[1]]] = UNTOUCHED
-            self._tree_of[self._owners[1 : progress[2]]] = 0
-        return Answer(reserve_part + walk_part, self.tolerance, False, progress.item(3), steps)
+        pool, reserve_part, reserve_sum, edges = self._push(s, t, length, r_max)
+        bound_1, bound_2 = (length + 1) * (length + 2) * r_max, max(0.0, 2 * (length + 1) - reserve_sum)
+        sample_bound = min(bound_1, bound_2)
+        hoeffding_bound = 2 * (length + 1) / degree if r_max >= 1 / degree else sample_bound
+        count = math.ceil(2 * hoeffding_bound**2 * math.log(2 / self._p_f) / self.tolerance**2)
+        walk_part, steps = self._sample(s, t, pool, count, sample_bound, seed)
+        return Answer(reserve_part + walk_part, self.tolerance, False, edges, steps)
 
     @cached_property
     def _propagation(self) -> Propagation:
@@ -82,18 +78,22 @@ class PaperQueries(SeriesQueries):
         value = self.first_term(s, t) + math.fsum(self._propagation.advance() for _ in range(length))
         return Answer(value, self.tolerance, True, self._propagation.edges_pushed)
 
-    def _push(self, s: int, t: int, length: int, r_max: float, progress: np.ndarray) -> tuple[np.ndarray, float, float]:
+    def _push(self, s: int, t: int, length: int, r_max: float) -> tuple[np.ndarray, float, float, int]:
+        """The pool of trees, the reserves' part of R_L, the sum of all reserves, and the edges pushed."""
         network, totals = self.network, np.zeros(2)
-        graph = network.offsets, network.neighbours, network.degrees
-        workspace = self._mass, self._touched, *self._frontier, self._tree_of, self._owners
-        for side, source in enumerate((s, t)):
+        start_query(self._patch, network.degrees, s, t, self._mass, self._tree_of)
+        graph = network.offsets, network.neighbours, network.degrees, self._patch
+        workspace = self._mass, self._touched, *self._frontier, self._tree_of
+        # (layer, touched nodes, trees in use, edges pushed); tree 0 is the empty one.
+        progress = np.array([0, 0, 1, 0])
+        for side, source in enumerate((SOURCE, TARGET)):
             self._mass[source], self._touched[0], progress[:2] = 1.0, source, (0, 1)
             while progress[1]:
                 checkpoint()
                 pool = self._pool(progress.item(2) + progress.item(1), length)
-                push_phase(*graph, *workspace, pool, side, s, t, r_max, progress, totals, WORK_PER_CALL // 8)
+                push_phase(*graph, *workspace, pool, side, r_max, progress, totals, WORK_PER_CALL // 8)
         pool[0] = 0.0
-        return pool, totals.item(0), totals.item(1)
+        return pool, totals.item(0), totals.item(1), progress.item(3)
 
     def _pool(self, trees: int, length: int) -> np.ndarray:
         """Room for at least this many trees, with the existing ones kept."""
@@ -109,7 +109,7 @@ class PaperQueries(SeriesQueries):
         self, s: int, t: int, pool: np.ndarray, count: int, sample_bound: float, seed: int
     ) -> tuple[float, int]:
         """Algorithm 4, without the reserves."""
-        walks = self.network.offsets, self.network.neighbours, self._tree_of, pool, s, t
+        walks = self.network.offsets, self.network.neighbours, self._patch.local_of, self._tree_of, pool, s, t
         sums, stream, steps, stopped = np.zeros(3), stream_of(seed), 0, False
         while not stopped and sums.item(0) < count:
             checkpoint()

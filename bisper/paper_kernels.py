@@ -1,7 +1,7 @@
 """The loops of Algorithms 3 and 4 in Cui, Wang and Wei (KDD 2025).
 
 Q_s[v] and Q_t[v] are rows of one pool of Fenwick trees, `tree_of[v, 0]` and `tree_of[v, 1]`. Row 0 stays empty and
-stands for every node without a residue.
+stands for every node without a residue. Masses and `tree_of` go by the local numbers of a patch.
 """
 
 import math
@@ -10,11 +10,19 @@ import numpy as np
 
 from bisper.kernels import fenwick
 from bisper.kernels.jit import inline, kernel
-from bisper.kernels.pushes import push_layer, take
+from bisper.kernels.patch import SOURCE, TARGET, Patch, restart, to_rows
+from bisper.kernels.pushes import UNTOUCHED, push_layer, take
 from bisper.kernels.randomness import Stream
-from bisper.kernels.walks import step_walkers
+from bisper.kernels.walks import BLOCK, step_walkers
 
-_BATCH = 32  # samples drawn in lock step; those after the stop are discarded
+_BATCH = BLOCK // 2  # samples drawn in lock step; those after the stop are discarded
+
+
+@kernel
+def start_query(patch: Patch, degrees: np.ndarray, s: int, t: int, mass: np.ndarray, tree_of: np.ndarray) -> None:
+    for local in range(patch.used[0]):
+        mass[local], tree_of[local, 0], tree_of[local, 1] = UNTOUCHED, 0, 0
+    restart(patch, degrees, s, t)
 
 
 @kernel
@@ -22,16 +30,14 @@ def push_phase(
     offsets: np.ndarray,
     neighbours: np.ndarray,
     degrees: np.ndarray,
+    patch: Patch,
     mass: np.ndarray,
     touched: np.ndarray,
     nodes: np.ndarray,
     shares: np.ndarray,
     tree_of: np.ndarray,
-    owners: np.ndarray,
     pool: np.ndarray,
     side: int,
-    s: int,
-    t: int,
     r_max: float,
     progress: np.ndarray,
     totals: np.ndarray,
@@ -50,22 +56,23 @@ def push_phase(
         for place in range(count):
             node = touched[place]
             residue = take(mass, node)
-            share = residue / degrees[node]
+            share = residue / patch.degrees[node]
             if share > r_max:
                 nodes[pushed], shares[pushed] = node, share
                 pushed += 1
-                totals[0] += share * (np.int64(node == s) - np.int64(node == t)) * (1 - 2 * side)
+                totals[0] += share * (np.int64(node == SOURCE) - np.int64(node == TARGET)) * (1 - 2 * side)
                 totals[1] += residue
                 continue
             if tree_of[node, side] == 0:
-                tree_of[node, side], owners[trees] = trees, node
+                tree_of[node, side] = trees
                 for index in range(length + 1):
                     pool[trees, index] = 0.0
                 trees += 1
             fenwick.update(pool, tree_of[node, side], layer, share)
         count = 0
         if layer < length:
-            count, more = push_layer(offsets, neighbours, None, nodes[:pushed], shares[:pushed], mass, touched)
+            to_rows(offsets, neighbours, None, degrees, patch, None, nodes[:pushed])
+            count, more = push_layer(patch.offsets, patch.neighbours, None, nodes[:pushed], shares, mass, touched)
             edges += more
         layer += 1
     progress[0], progress[1], progress[2], progress[3] = layer, count, trees, edges
@@ -80,6 +87,7 @@ def _residue_sum(tree_of: np.ndarray, pool: np.ndarray, node: int, layer: int) -
 def monte_carlo_phase(
     offsets: np.ndarray,
     neighbours: np.ndarray,
+    local_of: np.ndarray,
     tree_of: np.ndarray,
     pool: np.ndarray,
     s: int,
@@ -96,7 +104,8 @@ def monte_carlo_phase(
     `sums` gathers (samples, their sum, their sum of squares). Returns whether the test passed, and the steps walked.
     """
     length, log_term, steps = pool.shape[1] - 1, math.log(3 / p_f), 0
-    all_nodes, edges, walks = np.empty(2 * _BATCH, np.uint32), np.empty(2 * _BATCH, np.uint64), np.empty(2 * _BATCH)
+    all_nodes, places = np.empty(BLOCK, np.uint32), np.empty(BLOCK, np.uint32)
+    edges, walks = np.empty(BLOCK, np.uint64), np.empty(BLOCK)
     for done in range(0, count, _BATCH):
         batch = min(_BATCH, count - done)
         nodes = all_nodes[: 2 * batch]
@@ -106,7 +115,10 @@ def monte_carlo_phase(
             if step > 0:
                 stream[0] = step_walkers(offsets, neighbours, None, nodes, edges, stream[0])
             for walker in range(2 * batch):
-                walks[walker] += _residue_sum(tree_of, pool, nodes[walker], length - step)
+                places[walker] = local_of[nodes[walker]]
+            for walker in range(2 * batch):
+                if places[walker] != 0:
+                    walks[walker] += _residue_sum(tree_of, pool, places[walker], length - step)
         steps += 2 * batch * length
         for walker in range(batch):
             sample = walks[walker] - walks[batch + walker]

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.deadline import WORK_PER_CALL, checkpoint
+from bisper.kernels.patch import empty_patch
 from bisper.kernels.pushes import empty_layer
 from bisper.kernels.randomness import Stream
 from bisper.network import Network
 from bisper.resources import require_memory
-from bisper.tuned_kernels import EDGES, LAYER, TOUCHED, clear, residue_walks, signed_push
+from bisper.tuned_kernels import EDGES, residue_walks, signed_push, start_query
 
 
 class Push(NamedTuple):
@@ -18,6 +19,7 @@ class Push(NamedTuple):
     walk_bound: float  # no walk collects more than this, in absolute value
     edges: int
     visits: int  # of a node in a layer
+    nodes: int  # distinct ones
 
 
 def _grown(array: np.ndarray, size: int) -> np.ndarray:
@@ -34,24 +36,27 @@ class Residues:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        count = network.node_count
+        count, entries = network.node_count + 1, len(network.neighbours)
+        self._patch = empty_patch(network.node_count, entries)
+        self._patch_weights = None if network.weights is None else np.empty(entries)
         self._mass, self._touched = empty_layer(count)
-        self._frontier = np.empty(count + 1, np.uint32), np.empty(count + 1)
+        self._frontier = np.empty(count, np.uint32), np.empty(count)
         self._w = np.zeros(count)
         self._log = np.empty(1 << 16, np.uint32), np.empty(1 << 16), np.zeros(256, np.int64)
-        self._progress, self._totals = np.zeros(4, np.int64), np.zeros(3)
-        self._taken_out = True
 
-    def push(self, s: int, t: int, length: int, r_max: float, most_edges: float) -> Push:
+    def start(self, s: int, t: int, length: int) -> None:
+        """Clear the workspace for a new query, wherever the last one ended."""
+        self._query = s, t, length
+        start_query(self._patch, self._network.degrees, s, t, self._mass, self._w)
+
+    def push(self, r_max: float, most_edges: float) -> Push:
         """Replace the residues by those of a new push, which is given up after about `most_edges`."""
-        self.clear()
-        network, progress = self._network, self._progress
-        self._pair_and_length, self._taken_out = (s, t, length), False
-        self._mass[s], self._mass[t], self._touched[0], self._touched[1], progress[TOUCHED] = 1.0, -1.0, s, t, 2
-        workspace = network.inverse_degrees, self._mass, self._touched, *self._frontier, self._w
+        length, progress, totals = self._query[2], np.zeros(4, np.int64), np.zeros(3)
+        graph = *self._network.csr, self._network.degrees, self._patch, self._patch_weights
+        workspace = self._mass, self._touched, *self._frontier, self._w
         while True:
             part = int(min(WORK_PER_CALL, most_edges - progress.item(EDGES))) + 1
-            signed_push(*network.csr, *workspace, *self._log, s, t, length, r_max, progress, self._totals, part)
+            signed_push(*graph, *workspace, *self._log, length, r_max, progress, totals, part)
             layer, touched, edges, visits = progress.tolist()
             if touched == 0 or edges >= most_edges:
                 break
@@ -59,23 +64,16 @@ class Residues:
             nodes, values, starts = self._log
             entries = starts.item(layer) + touched
             self._log = _grown(nodes, entries), _grown(values, entries), _grown(starts, layer + 2)
-        exact_part, largest, bound = self._totals.tolist()
-        return Push(touched == 0, exact_part, bound + (length - layer) * largest, edges, visits)
+        self._layers, self._taken_out = layer, False
+        exact_part, largest, bound = totals.tolist()
+        return Push(
+            touched == 0, exact_part, bound + (length - layer) * largest, edges, visits, self._patch.used.item(0)
+        )
 
     def walk(self, count: int, stream: Stream) -> tuple[float, float, float]:
         """As `residue_walks`, for the last push."""
         network = self._network
-        graph = network.offsets, network.neighbours, network.cumulative_weights
-        residues = self._w, *self._log, self._progress.item(LAYER), self._taken_out
-        sums = residue_walks(*graph, *residues, *self._pair_and_length, count, stream)
+        graph = network.offsets, network.neighbours, network.cumulative_weights, self._patch.local_of
+        sums = residue_walks(*graph, self._w, *self._log, self._layers, self._taken_out, *self._query, count, stream)
         self._taken_out = True
         return sums
-
-    def clear(self) -> None:
-        progress = self._progress
-        if not self._taken_out:
-            nodes, _, starts = self._log
-            clear(self._w, nodes, starts.item(progress.item(LAYER)), self._mass, self._touched, progress.item(TOUCHED))
-            self._taken_out = True
-        progress.fill(0)
-        self._totals.fill(0.0)

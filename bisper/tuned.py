@@ -95,13 +95,10 @@ class TunedQueries(SeriesQueries):
         if forced and length > _LONGEST_WALK:
             raise BisperError(f"walks of {length:,} steps are too long to sample. Leave out branch and r_max.")
         if parameters.branch != "products" and length <= _LONGEST_WALK:
-            try:
-                push, edges = self._push(s, t, length, math.inf if forced else products * self._product_cost)
-                if push is not None:
-                    size = max(first_term, abs(push.exact_part) + push.walk_bound)
-                    return self._walk(push, length, seed, edges, self._rounding(size, length))
-            finally:
-                self._residues.clear()
+            push, edges = self._push(s, t, length, math.inf if forced else products * self._product_cost)
+            if push is not None:
+                size = max(first_term, abs(push.exact_part) + push.walk_bound)
+                return self._walk(push, length, seed, edges, self._rounding(size, length))
         refuse_days_of_work(products * self.network.product_work, "bisper", WAY_OUT)
         edges += products * len(self.network.neighbours)
         if degree is None:
@@ -133,8 +130,9 @@ class TunedQueries(SeriesQueries):
         if cost_limit < 4 * _PUSH_CALL:
             return None, 0
         r_max, edges = self._parameters.r_max or self._trial_r_max(length), 0
+        self._residues.start(s, t, length)
         while True:
-            push = self._residues.push(s, t, length, r_max, cost_limit / _PUSH_EDGE)
+            push = self._residues.push(r_max, cost_limit / _PUSH_EDGE)
             edges += push.edges
             if not push.finished:
                 return None, edges

@@ -2,13 +2,15 @@
 
 W(v) is the sum of r(v) / d(v) over the layers that still count. Each residue is logged with the value of W that it
 replaced, so swapping a layer's entries with W takes that layer out exactly, and swapping again puts it back.
+Masses, W and the log go by the local numbers of a patch.
 """
 
 import numpy as np
 
 from bisper.kernels.jit import inline, kernel
 from bisper.kernels.machine import ZERO
-from bisper.kernels.pushes import push_layer, take
+from bisper.kernels.patch import SOURCE, TARGET, Patch, restart, to_rows
+from bisper.kernels.pushes import UNTOUCHED, push_layer, take
 from bisper.kernels.randomness import Stream
 from bisper.kernels.walks import BLOCK, step_walkers
 
@@ -25,11 +27,25 @@ def _swap(w: np.ndarray, log_nodes: np.ndarray, log_values: np.ndarray, first: i
 
 
 @kernel
+def start_query(patch: Patch, degrees: np.ndarray, s: int, t: int, mass: np.ndarray, w: np.ndarray) -> None:
+    _wipe(patch, mass, w)
+    restart(patch, degrees, s, t)
+
+
+@inline
+def _wipe(patch: Patch, mass: np.ndarray, w: np.ndarray) -> None:
+    for local in range(patch.used[0]):
+        mass[local], w[local] = UNTOUCHED, 0.0
+
+
+@kernel
 def signed_push(
     offsets: np.ndarray,
     neighbours: np.ndarray,
     weights: np.ndarray | None,
-    inverse_degrees: np.ndarray,
+    degrees: np.ndarray,
+    patch: Patch,
+    patch_weights: np.ndarray | None,
     mass: np.ndarray,
     touched: np.ndarray,
     nodes: np.ndarray,
@@ -38,8 +54,6 @@ def signed_push(
     log_nodes: np.ndarray,
     log_values: np.ndarray,
     layer_starts: np.ndarray,
-    s: int,
-    t: int,
     length: int,
     r_max: float,
     progress: np.ndarray,
@@ -51,21 +65,22 @@ def signed_push(
     EXACT_PART gathers the reserves' part of R_L and the walks' step 0. BOUND gathers max |W| over the layers done.
     """
     layer, count, edges, visits = progress
+    if visits == 0:
+        _wipe(patch, mass, w)
+        mass[SOURCE], mass[TARGET], touched[0], touched[1], count = 1.0, -1.0, SOURCE, TARGET, 2
     logged, largest, last_edge = np.uint64(layer_starts[layer]), totals[LARGEST], edges + most_edges
     while count > 0 and edges < last_edge:
         if np.int64(logged) + count > len(log_nodes) or layer + 1 >= len(layer_starts):
             break
-        totals[EXACT_PART] += mass[s] * inverse_degrees[s] - mass[t] * inverse_degrees[t]
+        totals[EXACT_PART] += mass[SOURCE] / patch.degrees[SOURCE] - mass[TARGET] / patch.degrees[TARGET]
         visits += count
         if layer == length:
-            for place in range(count):
-                take(mass, touched[place])
             count = 0
             break
         pushed = ZERO
         for place in range(count):
             node = touched[place]
-            share = take(mass, node) * inverse_degrees[node]
+            share = take(mass, node) / patch.degrees[node]
             large = abs(share) > r_max
             # Both lists are written and one is counted, since a branch here could not be predicted.
             nodes[pushed], shares[pushed] = node, share
@@ -77,7 +92,8 @@ def signed_push(
         totals[BOUND] += largest
         layer += 1
         layer_starts[layer] = logged
-        count, more = push_layer(offsets, neighbours, weights, nodes[:pushed], shares[:pushed], mass, touched)
+        to_rows(offsets, neighbours, weights, degrees, patch, patch_weights, nodes[:pushed])
+        count, more = push_layer(patch.offsets, patch.neighbours, patch_weights, nodes[:pushed], shares, mass, touched)
         edges += more
     progress[LAYER], progress[TOUCHED], progress[EDGES], progress[VISITS] = layer, count, edges, visits
     totals[LARGEST] = largest
@@ -88,6 +104,7 @@ def residue_walks(
     offsets: np.ndarray,
     neighbours: np.ndarray,
     cumulative: np.ndarray | None,
+    local_of: np.ndarray,
     w: np.ndarray,
     log_nodes: np.ndarray,
     log_values: np.ndarray,
@@ -117,7 +134,7 @@ def residue_walks(
             block, block_sums = walkers[first : first + BLOCK], sums[first : first + BLOCK]
             state = step_walkers(offsets, neighbours, cumulative, block, edges, state)
             for walker in range(len(block)):
-                block_sums[walker] += w[block[walker]]
+                block_sums[walker] += w[local_of[block[walker]]]
         if layer < layers:
             _swap(w, log_nodes, log_values, layer_starts[layer], layer_starts[layer + 1])
     stream[0] = state
@@ -126,11 +143,3 @@ def residue_walks(
         sample, square = sums[walker] - sums[count + walker], sums[walker] ** 2 + sums[count + walker] ** 2
         total, squares, products = total + sample, squares + square, products + sample * square
     return total, squares, products
-
-
-@kernel
-def clear(w: np.ndarray, log_nodes: np.ndarray, logged: int, mass: np.ndarray, touched: np.ndarray, count: int) -> None:
-    for entry in range(logged):
-        w[log_nodes[entry]] = 0.0
-    for place in range(count):
-        take(mass, touched[place])

@@ -6,51 +6,64 @@ import numpy as np
 
 from bisper.kernels.jit import inline, kernel
 from bisper.kernels.lanes import load, pair, store
-from bisper.kernels.machine import ONE, ZERO
+from bisper.kernels.machine import FOUR, ONE, THREE, TWO, ZERO, prefetch, unlikely
 from bisper.kernels.randomness import Stream
-from bisper.kernels.walks import NodeValues, draw_edge, value_at
+from bisper.kernels.walks import draw_edge
 
-UNSEEN, SEEN, QUEUED = range(3)
+PLAIN, COUNTED, ABSORBING = range(3)  # a node's role for walks
+UNSEEN, SEEN, QUEUED = range(3)  # a node's state in a push
+
+
+@inline
+def _leave(
+    offsets: np.ndarray, neighbours: np.ndarray, values: np.ndarray | None, node: int, state: np.uint64
+) -> tuple[np.uint64, float, np.uint64]:
+    """The edge that a walker will follow next, which has a whole round to arrive in the cache, and the node's value."""
+    edge, state = draw_edge(offsets, None, node, state)
+    prefetch(neighbours, edge)
+    return edge, 0.0 if values is None else values[node], state
 
 
 @kernel
 def absorbed_walks(
     offsets: np.ndarray,
     neighbours: np.ndarray,
-    absorbing: np.ndarray,
-    values: NodeValues,
+    roles: np.ndarray,
+    values: np.ndarray | None,
     source: int,
-    walkers: np.ndarray,
+    edges: np.ndarray,
+    active: int,
     unstarted: int,
     arrivals: np.ndarray,
     most_steps: int,
     stream: Stream,
-) -> tuple[float, np.int64, np.int64, int]:
-    """Advance the walkers in lock step. One that is absorbed counts in `arrivals`, and starts the next walk.
+) -> tuple[float, int, int, int]:
+    """Advance walkers in lock step, each on its entry of `edges`. `arrivals` counts steps into nodes with a role.
 
     Returns the sum of values over the nodes left, the steps, the walkers still under way, and the walks unstarted.
     """
-    state, active, total, steps = stream[0], np.uint64(len(walkers)), 0.0, np.int64(0)
-    while active > ZERO and steps < most_steps:
-        steps += np.int64(active)
-        walker = active
+    state, total, steps, start = stream[0], 0.0, 0, np.uint32(source)
+    while unstarted > 0 and active < len(edges):
+        edges[active], value, state = _leave(offsets, neighbours, values, start, state)
+        total, active, unstarted = total + value, active + 1, unstarted - 1
+    while active > 0 and steps < most_steps:
+        steps += active
+        walker = np.uint64(active)
         while walker > ZERO:
             walker -= ONE
-            node = walkers[walker]
-            total += value_at(values, node)
-            edge, state = draw_edge(offsets, None, node, state)
-            reached = neighbours[edge]
-            walkers[walker] = reached
-            if absorbing[reached]:
-                arrivals[reached] += 1
-                if unstarted > 0:
-                    unstarted -= 1
-                    walkers[walker] = source
-                else:
-                    active -= ONE
-                    walkers[walker] = walkers[active]
+            node = neighbours[edges[walker]]
+            if unlikely(roles[node] != PLAIN):
+                arrivals[node] += 1
+                if roles[node] == ABSORBING and unstarted == 0:
+                    edges[walker], active = edges[active - 1], active - 1
+                    continue
+                if roles[node] == ABSORBING:
+                    node, unstarted = start, unstarted - 1
+            edges[walker], value, state = _leave(offsets, neighbours, values, node, state)
+            if values is not None:
+                total += value
     stream[0] = state
-    return total, steps, np.int64(active), unstarted
+    return total, steps, active, unstarted
 
 
 @inline
@@ -69,6 +82,11 @@ def _release(residues: np.ndarray, reserves: np.ndarray, node: int, threshold: f
 
 
 @inline
+def _receive(residues: np.ndarray, node: int, shares: Any) -> None:
+    store(residues, node, load(residues, node, (0, 0)) + shares)
+
+
+@inline
 def _sweep(
     offsets: np.ndarray, neighbours: np.ndarray, thresholds: np.ndarray, residues: np.ndarray, reserves: np.ndarray
 ) -> np.int64:
@@ -78,9 +96,12 @@ def _sweep(
             first, end = offsets[node], offsets[node + ONE]
             shares = _release(residues, reserves, node, thresholds[node], np.int64(end - first))
             edges += end - first
+            while first + THREE < end:
+                for edge in (first, first + ONE, first + TWO, first + THREE):
+                    _receive(residues, neighbours[edge], shares)
+                first += FOUR
             for edge in range(first, end):
-                neighbour = neighbours[edge]
-                store(residues, neighbour, load(residues, neighbour, (0, 0)) + shares)
+                _receive(residues, neighbours[edge], shares)
     return np.int64(edges)
 
 
@@ -117,7 +138,7 @@ def absorbed_push(
             round_edges += np.int64(end - first)
             for edge in range(first, end):
                 neighbour = neighbours[edge]
-                store(residues, neighbour, load(residues, neighbour, (0, 0)) + shares)
+                _receive(residues, neighbour, shares)
                 mark = marks[neighbour]
                 seen[seen_count] = neighbour
                 seen_count += mark == UNSEEN

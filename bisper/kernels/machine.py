@@ -50,3 +50,15 @@ def is_minus_zero(_: Any, number: Any) -> Any:
         return builder.icmp_unsigned("==", builder.bitcast(args[0], bits), bits(1 << 63))
 
     return types.boolean(types.float64), generate
+
+
+@intrinsic
+def unlikely(_: Any, condition: Any) -> Any:
+    """The condition, with a hint to keep the code that it guards out of the loop's straight path."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        bit = ir.IntType(1)
+        expect = cgutils.get_or_insert_function(builder.module, ir.FunctionType(bit, [bit, bit]), "llvm.expect.i1")
+        return builder.call(expect, [args[0], bit(0)])
+
+    return types.boolean(types.boolean), generate

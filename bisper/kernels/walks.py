@@ -13,7 +13,7 @@ from bisper.kernels.randomness import Stream, draw_below, draw_fraction
 # What a walk collects at each node: an array over all nodes, or (s, value at s, t, value at t) and 0 elsewhere.
 NodeValues = np.ndarray | tuple[int, float, int, float]
 
-BLOCK = 256  # walkers whose state stays in the first-level cache
+BLOCK = 128  # walkers whose state stays in the first-level cache
 
 
 def value_at(values: NodeValues, node: int) -> float:
@@ -24,7 +24,7 @@ def value_at(values: NodeValues, node: int) -> float:
 def _value_at(values, node):  # type: ignore[no-untyped-def]  # numba wants the lambdas' very signature
     if isinstance(values, types.Array):
         return lambda values, node: values[node]
-    return lambda values, node: values[1] if node == values[0] else values[3] if node == values[2] else 0.0
+    return lambda values, node: values[1] * (node == values[0]) + values[3] * (node == values[2])
 
 
 @inline
@@ -61,7 +61,9 @@ def step_walkers(
         edges[walker] = edge
         prefetch(neighbours, edge)
     for walker in range(len(nodes)):
-        nodes[walker] = neighbours[edges[walker]]
+        node = neighbours[edges[walker]]
+        nodes[walker] = node
+        prefetch(offsets, node)
     return state
 
 

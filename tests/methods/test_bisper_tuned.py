@@ -51,7 +51,8 @@ def test_a_fixed_number_of_walks_is_unbiased(case):
     source, s, t, length, forced = SAMPLING[case]
     graph = graph_of(source)
     residues = Residues(network_of(graph))
-    push = residues.push(graph.node(s), graph.node(t), length, forced.get("r_max", 0.01), math.inf)
+    residues.start(graph.node(s), graph.node(t), length)
+    push = residues.push(forced.get("r_max", 0.01), math.inf)
     answers = [Answer(push.exact_part + residues.walk(500, stream_of(seed))[0] / 500) for seed in range(400)]
     assert_unbiased(answers, truncated(source, s, t, length))
 
@@ -161,7 +162,8 @@ def test_an_interrupted_query_leaves_the_workspace_clean():
 @given(st.integers(0, 399), st.integers(0, 399), st.integers(1, 12), st.sampled_from([1.0, 0.1, 1e-2, 1e-3]))
 def test_no_walk_passes_the_bound_and_batches_see_the_same_residues(s, t, length, r_max):
     residues = Residues(network_of(graph_of(SOCIAL)))
-    push = residues.push(s, (t + 1) % 400 if s == t else t, length, r_max, math.inf)
+    residues.start(s, (t + 1) % 400 if s == t else t, length)
+    push = residues.push(r_max, math.inf)
     batches = [residues.walk(1, stream_of(seed)) for seed in [*range(30), 0]]
     assert batches[0] == batches[-1]
     assert max(squares for _, squares, _ in batches) <= 2 * push.walk_bound**2 * (1 + 1e-12)

@@ -1,0 +1,87 @@
+"""A compact copy of the part of the graph that a query's pushes reach.
+
+A push returns to the same few thousand nodes in layer after layer. Renumbered from 1, their masses and rows fit in
+the processor's cache, however large the graph is. The local number 0 stands for every node outside.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bisper.kernels.jit import inline
+from bisper.kernels.machine import ONE, prefetch
+
+SOURCE, TARGET = 1, 2
+
+
+class Patch(NamedTuple):
+    local_of: np.ndarray  # by node
+    nodes: np.ndarray  # by local number, like the next two
+    degrees: np.ndarray
+    row_of: np.ndarray  # 0 until the node is first pushed
+    offsets: np.ndarray  # by row
+    neighbours: np.ndarray  # local numbers
+    used: np.ndarray  # [local numbers, rows], each with the reserved 0
+
+
+def empty_patch(node_count: int, entries: int) -> Patch:
+    """Room for the whole graph, of which the system commits only the pages that get used."""
+    size = node_count + 1
+    return Patch(
+        local_of=np.zeros(node_count, np.uint32),
+        nodes=np.empty(size, np.uint32),
+        degrees=np.empty(size),
+        row_of=np.empty(size, np.uint32),
+        offsets=np.zeros(size + 1, np.uint64),
+        neighbours=np.empty(entries, np.uint32),
+        used=np.ones(2, np.int64),
+    )
+
+
+@inline
+def enter(patch: Patch, degrees: np.ndarray, node: int) -> int:
+    """The node's local number, which it gets now if it has none."""
+    if patch.local_of[node] == 0:
+        local = patch.used[0]
+        patch.local_of[node], patch.nodes[local] = local, node
+        patch.degrees[local], patch.row_of[local] = degrees[node], 0
+        patch.used[0] += 1
+    return patch.local_of[node]
+
+
+@inline
+def to_rows(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray | None,
+    degrees: np.ndarray,
+    patch: Patch,
+    patch_weights: np.ndarray | None,
+    members: np.ndarray,
+) -> None:
+    """Replace local numbers by their rows in the patch, and copy the rows that it lacks."""
+    for place in range(len(members)):
+        local = members[place]
+        if patch.row_of[local] == 0:
+            row, first, end = patch.used[1], offsets[patch.nodes[local]], offsets[patch.nodes[local] + ONE]
+            for edge in range(first, end):
+                prefetch(patch.local_of, neighbours[edge])
+                prefetch(degrees, neighbours[edge])
+            entry = patch.offsets[row]
+            for edge in range(first, end):
+                patch.neighbours[entry] = enter(patch, degrees, neighbours[edge])
+                if weights is not None and patch_weights is not None:
+                    patch_weights[entry] = weights[edge]
+                entry += ONE
+            patch.row_of[local], patch.offsets[row + 1], patch.used[1] = row, entry, row + 1
+        members[place] = patch.row_of[local]
+
+
+@inline
+def restart(patch: Patch, degrees: np.ndarray, s: int, t: int) -> None:
+    """Forget the last query, and give s and t the local numbers SOURCE and TARGET."""
+    for local in range(1, patch.used[0]):
+        patch.local_of[patch.nodes[local]] = 0
+    patch.used[0] = patch.used[1] = 1
+    enter(patch, degrees, s)
+    enter(patch, degrees, t)
