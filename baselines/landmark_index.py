@@ -22,7 +22,7 @@ from bisper.kernels.randomness import Stream, stream_of
 from bisper.kernels.walks import draw_edge
 from bisper.network import Network, network_of
 from bisper.parallel import in_threads
-from bisper.resources import require_memory
+from bisper.resources import require_free_memory
 from bisper.stored_arrays import Arrays, cached_arrays
 
 FORMAT_VERSION = 1
@@ -48,7 +48,7 @@ def landmark_mask(network: Network, landmarks: np.ndarray) -> np.ndarray:
 
 def landmark_index(graph: Graph, landmarks: np.ndarray, builder: str, samples: int) -> LandmarkIndex:
     """Build the index on all cores, or read it from the cache."""
-    require_memory(3 * 8 * graph.node_count * len(landmarks), "the landmark index", "Use fewer landmarks.")
+    require_free_memory(3 * 8 * graph.node_count * len(landmarks), "the landmark index", "Use fewer landmarks.")
 
     def build() -> Arrays:
         start = time.perf_counter()

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from bisper.algorithm import Answer, Query
+from bisper.building.objects import is_instance
 from bisper.choice import sampling_beats
+from bisper.columns import end_columns
 from bisper.deadline import refuse_days_of_work
 from bisper.errors import BisperError
 from bisper.graph import Graph
@@ -114,7 +116,10 @@ def _node_pairs(pairs: Any, graph: Graph) -> np.ndarray:
     if not isinstance(pairs, Iterable):
         raise BisperError(f"{expected}, not {pairs!r}")
     labels: list[Any] = []
-    for row in pairs.itertuples(index=False) if hasattr(pairs, "itertuples") else pairs:
+    if is_instance(pairs, "pandas", "DataFrame") and pairs.shape[1] >= 2:
+        columns = end_columns([str(name) for name in pairs.columns])
+        pairs = zip(*(pairs.iloc[:, column] for column in columns), strict=True)
+    for row in pairs:
         if isinstance(row, str | bytes) or not isinstance(row, Collection) or len(row) != 2:
             raise BisperError(f"{expected}, and one row is {row!r}")
         labels.extend(row)

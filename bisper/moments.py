@@ -1,7 +1,8 @@
 """R_L from products with the whole graph, without sampling.
 
-With S = D^-1/2 A D^-1/2 and b = D^-1/2 (e_s - e_t), R_L = b' (1 + S + ... + S^L) b. S is symmetric, so each
-product yields two moments: of powers for the exact sum, or of Chebyshev polynomials for a much shorter one.
+With S = D^-1/2 A D^-1/2 and b = D^-1/2 (e_s - e_t), R_L = b' f(S) b for f(x) = 1 + x + ... + x^L. S is symmetric, so
+powers give the exact sum in L / 2 products. Far fewer Lanczos steps nearly do: after k of them, Gauss quadrature
+is exact for the Chebyshev polynomials below degree 2k, and each higher one has a moment of at most a_0.
 """
 
 import math
@@ -12,67 +13,80 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.deadline import WORK_PER_CALL, checkpoint
+from bisper.kernels.jit import Compiled
 from bisper.kernels.lanes import aligned_zeros, width_of
-from bisper.kernels.products import recur
+from bisper.kernels.products import first_steps, lanczos_steps, power_steps, tridiagonal_moments
 from bisper.network import Network
 
 # Relative rounding error per product: an allowance of eight times the unit roundoff, not a worst case.
 ROUNDING = 2.0**-50
-_POWERS, _CHEBYSHEV = (1.0, 0.0), (2.0, 1.0)
 
 
 class Recurrence:
-    """The workspace for `width` pairs at once."""
+    """The workspace for `width` pairs at once. A pair's sum does not depend on the others."""
 
     def __init__(self, network: Network, width: int = 1) -> None:
-        self.network = network
-        self.current, self.previous = (aligned_zeros(network.node_count, width) for _ in range(2))
+        self._network = network
+        self._vectors = [aligned_zeros(network.node_count, width) for _ in range(2)]
+        self._hops = np.empty(network.node_count, np.uint8)
 
     def power_sums(self, pairs: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-        """Each pair's R_L for its own L, in max(L) / 2 products. A pair's sum does not depend on the others."""
+        """Each pair's R_L for its own L, in max(L) / 2 products."""
         parts = [[first_term] for first_term in self._start(pairs)[: len(pairs)].tolist()]
         done = 0
-        for terms in self._products(int(lengths.max()), _POWERS):
+        for terms in self._run(power_steps, (int(lengths.max()) + 1) // 2):
             for lane, length in enumerate(lengths.tolist()):
                 # Exact sums, since tens of thousands of small terms meet one large one.
                 parts[lane].append(math.fsum(terms[: max(0, length - done), lane].tolist()))
             done += len(terms)
         return np.array([math.fsum(lane) for lane in parts])
 
-    def chebyshev_sums(self, pairs: np.ndarray, coefficients: list[np.ndarray]) -> list[float]:
-        """Each pair's sum of its own coefficients[k] b' T_k(S) b, by T_(j+k) = 2 T_j T_k - T_(j-k)."""
-        degree = max(map(len, coefficients)) - 1
-        first = self._start(pairs)[None]
-        products = np.concatenate(
-            [first, *self._products(min(degree, 2), _POWERS), *self._products(degree - 2, _CHEBYSHEV)]
-        )
-        moments = 2 * products
-        moments[0::2] -= products[0]
-        moments[1::2] -= products[1:2]
-        return [float((own * moments[: len(own), lane]).sum()) for lane, own in enumerate(coefficients)]
+    def gauss_sums(self, pairs: np.ndarray, steps: list[int], coefficients: list[np.ndarray]) -> list[float]:
+        """Each pair's b' f(S) b after its own number of Lanczos steps, for the f of its Chebyshev coefficients."""
+        first_terms = self._start(pairs)
+        scales = np.zeros((2, len(first_terms)))
+        scales[0, : len(pairs)] = first_terms[: len(pairs)] ** -0.5
+        entries = np.concatenate([scales[1:].copy(), *self._run(lanczos_steps, max(steps), scales)])
+        return [
+            first_terms.item(lane) * _quadrature(entries[: 2 * count + 1, lane].copy(), own[: 4 * count])
+            for lane, (count, own) in enumerate(zip(steps, coefficients, strict=True))
+        ]
 
     def _start(self, pairs: np.ndarray) -> np.ndarray:
         """Put D^-1 (e_s - e_t) into each lane, and return each a_0."""
-        self.current.fill(0.0)
-        first_terms = np.zeros(self.current.shape[1])
+        network, (current, previous) = self._network, self._vectors
+        current.fill(0.0)
+        previous.fill(0.0)
+        first_steps(network.offsets, network.neighbours, pairs.ravel(), self._hops)
+        first_terms = np.zeros(current.shape[1])
         for lane, (s, t) in enumerate(pairs.tolist()):
-            at_s, at_t = 1 / self.network.degrees.item(s), 1 / self.network.degrees.item(t)
-            self.current[s, lane], self.current[t, lane], first_terms[lane] = at_s, -at_t, at_s + at_t
+            at_s, at_t = 1 / network.degrees.item(s), 1 / network.degrees.item(t)
+            current[s, lane], current[t, lane], first_terms[lane] = at_s, -at_t, at_s + at_t
         return first_terms
 
-    def _products(self, count: int, rule: tuple[float, float]) -> Iterator[np.ndarray]:
-        """The next `count` inner products, a few steps at a time."""
-        network = self.network
-        most = 2 * min(4096, max(1, WORK_PER_CALL // network.product_work))
+    def _run(self, recurrence: Compiled, count: int, *state: np.ndarray) -> Iterator[np.ndarray]:
+        """The two rows of numbers that each of `count` steps gives, a few steps at a time."""
+        network = self._network
+        most = min(4096, max(1, WORK_PER_CALL // network.product_work))
         for done in range(0, count, most):
             checkpoint()
-            wanted = min(most, count - done)
-            steps = (wanted + 1) // 2
-            products = np.empty((2 * steps, self.current.shape[1]))
-            recur(*network.csr, network.degrees, self.current, self.previous, *rule, products, width_of(products))
+            steps = min(most, count - done)
+            rows = np.empty((2 * steps, self._vectors[0].shape[1]))
+            recurrence(*network.csr, network.degrees, self._hops, done, *self._vectors, rows, *state, width_of(rows))
             if steps % 2:
-                self.current, self.previous = self.previous, self.current
-            yield products[:wanted]
+                self._vectors.reverse()
+            yield rows
+
+
+def _quadrature(entries: np.ndarray, coefficients: np.ndarray) -> float:
+    """e_1' f(J) e_1 for Lanczos's tridiagonal matrix J."""
+    size = len(entries) // 2
+    vectors, moments = np.zeros((2, size + 2)), np.ones(len(coefficients))
+    vectors[0, 1], most = 1.0, max(1, WORK_PER_CALL // size)
+    for done in range(0, len(moments) - 1, most):
+        checkpoint()
+        tridiagonal_moments(entries, vectors, done, moments[done + 1 : done + 1 + most])
+    return float((coefficients * moments).sum())
 
 
 def series_rounding(size: float, length: int) -> float:
@@ -84,15 +98,19 @@ class Expansion(NamedTuple):
     """1 + x + ... + x^L as a sum of Chebyshev polynomials."""
 
     coefficients: np.ndarray
-    dropped: np.ndarray  # dropped[k]: the sum of the coefficients after k, which bounds their share of R_L / a_0
+    dropped: np.ndarray  # dropped[k]: the sum of the coefficients after k
     rounding: float  # relative to a_0
 
-    def degree_for(self, tolerance: float) -> int | None:
-        """The least even degree that keeps the error relative to a_0 within the tolerance, if rounding allows one."""
+    def steps_for(self, tolerance: float) -> int | None:
+        """The fewest Lanczos steps that keep the error relative to a_0 within the tolerance, if rounding allows any."""
         if tolerance < 2 * self.rounding:
             return None
-        degree = len(self.dropped) - int(self.dropped[::-1].searchsorted(tolerance - self.rounding, side="right"))
-        return min(degree + degree % 2, len(self.dropped) - 1)
+        allowed = (tolerance - self.rounding) / 2
+        return (len(self.dropped) - int(self.dropped[::-1].searchsorted(allowed, side="right"))) // 2 + 1
+
+    def error_after(self, steps: int) -> float:
+        """Relative to a_0. A higher moment and its quadrature each lie between -1 and 1."""
+        return 2 * self.dropped.item(min(2 * steps, len(self.dropped)) - 1) + self.rounding
 
 
 @lru_cache(maxsize=32)

@@ -14,7 +14,7 @@ from bisper.kernels.pushes import empty_layer
 from bisper.kernels.randomness import stream_of
 from bisper.paper_kernels import monte_carlo_phase, push_phase, start_query
 from bisper.propagation import Propagation
-from bisper.resources import require_memory
+from bisper.resources import require_free_memory
 from bisper.truncation import WAY_OUT, SeriesParameters, SeriesQueries, require_paper_graph
 
 
@@ -81,8 +81,8 @@ class PaperQueries(SeriesQueries):
     def _push(self, s: int, t: int, length: int, r_max: float) -> tuple[np.ndarray, float, float, int]:
         """The pool of trees, the reserves' part of R_L, the sum of all reserves, and the edges pushed."""
         network, totals = self.network, np.zeros(2)
-        start_query(self._patch, network.degrees, s, t, self._mass, self._tree_of)
-        graph = network.offsets, network.neighbours, network.degrees, self._patch
+        start_query(self._patch, network.inverse_degrees, s, t, self._mass, self._tree_of)
+        graph = network.offsets, network.neighbours, network.inverse_degrees, self._patch
         workspace = self._mass, self._touched, *self._frontier, self._tree_of
         # (layer, touched nodes, trees in use, edges pushed); tree 0 is the empty one.
         progress = np.array([0, 0, 1, 0])
@@ -100,7 +100,7 @@ class PaperQueries(SeriesQueries):
         width = length + 1
         if trees * width > len(self._storage):
             size = trees * width * 3 // 2
-            require_memory(8 * size, "bisper_paper's trees", "Raise eps, or use the method `bisper`.")
+            require_free_memory(8 * size, "bisper_paper's trees", "Raise eps, or use the method `bisper`.")
             self._storage, old = np.empty(size), self._storage
             self._storage[: len(old)] = old
         return self._storage[: len(self._storage) // width * width].reshape(-1, width)

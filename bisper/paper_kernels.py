@@ -19,17 +19,19 @@ _BATCH = BLOCK // 2  # samples drawn in lock step; those after the stop are disc
 
 
 @kernel
-def start_query(patch: Patch, degrees: np.ndarray, s: int, t: int, mass: np.ndarray, tree_of: np.ndarray) -> None:
+def start_query(
+    patch: Patch, inverse_degrees: np.ndarray, s: int, t: int, mass: np.ndarray, tree_of: np.ndarray
+) -> None:
     for local in range(patch.used[0]):
         mass[local], tree_of[local, 0], tree_of[local, 1] = UNTOUCHED, 0, 0
-    restart(patch, degrees, s, t)
+    restart(patch, inverse_degrees, s, t)
 
 
 @kernel
 def push_phase(
     offsets: np.ndarray,
     neighbours: np.ndarray,
-    degrees: np.ndarray,
+    inverse_degrees: np.ndarray,
     patch: Patch,
     mass: np.ndarray,
     touched: np.ndarray,
@@ -56,7 +58,7 @@ def push_phase(
         for place in range(count):
             node = touched[place]
             residue = take(mass, node)
-            share = residue / patch.degrees[node]
+            share = residue * patch.inverse_degrees[node]
             if share > r_max:
                 nodes[pushed], shares[pushed] = node, share
                 pushed += 1
@@ -71,7 +73,7 @@ def push_phase(
             fenwick.update(pool, tree_of[node, side], layer, share)
         count = 0
         if layer < length:
-            to_rows(offsets, neighbours, None, degrees, patch, None, nodes[:pushed])
+            to_rows(offsets, neighbours, None, inverse_degrees, patch, None, nodes[:pushed])
             count, more = push_layer(patch.offsets, patch.neighbours, None, nodes[:pushed], shares, mass, touched)
             edges += more
         layer += 1

@@ -9,7 +9,7 @@ from bisper.kernels.patch import empty_patch
 from bisper.kernels.pushes import empty_layer
 from bisper.kernels.randomness import Stream
 from bisper.network import Network
-from bisper.resources import require_memory
+from bisper.resources import require_free_memory
 from bisper.tuned_kernels import EDGES, residue_walks, signed_push, start_query
 
 
@@ -17,6 +17,7 @@ class Push(NamedTuple):
     finished: bool
     exact_part: float  # of R_L; the walks estimate the rest
     walk_bound: float  # no walk collects more than this, in absolute value
+    likely_square: float  # a guess at a sample's square, usually right within a factor of 3; no bound rests on it
     edges: int
     visits: int  # of a node in a layer
     nodes: int  # distinct ones
@@ -25,7 +26,7 @@ class Push(NamedTuple):
 def _grown(array: np.ndarray, size: int) -> np.ndarray:
     if size <= len(array):
         return array
-    require_memory(4 * size * array.itemsize, "bisper's residues", "Raise eps, or use the method `solver`.")
+    require_free_memory(4 * size * array.itemsize, "bisper's residues", "Raise eps, or use the method `solver`.")
     larger = np.empty(2 * size, array.dtype)
     larger[: len(array)] = array
     return larger
@@ -47,12 +48,12 @@ class Residues:
     def start(self, s: int, t: int, length: int) -> None:
         """Clear the workspace for a new query, wherever the last one ended."""
         self._query = s, t, length
-        start_query(self._patch, self._network.degrees, s, t, self._mass, self._w)
+        start_query(self._patch, self._network.inverse_degrees, s, t, self._mass, self._w)
 
     def push(self, r_max: float, most_edges: float) -> Push:
         """Replace the residues by those of a new push, which is given up after about `most_edges`."""
-        length, progress, totals = self._query[2], np.zeros(4, np.int64), np.zeros(3)
-        graph = *self._network.csr, self._network.degrees, self._patch, self._patch_weights
+        length, progress, totals = self._query[2], np.zeros(4, np.int64), np.zeros(4)
+        graph = *self._network.csr, self._network.inverse_degrees, self._patch, self._patch_weights
         workspace = self._mass, self._touched, *self._frontier, self._w
         while True:
             part = int(min(WORK_PER_CALL, most_edges - progress.item(EDGES))) + 1
@@ -65,10 +66,9 @@ class Residues:
             entries = starts.item(layer) + touched
             self._log = _grown(nodes, entries), _grown(values, entries), _grown(starts, layer + 2)
         self._layers, self._taken_out = layer, False
-        exact_part, largest, bound = totals.tolist()
-        return Push(
-            touched == 0, exact_part, bound + (length - layer) * largest, edges, visits, self._patch.used.item(0)
-        )
+        exact_part, largest, bound, energy = totals.tolist()
+        bound += (length - layer) * largest
+        return Push(touched == 0, exact_part, bound, 0.6 * bound * energy, edges, visits, self._patch.used.item(0))
 
     def walk(self, count: int, stream: Stream) -> tuple[float, float, float]:
         """As `residue_walks`, for the last push."""

@@ -5,7 +5,7 @@ import psutil
 from bisper.errors import BisperError
 
 
-def require_memory(size: float, purpose: str, way_out: str) -> None:
+def require_free_memory(size: float, purpose: str, way_out: str) -> None:
     available = psutil.virtual_memory().available
     if size > available:
         needed, free = size / 2**30, available / 2**30

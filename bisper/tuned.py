@@ -1,8 +1,7 @@
 """BiSPER, tuned: the paper's estimator and its (eps, p_f) guarantee, by the cheapest route.
 
 A query pushes e_s - e_t and samples what is left, with r_max set from the work that a trial push took. Where whole
-products would be cheaper, it sums a Chebyshev series, whose bound is certain. Costs are counted, never clocked, so
-an estimate depends on its seed alone.
+products would be cheaper, it takes Lanczos steps, whose bound is certain.
 """
 
 import math
@@ -13,6 +12,7 @@ import numpy as np
 
 from bisper.algorithm import Answer
 from bisper.confidence import ConfidenceSequence
+from bisper.costs import Costs
 from bisper.deadline import WORK_PER_CALL, checkpoint, refuse_days_of_work
 from bisper.errors import BisperError, PrecisionError
 from bisper.graph import Graph
@@ -24,12 +24,7 @@ from bisper.parameters import normalise, one_of, optional, positive
 from bisper.residues import Push, Residues
 from bisper.truncation import WAY_OUT, SeriesParameters, SeriesQueries, Task
 
-# Costs, in units of about a nanosecond.
-_PRODUCT_EDGE, _PRODUCT_NODE = 0.35, 3.0
-_PUSH_EDGE, _PUSH_VISIT, _PUSH_CALL = 1.2, 4.0, 8000.0
-_WALK_STEP = 3.0
-
-_TYPICAL_SQUARE = 2 / 25**2  # a pair of walks' squares, relative to the square of their bound
+_SMALLEST_BATCH = 32
 _LARGEST_BATCH = 1 << 16
 _LONGEST_WALK = 1 << 20  # a batch of longer walks could not be interrupted in time
 _ROUNDING_SHARE = 0.25  # of the tolerance
@@ -51,8 +46,9 @@ class BiSPER(SeriesParameters):
 
 
 class _Series(NamedTuple):
-    """A Chebyshev series that is yet to be summed."""
+    """A quadrature that is yet to be run."""
 
+    steps: int
     coefficients: np.ndarray
     error_bound: float
     edges: int
@@ -65,21 +61,21 @@ class TunedQueries(SeriesQueries):
         self._confidence = ConfidenceSequence(parameters.p_f)
         self._residues = Residues(self.network)
         self._recurrences: dict[int, Recurrence] = {}
-        entries = len(graph.neighbours)
-        self._product_cost = _PRODUCT_EDGE * entries + _PRODUCT_NODE * graph.node_count
-        self._mean_weight = float(self.network.degrees.sum()) / max(1, entries)
+        self._costs = Costs(self.network)
+        self._mean_weight = float(self.network.degrees.sum()) / max(1, len(graph.neighbours))
 
     def estimate(self, s: int, t: int, length: int, seed: int) -> Answer:
         return self.estimate_all([(s, t, length, seed)])[0]
 
     def estimate_all(self, tasks: list[Task]) -> list[Answer]:
-        """Pairs that are left to the Chebyshev series share its products."""
+        """Pairs that are left to quadrature share its products."""
         outcomes = [self._sample_or_plan(*task) for task in tasks]
         answers = {place: outcome for place, outcome in enumerate(outcomes) if isinstance(outcome, Answer)}
         plans = [(place, outcome) for place, outcome in enumerate(outcomes) if isinstance(outcome, _Series)]
         for batch in batches_of(plans, LANES):
             pairs = np.array([tasks[place][:2] for place, _ in batch])
-            values = self._recurrence(len(batch)).chebyshev_sums(pairs, [series.coefficients for _, series in batch])
+            steps, coefficients = [series.steps for _, series in batch], [series.coefficients for _, series in batch]
+            values = self._recurrence(len(batch)).gauss_sums(pairs, steps, coefficients)
             for (place, series), value in zip(batch, values, strict=True):
                 bound = series.error_bound + self._rounding(value, tasks[place][2])
                 answers[place] = Answer(value, bound, True, series.edges)
@@ -89,24 +85,25 @@ class TunedQueries(SeriesQueries):
         first_term, parameters = self.first_term(s, t), self._parameters
         self._rounding(first_term, length)
         chebyshev = expansion(length)
-        degree = chebyshev.degree_for((1 - _ROUNDING_SHARE) * self.tolerance / first_term)
-        products, edges = ((length if degree is None else degree) + 1) // 2, 0
+        steps = chebyshev.steps_for((1 - _ROUNDING_SHARE) * self.tolerance / first_term)
+        products, edges = steps or (length + 1) // 2, 0
         forced = parameters.branch == "push" or parameters.r_max is not None
         if forced and length > _LONGEST_WALK:
             raise BisperError(f"walks of {length:,} steps are too long to sample. Leave out branch and r_max.")
         if parameters.branch != "products" and length <= _LONGEST_WALK:
-            push, edges = self._push(s, t, length, math.inf if forced else products * self._product_cost)
+            # Sampling must win clearly, since quadrature is more accurate and its bound is certain.
+            cost_limit = math.inf if forced else 0.35 * products * self._costs.product
+            push, edges = self._push(s, t, length, cost_limit)
             if push is not None:
                 size = max(first_term, abs(push.exact_part) + push.walk_bound)
                 return self._walk(push, length, seed, edges, self._rounding(size, length))
-        refuse_days_of_work(products * self.network.product_work, "bisper", WAY_OUT)
+        refuse_days_of_work(products * (self.network.product_work + products), "bisper", WAY_OUT)
         edges += products * len(self.network.neighbours)
-        if degree is None:
-            # Powers take more products than Chebyshev polynomials, but round less.
+        if steps is None:
+            # Powers take more products than quadrature, but round less.
             value = self._recurrence(1).power_sums(np.array([[s, t]]), np.array([length])).item()
             return Answer(value, self._rounding(max(value, first_term), length), True, edges)
-        bound = first_term * (chebyshev.dropped.item(degree) + chebyshev.rounding)
-        return _Series(chebyshev.coefficients[: degree + 1], bound, edges)
+        return _Series(steps, chebyshev.coefficients, first_term * chebyshev.error_after(steps), edges)
 
     def _rounding(self, size: float, length: int) -> float:
         """The allowance for a sum of this size. Raises if it is more than the share of eps that is kept for it."""
@@ -123,41 +120,58 @@ class TunedQueries(SeriesQueries):
         return self._recurrences[width]
 
     def _push(self, s: int, t: int, length: int, cost_limit: float) -> tuple[Push | None, int]:
-        """Push with ever smaller r_max until pushes and walks cost about the same; None if that passes the limit.
-
-        The push's cost goes as 1 / r_max and the walks' as r_max, so one push predicts the best r_max and its cost.
-        """
-        if cost_limit < 4 * _PUSH_CALL:
+        """Push with ever smaller r_max until pushes and walks cost about the same; None if that passes the limit."""
+        costs = self._costs
+        if cost_limit < 8 * costs.push_call:
             return None, 0
-        r_max, edges = self._parameters.r_max or self._trial_r_max(length), 0
         self._residues.start(s, t, length)
+        # A trial that takes a small part of the limit already shows that the real push would pass it.
+        r_max, edges, allowed = self._parameters.r_max or self._trial_r_max(length), 0, cost_limit / 16
         while True:
-            push = self._residues.push(r_max, cost_limit / _PUSH_EDGE)
+            push = self._residues.push(r_max, allowed / costs.push_edge)
             edges += push.edges
             if not push.finished:
                 return None, edges
-            push_cost = _PUSH_CALL + _PUSH_EDGE * push.edges + _PUSH_VISIT * push.visits
-            walk_cost = _WALK_STEP * 2 * length * self._first_count(push.walk_bound)
-            balanced_cost = 2 * math.sqrt(push_cost * walk_cost)
-            if min(walk_cost, balanced_cost) > cost_limit:
-                return None, edges
-            if self._parameters.r_max or walk_cost < min(1.3 * balanced_cost, cost_limit) or walk_cost == 0:
+            walk_cost, factor, finer_cost = self._forecast(push, length)
+            if walk_cost <= cost_limit and (self._parameters.r_max or walk_cost <= 1.2 * finer_cost):
                 return push, edges
-            r_max /= min(32.0, math.sqrt(walk_cost / push_cost))
+            if finer_cost > cost_limit:
+                return None, edges
+            # Range and variance fall a little more slowly than the forecast has it.
+            r_max, allowed = r_max / min(40.0, 1.3 * max(1.0, factor)), cost_limit
+
+    def _forecast(self, push: Push, length: int) -> tuple[float, float, float]:
+        """The cost of walking now; the best factor to divide r_max by instead; and the cost of that push and its walks.
+
+        A push costs in proportion to the factor. The walks for the range fall with it, and those for the variance
+        with its square.
+        """
+        sample_cost = 2 * length * self._costs.walk_step
+        push_cost, count = self._costs.push(push.edges, push.visits, push.nodes), self._first_count(push)
+        if count <= _SMALLEST_BATCH:
+            return count * sample_cost, 1.0, math.inf
+        for_range = self._confidence.count_needed(push.walk_bound, 0.0, self.tolerance) * sample_cost
+        for_variance, factor = count * sample_cost - for_range, 1.0
+        for _ in range(4):
+            factor = math.sqrt((for_range + 2 * for_variance / factor) / push_cost)
+        finer_walks = max(_SMALLEST_BATCH * sample_cost, for_range / factor + for_variance / factor**2)
+        return count * sample_cost, factor, push_cost * factor + finer_walks
 
     def _trial_r_max(self, length: int) -> float:
-        """About ten times the best r_max of a typical social graph, so that the trial costs little."""
-        return 0.8 * math.sqrt(self.tolerance / self._mean_weight) / (length + 1)
+        """About fifteen times the best r_max of a typical social graph, so that the trial costs little."""
+        return 2 * math.sqrt(self.tolerance / (self._mean_weight * self._costs.walk_step)) / (length + 1)
 
-    def _first_count(self, bound: float) -> float:
-        return self._confidence.count_needed(bound, _TYPICAL_SQUARE * bound**2, self.tolerance) if bound else 0.0
+    def _first_count(self, push: Push) -> float:
+        if push.walk_bound == 0:
+            return 0
+        return max(_SMALLEST_BATCH, self._confidence.count_needed(push.walk_bound, push.likely_square, self.tolerance))
 
     def _walk(self, push: Push, length: int, seed: int, edges: int, rounding: float) -> Answer:
         bound = push.walk_bound
         if bound == 0:
             return Answer(push.exact_part, rounding, True, edges)
         stream, tolerance = stream_of(seed), self.tolerance - rounding
-        wanted = first_count = math.ceil(self._first_count(bound))
+        wanted = first_count = math.ceil(self._first_count(push))
         count, total, squares, products = 0, 0.0, 0.0, 0.0
         while True:
             refuse_days_of_work(2 * length * wanted, "bisper", WAY_OUT)

@@ -8,7 +8,7 @@ Masses, W and the log go by the local numbers of a patch.
 import numpy as np
 
 from bisper.kernels.jit import inline, kernel
-from bisper.kernels.machine import ZERO
+from bisper.kernels.machine import ZERO, unlikely
 from bisper.kernels.patch import SOURCE, TARGET, Patch, restart, to_rows
 from bisper.kernels.pushes import UNTOUCHED, push_layer, take
 from bisper.kernels.randomness import Stream
@@ -16,7 +16,7 @@ from bisper.kernels.walks import BLOCK, step_walkers
 
 # The entries of a push's `progress` and `totals`.
 LAYER, TOUCHED, EDGES, VISITS = range(4)
-EXACT_PART, LARGEST, BOUND = range(3)
+EXACT_PART, LARGEST, BOUND, ENERGY = range(4)
 
 
 @inline
@@ -27,9 +27,9 @@ def _swap(w: np.ndarray, log_nodes: np.ndarray, log_values: np.ndarray, first: i
 
 
 @kernel
-def start_query(patch: Patch, degrees: np.ndarray, s: int, t: int, mass: np.ndarray, w: np.ndarray) -> None:
+def start_query(patch: Patch, inverse_degrees: np.ndarray, s: int, t: int, mass: np.ndarray, w: np.ndarray) -> None:
     _wipe(patch, mass, w)
-    restart(patch, degrees, s, t)
+    restart(patch, inverse_degrees, s, t)
 
 
 @inline
@@ -38,12 +38,38 @@ def _wipe(patch: Patch, mass: np.ndarray, w: np.ndarray) -> None:
         mass[local], w[local] = UNTOUCHED, 0.0
 
 
+@inline
+def _sort_out(
+    patch: Patch,
+    mass: np.ndarray,
+    touched: np.ndarray,
+    r_max: float,
+    nodes: np.ndarray,
+    shares: np.ndarray,
+    log_nodes: np.ndarray,
+    log_values: np.ndarray,
+    logged: np.uint64,
+) -> tuple[np.uint64, np.uint64]:
+    """List a layer's shares above r_max and log the others. Returns where the two lists end."""
+    # Two short loops overlap their loads far better than one long one.
+    for place in range(len(touched)):
+        shares[place] = take(mass, touched[place]) * patch.inverse_degrees[touched[place]]
+    pushed = ZERO
+    for place in range(len(touched)):
+        node, share = touched[place], shares[place]
+        # Both lists are written and one is counted, since a branch here could not be predicted.
+        nodes[pushed], shares[pushed], log_nodes[logged], log_values[logged] = node, share, node, share
+        large = abs(share) > r_max
+        pushed, logged = pushed + np.uint64(large), logged + np.uint64(not large)
+    return pushed, logged
+
+
 @kernel
 def signed_push(
     offsets: np.ndarray,
     neighbours: np.ndarray,
     weights: np.ndarray | None,
-    degrees: np.ndarray,
+    inverse_degrees: np.ndarray,
     patch: Patch,
     patch_weights: np.ndarray | None,
     mass: np.ndarray,
@@ -63,6 +89,7 @@ def signed_push(
     """Push e_s - e_t wherever |r(v)| / d(v) > r_max. Returns early when a log is full or `most_edges` are pushed.
 
     EXACT_PART gathers the reserves' part of R_L and the walks' step 0. BOUND gathers max |W| over the layers done.
+    ENERGY is the sum of d(v) W(v)^2.
     """
     layer, count, edges, visits = progress
     if visits == 0:
@@ -72,31 +99,31 @@ def signed_push(
     while count > 0 and edges < last_edge:
         if np.int64(logged) + count > len(log_nodes) or layer + 1 >= len(layer_starts):
             break
-        totals[EXACT_PART] += mass[SOURCE] / patch.degrees[SOURCE] - mass[TARGET] / patch.degrees[TARGET]
+        totals[EXACT_PART] += (
+            mass[SOURCE] * patch.inverse_degrees[SOURCE] - mass[TARGET] * patch.inverse_degrees[TARGET]
+        )
         visits += count
         if layer == length:
             count = 0
             break
-        pushed = ZERO
-        for place in range(count):
-            node = touched[place]
-            share = take(mass, node) / patch.degrees[node]
-            large = abs(share) > r_max
-            # Both lists are written and one is counted, since a branch here could not be predicted.
-            nodes[pushed], shares[pushed] = node, share
-            log_nodes[logged], log_values[logged] = node, w[node]
-            pushed += np.uint64(large)
-            logged += np.uint64(not large)
-            w[node] += share * np.float64(not large)
-            largest = max(largest, abs(w[node]))
+        pushed, end = _sort_out(patch, mass, touched[:count], r_max, nodes, shares, log_nodes, log_values, logged)
+        for entry in range(logged, end):
+            node = log_nodes[entry]
+            w[node], log_values[entry] = w[node] + log_values[entry], w[node]
+            if unlikely(abs(w[node]) > largest):
+                largest = abs(w[node])
+        logged = end
         totals[BOUND] += largest
         layer += 1
         layer_starts[layer] = logged
-        to_rows(offsets, neighbours, weights, degrees, patch, patch_weights, nodes[:pushed])
+        to_rows(offsets, neighbours, weights, inverse_degrees, patch, patch_weights, nodes[:pushed])
         count, more = push_layer(patch.offsets, patch.neighbours, patch_weights, nodes[:pushed], shares, mass, touched)
         edges += more
     progress[LAYER], progress[TOUCHED], progress[EDGES], progress[VISITS] = layer, count, edges, visits
-    totals[LARGEST] = largest
+    energy = 0.0
+    for local in range(1, patch.used[0]):
+        energy += w[local] ** 2 / patch.inverse_degrees[local]
+    totals[LARGEST], totals[ENERGY] = largest, energy
 
 
 @kernel

@@ -10,7 +10,7 @@ from bisper.components import component_of_node
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph_cache import cached_graph
-from bisper.resources import require_memory
+from bisper.resources import require_free_memory
 from experiments import checks
 from experiments.fingerprints import fingerprint
 
@@ -104,7 +104,7 @@ def _check_nodes_and_seed(nodes: int, seed: int) -> None:
 
 def _generate(name: str, draw_edges: Callable[[], np.ndarray], edge_count: float) -> Graph:
     def build() -> Graph:
-        require_memory(_BYTES_PER_EDGE * edge_count, f"generating {name}", "Ask for a smaller graph.")
+        require_free_memory(_BYTES_PER_EDGE * edge_count, f"generating {name}", "Ask for a smaller graph.")
         edges = draw_edges()
         if not (edges[:, 0] != edges[:, 1]).any():
             raise BisperError(f"{name} has no edges. Ask for a denser graph.")

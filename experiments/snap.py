@@ -6,6 +6,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from bisper.building.room import require_room
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.loading import load
@@ -79,6 +80,7 @@ class SnapDataset:
                     return self._accept_archive()
                 except DownloadError as fault:
                     _log.warning("%s", fault)
+            require_room(self.nodes, self.edges)
             _log.info("Downloading %s", self.url)
             download(self.url, self._archive)
             graph = self._accept_archive()

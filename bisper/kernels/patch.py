@@ -9,18 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.kernels.jit import inline
-from bisper.kernels.machine import ONE, prefetch
+from bisper.kernels.machine import ONE, prefetch, unlikely
 
 SOURCE, TARGET = 1, 2
+_LOOKAHEAD = np.uint64(12)
 
 
 class Patch(NamedTuple):
     local_of: np.ndarray  # by node
     nodes: np.ndarray  # by local number, like the next two
-    degrees: np.ndarray
+    inverse_degrees: np.ndarray
     row_of: np.ndarray  # 0 until the node is first pushed
     offsets: np.ndarray  # by row
     neighbours: np.ndarray  # local numbers
+    waiting: np.ndarray  # scratch: nodes whose rows are being copied
     used: np.ndarray  # [local numbers, rows], each with the reserved 0
 
 
@@ -30,21 +32,22 @@ def empty_patch(node_count: int, entries: int) -> Patch:
     return Patch(
         local_of=np.zeros(node_count, np.uint32),
         nodes=np.empty(size, np.uint32),
-        degrees=np.empty(size),
+        inverse_degrees=np.empty(size),
         row_of=np.empty(size, np.uint32),
         offsets=np.zeros(size + 1, np.uint64),
         neighbours=np.empty(entries, np.uint32),
+        waiting=np.empty(size, np.uint32),
         used=np.ones(2, np.int64),
     )
 
 
 @inline
-def enter(patch: Patch, degrees: np.ndarray, node: int) -> int:
+def enter(patch: Patch, inverse_degrees: np.ndarray, node: int) -> int:
     """The node's local number, which it gets now if it has none."""
     if patch.local_of[node] == 0:
         local = patch.used[0]
         patch.local_of[node], patch.nodes[local] = local, node
-        patch.degrees[local], patch.row_of[local] = degrees[node], 0
+        patch.inverse_degrees[local], patch.row_of[local] = inverse_degrees[node], 0
         patch.used[0] += 1
     return patch.local_of[node]
 
@@ -54,34 +57,44 @@ def to_rows(
     offsets: np.ndarray,
     neighbours: np.ndarray,
     weights: np.ndarray | None,
-    degrees: np.ndarray,
+    inverse_degrees: np.ndarray,
     patch: Patch,
     patch_weights: np.ndarray | None,
     members: np.ndarray,
 ) -> None:
     """Replace local numbers by their rows in the patch, and copy the rows that it lacks."""
+    count, rows = 0, patch.used[1]
     for place in range(len(members)):
         local = members[place]
-        if patch.row_of[local] == 0:
-            row, first, end = patch.used[1], offsets[patch.nodes[local]], offsets[patch.nodes[local] + ONE]
-            for edge in range(first, end):
-                prefetch(patch.local_of, neighbours[edge])
-                prefetch(degrees, neighbours[edge])
-            entry = patch.offsets[row]
-            for edge in range(first, end):
-                patch.neighbours[entry] = enter(patch, degrees, neighbours[edge])
-                if weights is not None and patch_weights is not None:
-                    patch_weights[entry] = weights[edge]
-                entry += ONE
-            patch.row_of[local], patch.offsets[row + 1], patch.used[1] = row, entry, row + 1
+        if unlikely(patch.row_of[local] == 0):
+            patch.row_of[local], patch.waiting[count] = rows + count, patch.nodes[local]
+            prefetch(offsets, patch.nodes[local])
+            count += 1
         members[place] = patch.row_of[local]
+    # Each pass fetches what the next one reads.
+    for place in range(count):
+        prefetch(neighbours, offsets[patch.waiting[place]])
+    first = entry = patch.offsets[rows]
+    for place in range(count):
+        for edge in range(offsets[patch.waiting[place]], offsets[patch.waiting[place] + ONE]):
+            patch.neighbours[entry] = neighbours[edge]
+            if weights is not None and patch_weights is not None:
+                patch_weights[entry] = weights[edge]
+            entry += ONE
+        patch.offsets[rows + place + 1] = entry
+    for copied in range(first, entry):
+        if copied + _LOOKAHEAD < entry:
+            prefetch(patch.local_of, patch.neighbours[copied + _LOOKAHEAD])
+            prefetch(inverse_degrees, patch.neighbours[copied + _LOOKAHEAD])
+        patch.neighbours[copied] = enter(patch, inverse_degrees, patch.neighbours[copied])
+    patch.used[1] += count
 
 
 @inline
-def restart(patch: Patch, degrees: np.ndarray, s: int, t: int) -> None:
+def restart(patch: Patch, inverse_degrees: np.ndarray, s: int, t: int) -> None:
     """Forget the last query, and give s and t the local numbers SOURCE and TARGET."""
     for local in range(1, patch.used[0]):
         patch.local_of[patch.nodes[local]] = 0
     patch.used[0] = patch.used[1] = 1
-    enter(patch, degrees, s)
-    enter(patch, degrees, t)
+    enter(patch, inverse_degrees, s)
+    enter(patch, inverse_degrees, t)

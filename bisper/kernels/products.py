@@ -11,6 +11,9 @@ from bisper.kernels.jit import inline, kernel
 from bisper.kernels.lanes import load, store, zeros
 from bisper.kernels.machine import FOUR, ONE, THREE, TWO
 
+_UNREACHED = 255
+_EXHAUSTED = 1e-30  # a beta so small that the Krylov space is complete
+
 
 @inline
 def _term(neighbours: np.ndarray, weights: np.ndarray | None, rows: np.ndarray, edge: int, width: Any) -> Any:
@@ -54,33 +57,132 @@ def advance(
 
 
 @kernel
-def recur(
+def first_steps(offsets: np.ndarray, neighbours: np.ndarray, sources: np.ndarray, hops: np.ndarray) -> None:
+    """Fill `hops` with a lower bound on each node's distance from the sources, by a search that stays cheap.
+
+    A walk from the sources is 0 at a node until that step, so the first products can skip most rows.
+    """
+    hops.fill(_UNREACHED)
+    queue, tail = np.empty(len(hops), np.uint32), 0
+    for source in sources:
+        if hops[source] == _UNREACHED:
+            hops[source], queue[tail] = 0, source
+            tail += 1
+    depth, head, allowance = 0, 0, len(neighbours) // 12
+    while head < tail and depth < _UNREACHED - 1:
+        node = queue[head]
+        depth, head, allowance = hops[node], head + 1, allowance - np.int64(offsets[node + ONE] - offsets[node])
+        if allowance < 0:
+            break
+        for edge in range(offsets[node], offsets[node + ONE]):
+            if hops[neighbours[edge]] == _UNREACHED:
+                hops[neighbours[edge]], queue[tail] = depth + 1, neighbours[edge]
+                tail += 1
+    for node in range(len(hops)):
+        hops[node] = min(hops[node], depth + 1)
+
+
+@inline
+def _multiply(
     offsets: np.ndarray,
     neighbours: np.ndarray,
     weights: np.ndarray | None,
     degrees: np.ndarray,
+    hops: np.ndarray,
+    step: int,
     current: np.ndarray,
     previous: np.ndarray,
-    gain: float,
-    memory: float,
-    products: np.ndarray,
+    gain: Any,
+    memory: Any,
     width: Any,
-) -> None:
-    """Run y_next = gain D^-1 A y - memory y_previous, which gives powers (1, 0) or Chebyshev polynomials (2, 1).
-
-    Each step overwrites y_previous, so the two arrays swap roles after an odd number of steps.
-    Step k leaves <y, y_next> in products[2k] and <y_next, y_next> in products[2k + 1].
-    """
-    for step in range(len(products) // 2):
-        across = square = zeros(width)
-        for node in range(np.uint64(len(current))):
-            degree = degrees[node]
+) -> tuple[Any, Any]:
+    """previous = gain D^-1 A current - memory previous. Returns <current, previous> and <previous, previous>."""
+    across = square = zeros(width)
+    for node in range(np.uint64(len(current))):
+        if hops[node] <= step and degrees[node] > 0:
             total = neighbour_sum(offsets, neighbours, weights, current, node, width)
-            following = total * (gain / degree if degree > 0 else 0.0) - load(previous, node, width) * memory
+            following = total * (gain * (1 / degrees[node])) - load(previous, node, width) * memory
             store(previous, node, following)
-            mass = following * degree
+            mass = following * degrees[node]
             across += mass * load(current, node, width)
             square += mass * following
-        store(products, 2 * step, across)
-        store(products, 2 * step + 1, square)
+    return across, square
+
+
+@kernel
+def power_steps(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray | None,
+    degrees: np.ndarray,
+    hops: np.ndarray,
+    done: int,
+    current: np.ndarray,
+    previous: np.ndarray,
+    terms: np.ndarray,
+    width: Any,
+) -> None:
+    """Advance y, leaving <y, y_next> and <y_next, y_next> in the next two rows of `terms`.
+
+    Each step overwrites `previous`, so the two arrays swap roles after an odd number of steps.
+    """
+    for step in range(len(terms) // 2):
+        across, square = _multiply(
+            offsets, neighbours, weights, degrees, hops, done + step + 1, current, previous, 1.0, 0.0, width
+        )
+        store(terms, 2 * step, across)
+        store(terms, 2 * step + 1, square)
         current, previous = previous, current
+
+
+@kernel
+def lanczos_steps(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray | None,
+    degrees: np.ndarray,
+    hops: np.ndarray,
+    done: int,
+    current: np.ndarray,
+    previous: np.ndarray,
+    entries: np.ndarray,
+    scales: np.ndarray,
+    width: Any,
+) -> None:
+    """Like `power_steps` for Lanczos's recurrence: the rows of `entries` get alpha and beta by turns.
+
+    Vectors are stored with their norms unremoved. `scales` holds the factors for `current` and for `previous`.
+    """
+    for step in range(len(entries) // 2):
+        gain, memory = load(scales, 0, width), load(scales, 1, width)
+        across, _ = _multiply(
+            offsets, neighbours, weights, degrees, hops, done + step + 1, current, previous, gain, memory, width
+        )
+        alpha, square = across * gain, zeros(width)
+        for node in range(np.uint64(len(current))):
+            if hops[node] <= done + step + 1:
+                following = load(previous, node, width) - load(current, node, width) * (alpha * gain)
+                store(previous, node, following)
+                square += following * following * degrees[node]
+        store(entries, 2 * step, alpha)
+        store(entries, 2 * step + 1, square)
+        for lane in range(len(width)):
+            beta = entries[2 * step + 1, lane] = np.sqrt(entries[2 * step + 1, lane])
+            scales[0, lane], scales[1, lane] = 1 / beta if beta > _EXHAUSTED else 0.0, beta * scales[0, lane]
+        current, previous = previous, current
+
+
+@kernel
+def tridiagonal_moments(entries: np.ndarray, vectors: np.ndarray, done: int, moments: np.ndarray) -> None:
+    """The next Chebyshev moments e_1' T_k(J) e_1 of the tridiagonal J whose alphas and betas alternate in `entries`.
+
+    The rows of `vectors` hold T_k(J) e_1 for even and for odd k, between two zeros. `entries` starts with a zero.
+    """
+    size = vectors.shape[1] - 2
+    for degree in range(done + 1, done + len(moments) + 1):
+        current, following, gain = vectors[1 - degree % 2], vectors[degree % 2], 1.0 if degree == 1 else 2.0
+        for row in range(np.uint64(min(size, degree + 1))):
+            product = entries[TWO * row] * current[row] + entries[TWO * row + ONE] * current[row + ONE]
+            product += entries[TWO * row + TWO] * current[row + TWO]
+            following[row + ONE] = gain * product - following[row + ONE]
+        moments[degree - done - 1] = following[1]

@@ -73,6 +73,11 @@ def test_every_form_of_graph_and_pairs(graph, form):
     assert np.asarray(bisper.resistances(graph, form([(0, 1), (0, 3)]))) == pytest.approx([2 / 3, 5 / 3])
 
 
+def test_a_dataframe_of_pairs_is_read_by_its_column_names():
+    pairs = pd.DataFrame({"id": [1, 2], "Target": [1, 3], "Source": [0, 0]})
+    assert bisper.resistances(KITE, pairs).value == pytest.approx([2 / 3, 5 / 3])
+
+
 def test_labels_may_be_tuples():
     assert float(bisper.resistance(nx.grid_2d_graph(2, 2), (0, 0), (1, 1))) == pytest.approx(1)
 

@@ -77,9 +77,9 @@ def test_products_stay_within_their_certain_bound(source, length, eps):
     assert abs(answer.value - truncated(source, 0, 27, length)) <= answer.error_bound <= eps / 2
 
 
-def test_chebyshev_needs_far_fewer_products_and_powers_take_over_near_rounding():
+def test_quadrature_needs_far_fewer_products_and_powers_take_over_near_rounding():
     source = nx.wheel_graph(30)
-    for eps, fewest, most in [(1e-3, 100, 250), (2e-10, 5000, 5000)]:
+    for eps, fewest, most in [(1e-3, 100, 300), (2e-10, 5000, 5000)]:
         (answer,) = over_seeds(BiSPER(eps, length=10_000, branch="products"), source, 3, 20, 1)
         assert fewest <= answer.edges_pushed / (2 * source.number_of_edges()) <= most
         assert abs(answer.value - grounded(source, 3, 20)) <= answer.error_bound
