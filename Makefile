@@ -42,7 +42,7 @@ bench: $(READY) ## Speed and memory against the authors' C++
 	$(BIN)/python -m experiments.bench $(ARGS)
 
 test: $(READY) ## Run the tests
-	BISPER_OFFLINE=1 $(BIN)/python -m pytest $(ARGS)
+	BISPER_OFFLINE=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(READY) ## Check style and types
 	$(BIN)/ruff check .

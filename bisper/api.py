@@ -113,12 +113,12 @@ def _node_pairs(pairs: Any, graph: Graph) -> np.ndarray:
     if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
         return graph.nodes(pairs)
     expected = "pairs must be rows of two labels, such as [(0, 1), (2, 3)]"
-    if not isinstance(pairs, Iterable):
-        raise BisperError(f"{expected}, not {pairs!r}")
-    labels: list[Any] = []
     if is_instance(pairs, "pandas", "DataFrame") and pairs.shape[1] >= 2:
         columns = end_columns([str(name) for name in pairs.columns])
         pairs = zip(*(pairs.iloc[:, column] for column in columns), strict=True)
+    if not isinstance(pairs, Iterable):
+        raise BisperError(f"{expected}, not {pairs!r}")
+    labels: list[Any] = []
     for row in pairs:
         if isinstance(row, str | bytes) or not isinstance(row, Collection) or len(row) != 2:
             raise BisperError(f"{expected}, and one row is {row!r}")

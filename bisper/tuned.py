@@ -92,7 +92,7 @@ class TunedQueries(SeriesQueries):
             raise BisperError(f"walks of {length:,} steps are too long to sample. Leave out branch and r_max.")
         if parameters.branch != "products" and length <= _LONGEST_WALK:
             # Sampling must win clearly, since quadrature is more accurate and its bound is certain.
-            cost_limit = math.inf if forced else 0.35 * products * self._costs.product
+            cost_limit = math.inf if forced else 0.25 * products * self._costs.product
             push, edges = self._push(s, t, length, cost_limit)
             if push is not None:
                 size = max(first_term, abs(push.exact_part) + push.walk_bound)
@@ -137,8 +137,8 @@ class TunedQueries(SeriesQueries):
                 return push, edges
             if finer_cost > cost_limit:
                 return None, edges
-            # Range and variance fall a little more slowly than the forecast has it.
-            r_max, allowed = r_max / min(40.0, 1.3 * max(1.0, factor)), cost_limit
+            # Erring towards the push costs little time at this eps, and lowers the error that is reached.
+            r_max, allowed = r_max / min(50.0, 1.6 * max(1.0, factor)), cost_limit
 
     def _forecast(self, push: Push, length: int) -> tuple[float, float, float]:
         """The cost of walking now; the best factor to divide r_max by instead; and the cost of that push and its walks.

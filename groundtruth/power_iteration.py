@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bisper.deadline import refuse_days_of_work
-from bisper.kernels.lanes import LANES
+from bisper.kernels.lanes import CACHE_LINE, LANES
 from bisper.moments import Recurrence
 from bisper.network import Network
 from bisper.parallel import batches_of, in_threads, thread_count
+from bisper.resources import free_memory, require_free_memory
 from bisper.truncation import Truncation
 
 Pair = tuple[int, int]
@@ -23,7 +24,10 @@ def by_power_iteration(
     plans = {pair: truncation.length_and_correction(*pair) for pair in pairs if pair not in trivial}
     # Pairs of like length share a batch.
     batches = batches_of(sorted(plans, key=plans.__getitem__, reverse=True), LANES)
-    work = sum(plans[batch[0]][0] for batch in batches) * network.product_work / thread_count(threads)
+    workspace_bytes = (2 * CACHE_LINE + 1) * network.node_count
+    require_free_memory(workspace_bytes, "the ground truth", "Use a machine with more memory.")
+    threads = max(1, min(thread_count(threads), free_memory() // workspace_bytes))
+    work = sum(plans[batch[0]][0] for batch in batches) * network.product_work / threads
     refuse_days_of_work(work, "the ground truth", "Give a shorter length or fewer pairs.")
     workspaces = threading.local()
 

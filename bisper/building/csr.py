@@ -16,7 +16,9 @@ _TABLE_SLOTS_PER_ID = 4
 
 
 def build_graph(edges: Edges) -> Graph:
-    from bisper.ordering import locality_order  # may import numba, which opening a cached graph does not need
+    # These import numba, which opening a cached graph does not need.
+    from bisper.building.scatter import rows_by_rank
+    from bisper.ordering import locality_order
 
     row_count = len(edges.rows)
     labels, merged = _rank_and_merge(edges)
@@ -25,8 +27,7 @@ def build_graph(edges: Edges) -> Graph:
     require_memory(len(labels), len(merged), len(merged.weights) > 0)
     _compare_stated_counts(edges, len(labels), (len(merged), 2 * len(merged), row_count))
 
-    by_rank = ((keys, None) for keys, _ in merged.blocks())
-    rank_of_node = np.asarray(locality_order(*_assemble(_from_both_ends(by_rank), len(labels))[:2]), dtype=np.uint32)
+    rank_of_node = locality_order(*rows_by_rank(merged, len(labels)))
     node_of_rank = np.empty_like(rank_of_node)
     node_of_rank[rank_of_node] = np.arange(len(labels), dtype=np.uint32)
     offsets, neighbours, weights = _assemble(_from_both_ends(merged.blocks(), node_of_rank), len(labels))
@@ -64,9 +65,9 @@ def _rank_finder(ids: np.ndarray, ranks: np.ndarray) -> Callable[[np.ndarray], n
     return search
 
 
-def _from_both_ends(blocks: Iterator[Block], node_of_rank: np.ndarray | None = None) -> Iterator[Block]:
+def _from_both_ends(blocks: Iterator[Block], node_of_rank: np.ndarray) -> Iterator[Block]:
     for keys, weights in blocks:
-        lower, higher = (ranks if node_of_rank is None else node_of_rank.take(ranks) for ranks in unpack(keys))
+        lower, higher = (node_of_rank.take(ranks) for ranks in unpack(keys))
         yield pack(lower, higher), weights
         yield pack(higher, lower), weights
 

@@ -61,6 +61,18 @@ class Spool:
         self._file, self._length = io.BytesIO(), 0
 
 
+def scratch_array(length: int, dtype: Any) -> np.ndarray:
+    """A writable array, on disk if it is large. The file is filled first, since a full disk under a map is fatal."""
+    size = length * np.dtype(dtype).itemsize
+    if size <= SPILL_BYTES:
+        return np.empty(length, dtype)
+    with _scratch_errors(), tempfile.TemporaryFile(dir=scratch_folder()) as file:
+        for start in range(0, size, BLOCK):
+            file.write(bytes(min(BLOCK, size - start)))
+        file.flush()
+        return np.frombuffer(mmap.mmap(file.fileno(), size), dtype)
+
+
 def _discard(file: IO[bytes]) -> None:
     with suppress(OSError):  # closing retries a write that has failed, and has been reported
         file.close()

@@ -68,7 +68,7 @@ def first_steps(offsets: np.ndarray, neighbours: np.ndarray, sources: np.ndarray
         if hops[source] == _UNREACHED:
             hops[source], queue[tail] = 0, source
             tail += 1
-    depth, head, allowance = 0, 0, len(neighbours) // 12
+    depth, head, allowance = 0, 0, np.int64(len(neighbours) // 12)
     while head < tail and depth < _UNREACHED - 1:
         node = queue[head]
         depth, head, allowance = hops[node], head + 1, allowance - np.int64(offsets[node + ONE] - offsets[node])

@@ -5,7 +5,8 @@ It never has to explain a fault: the general reader reads the chunk again, and n
 
 import numpy as np
 
-from bisper.kernels.jit import kernel
+from bisper.kernels.jit import inline, kernel
+from bisper.kernels.machine import ONE, ZERO
 from bisper.readers.fields import SPREADSHEET_ERROR
 from bisper.readers.layout import Layout
 
@@ -20,12 +21,12 @@ def scan(content: bytes, layout: Layout) -> tuple[np.ndarray, np.ndarray | None]
         return None
     if b"#" in content and SPREADSHEET_ERROR.search(content.decode()):
         return None
-    ends = np.empty((content.count(b"\n"), 2), dtype=np.int64)
+    text = np.frombuffer(content, dtype=np.uint8)
+    ends = np.empty((np.count_nonzero(text == _LINE_FEED), 2), dtype=np.int64)
     copied = 2 if layout.has_attributes else layout.weight
     weight_text = np.empty(0 if copied is None else len(content), dtype=np.uint8)
     columns = (*layout.ends, -1 if copied is None else copied)
     widths = (layout.widths.start, layout.widths.stop)
-    text = np.frombuffer(content, dtype=np.uint8)
     count, size = _scan(text, ord(layout.separator), ord(layout.keyword or "\0"), columns, widths, ends, weight_text)
     if count == _GAVE_UP:
         return None
@@ -49,10 +50,10 @@ def _floats(text: bytes, mark: str) -> np.ndarray | None:
         return None
 
 
-@kernel
-def _integer(text: np.ndarray, start: int, stop: int) -> int:
+@inline
+def _integer(text: np.ndarray, start: np.uint64, stop: np.uint64) -> int:
     """The value of digits that have no leading zero and fit in 63 bits."""
-    if start == stop or (text[start] == _ZERO and stop - start > 1):
+    if start == stop or (text[start] == _ZERO and stop - start > ONE):
         return _GAVE_UP
     value = 0
     for at in range(start, stop):
@@ -73,27 +74,27 @@ def _scan(
     weight_text: np.ndarray,
 ) -> tuple[int, int]:
     """Fill `ends` and copy each weight to a line of `weight_text`. The final line feed stops every inner loop."""
-    at = count = size = 0
-    while at < len(text):
-        if text[at] in (_HASH, _PERCENT) or (text[at] == _SLASH and text[at + 1] == _SLASH):
+    at, count, size = ZERO, 0, 0
+    while at < np.uint64(len(text)):
+        if text[at] in (_HASH, _PERCENT) or (text[at] == _SLASH and text[at + ONE] == _SLASH):
             while text[at] != _LINE_FEED:
-                at += 1
-        if keyword and text[at] != _LINE_FEED and (text[at] != keyword or text[at + 1] > _SPACE):
+                at += ONE
+        if keyword and text[at] != _LINE_FEED and (text[at] != keyword or text[at + ONE] > _SPACE):
             return _GAVE_UP, 0
         column = width = 0
         while text[at] != _LINE_FEED:
             while text[at] == _SPACE or (text[at] == _TAB and separator != _TAB):
-                at += 1
+                at += ONE
             start = at
             while _SPACE < text[at] <= _TILDE and text[at] != separator:
-                if text[at] in (_QUOTE, _HASH, _PERCENT, _SLASH) or (text[at] == _BRACE and text[at + 1] != _CLOSE):
+                if text[at] in (_QUOTE, _HASH, _PERCENT, _SLASH) or (text[at] == _BRACE and text[at + ONE] != _CLOSE):
                     return _GAVE_UP, 0
-                at += 1
+                at += ONE
             stop = at
             while text[at] == _SPACE or (text[at] == _TAB and separator != _TAB):
-                at += 1
+                at += ONE
             if text[at] == separator:
-                at += 1
+                at += ONE
             elif text[at] != _LINE_FEED and (separator != _SPACE or at == stop):
                 return _GAVE_UP, 0
             if column == columns[0] or column == columns[1]:
@@ -114,5 +115,5 @@ def _scan(
             if not widths[0] <= width < widths[1]:
                 return _GAVE_UP, 0
             count += 1
-        at += 1
+        at += ONE
     return count, size

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import psutil
 
 from bisper.deadline import WORK_PER_CALL, checkpoint
 from bisper.network import Network
+from bisper.resources import free_memory
 from bisper.solver.star_mesh import Columns, Rows, eliminate, fill_rows, remaining_graph
 
 _BYTES_PER_ENTRY = 24  # a node and a weight, and their copies when a stage ends
@@ -55,7 +55,7 @@ class Factor(NamedTuple):
 
 def fill_limit(network: Network) -> int:
     """The entries that the factor and the core may hold together."""
-    by_memory = psutil.virtual_memory().available // (2 * _BYTES_PER_ENTRY)
+    by_memory = free_memory() // (2 * _BYTES_PER_ENTRY)
     return min(_FILL_FACTOR * len(network.neighbours) + _FILL_ALLOWANCE, by_memory)
 
 

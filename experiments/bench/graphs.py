@@ -15,7 +15,10 @@ from experiments.generators import ErdosRenyi, PowerLaw
 from experiments.pairs import uniform_ranks
 
 _FILES = {"road-NY": "road-NY.gr.xz", "GitHub": "musae_git_edges.csv", "Enron": "email-Enron.txt.gz"}
-_GENERATED = {"erdos_renyi": ErdosRenyi(200_000, 5e-5), "power_law": PowerLaw(200_000, 1_000_000)}
+_GENERATED: dict[str, ErdosRenyi | PowerLaw] = {
+    "erdos_renyi": ErdosRenyi(200_000, 5e-5),
+    "power_law": PowerLaw(200_000, 1_000_000),
+}
 _STAND_INS = {"facebook": PowerLaw(4000, 88_000), "dblp": PowerLaw(320_000, 1_050_000)}
 _AUTHORS_NAMES = {"facebook": "Facebook", "dblp": "DBLP"}
 

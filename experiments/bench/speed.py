@@ -37,7 +37,7 @@ def measure(work: Work, pairs_folder: Path | None) -> dict[str, Any] | None:
     graph, pairs = chosen.graph, pairs_of(work.graph, chosen, work.pairs, pairs_folder)
     matrix, title = matrix_by_rank(graph), str(work)
     if work.mean_error:
-        work = replace(work, parameters={"eps": _eps_for(work, graph, pairs)})
+        work = replace(work, parameters=work.parameters | {"eps": _eps_for(work, graph, pairs)})
     task = _task(work, graph, pairs, matrix)
     with threadpool_limits(1):
         values, seconds, products = _median_run(task, matrix, warm_up=work.algorithm != "networkx")
@@ -92,12 +92,12 @@ def _answers(prepared: Any, pairs: np.ndarray, seed: int = 0) -> list[float]:
 
 
 def _eps_for(work: Work, graph: Graph, pairs: np.ndarray) -> float:
-    """The largest eps, of ten to a decade, whose mean error meets the row's."""
+    """The largest eps, of twenty to a decade, whose mean error meets the row's."""
     assert work.mean_error is not None
     truth = ground_truth(graph, pairs, work.length)
-    for tenths in range(10, 120):
-        eps = float(f"{10 ** (-tenths / 10):.2g}")
-        prepared, errors = _prepare(replace(work, parameters={"eps": eps}), graph), []
+    for step in range(20, 240):
+        eps = float(f"{10 ** (-step / 20):.2g}")
+        prepared, errors = _prepare(replace(work, parameters=work.parameters | {"eps": eps}), graph), []
         for seed in range(_SEEDS):
             errors.append(np.abs(_answers(prepared, pairs, seed) - truth).mean())
             if errors[0] > work.mean_error:

@@ -4,7 +4,7 @@ Times are in *products*: multiples of one scipy `A @ x` on the same graph, timed
 with g++ 12 -O3 and timed that way on one core of an AMD EPYC, over the same first pairs of the authors' query files.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from bisper.algorithm import Length
@@ -26,7 +26,7 @@ class Work:
     threads: int = 1
 
     def __str__(self) -> str:
-        details = [f"{key}={value:g}" for key, value in self.parameters.items()]
+        details = [f"{key}={value}" for key, value in self.parameters.items()]
         details += [f"error<={self.mean_error:g}"] if self.mean_error else []
         details += [f"L={self.length}"] if self.length != "auto" else []
         details += [f"{self.threads} threads"] if self.threads > 1 else []
@@ -34,13 +34,14 @@ class Work:
 
 
 def _faster(times: float, group: str, cpp_products: float, *work: Any, **options: Any) -> Work:
-    return Work(group, *work, cpp_products=cpp_products, target_products=cpp_products / times, **options)
+    return replace(Work(group, *work, **options), cpp_products=cpp_products, target_products=cpp_products / times)
 
 
 WORKS = [
     _faster(20, "bisper", 33.7, "dblp", "bisper", length=100, mean_error=5.3e-6),
     _faster(20, "bisper", 13.5, "dblp", "bisper", length=100, mean_error=2.8e-5),
     _faster(20, "bisper", 208, "facebook", "bisper", length=100, mean_error=2.4e-5),
+    _faster(20, "bisper", 208, "facebook", "bisper", {"branch": "products"}, 100, mean_error=2.4e-5),
     _faster(100, "bisper", 46_163, "facebook", "bisper", {"eps": 1e-3}, pairs=3),
     *(
         _faster(2, "paper", products, graph, "bisper_paper", {"eps": eps}, 100)
