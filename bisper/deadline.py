@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 from bisper.errors import BisperError
 
+__all__ = ["checkpoint"]
+
 # Edge visits or walk steps in one kernel call: a fraction of a second on any graph.
 WORK_PER_CALL = 1 << 24
 WORK_PER_DAY = 5e13

@@ -10,8 +10,6 @@ import scipy.sparse
 
 from bisper.labels import MISSING, LabelIndex
 
-__all__ = ["Graph"]
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:

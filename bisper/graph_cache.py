@@ -18,8 +18,6 @@ from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.storage import StorageError, atomic_path, cache_folder, locked
 
-__all__ = ["CacheError", "cached_graph", "open_graph", "save_graph"]
-
 VERSION = 1
 _MAGIC = b"BISPERGR"
 _PREFIX = struct.Struct("<8sQ32s")  # magic, version, the SHA-256 of all that follows

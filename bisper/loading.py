@@ -17,8 +17,6 @@ from bisper.readers.formats import read_graph
 from bisper.readers.options import Options
 from bisper.readers.source import Source, open_source
 
-__all__ = ["as_graph", "load"]
-
 CACHED_FROM_BYTES = 2**17
 
 

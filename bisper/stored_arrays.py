@@ -17,6 +17,7 @@ from bisper.storage import StorageError, atomic_path, cache_folder, locked
 Arrays = Mapping[str, Any]
 
 _log = logging.getLogger("bisper")
+_reported: set[Path] = set()  # unwritable folders
 
 
 class Entry:
@@ -44,7 +45,9 @@ class Entry:
 
     def give_up(self, error: StorageError) -> None:
         self.writable = False
-        _log.warning("Not cached: %s", error)
+        if self.path.parent not in _reported:
+            _reported.add(self.path.parent)
+            _log.warning("Not cached: %s", error)
 
 
 @contextmanager

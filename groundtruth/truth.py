@@ -1,5 +1,6 @@
 """Ground truth, stored by the graph's content and the pair as soon as each batch is done."""
 
+import hashlib
 import logging
 import math
 import time
@@ -17,7 +18,7 @@ from bisper.parallel import batches_of, in_threads
 from bisper.parameters import walk_length
 from bisper.solver import Solver
 from bisper.spectrum import SlowMixingError, automatic_length, spectral_radius
-from bisper.stored_arrays import Entry, cache_entry
+from bisper.stored_arrays import cache_entry
 from bisper.truncation import Truncation
 from groundtruth.power_iteration import Pair, by_power_iteration
 
@@ -36,40 +37,41 @@ def ground_truth(
     """R_length for each pair of node numbers, or R itself for the length "auto". No pair is computed twice."""
     length = walk_length("length", length)
     wanted = [(s, t) for s, t in np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1).tolist()]
-    with cache_entry(f"truths/{graph.digest}-{length}", FORMAT_VERSION) as entry:
-        known = _read(entry, graph)
-        missing = sorted(set(wanted) - known.keys())
-        if missing:
+    name = f"truths/{graph.digest}-{length}"
+    # Processes that want the same pairs wait for one another. Those with other pairs, such as a cluster's, do not.
+    with cache_entry(f"{name}-{hashlib.sha256(repr(wanted).encode()).hexdigest()[:8]}", FORMAT_VERSION):
+        known = _merge(name, graph, {})
+        if missing := sorted(set(wanted) - known.keys()):
             with tqdm(total=len(missing), desc="ground truth", unit="pair", disable=not progress) as bar:
-                _gather(_compute(graph, missing, length, threads), known, entry, graph, bar)
+                known |= _gather(_compute(graph, missing, length, threads), name, graph, bar)
     return np.array([known[pair] for pair in wanted])
 
 
-def _read(entry: Entry, graph: Graph) -> dict[Pair, float]:
-    stored = entry.read()
-    if stored is None:
-        return {}
-    pairs = np.sort(graph.node_of_rank[stored["ranks"]], axis=1).tolist()
-    return {(s, t): value for (s, t), value in zip(pairs, stored["values"].tolist(), strict=True)}
+def _merge(name: str, graph: Graph, new: dict[Pair, float]) -> dict[Pair, float]:
+    """Add values to the stored ones, and return them all."""
+    with cache_entry(name, FORMAT_VERSION) as entry:
+        known = dict(new)
+        if stored := entry.read():
+            pairs = np.sort(graph.node_of_rank[stored["ranks"]], axis=1).tolist()
+            known |= {(s, t): value for (s, t), value in zip(pairs, stored["values"].tolist(), strict=True)}
+        if new:
+            entry.write({"ranks": graph.rank_of_node[np.array(list(known))], "values": list(known.values())})
+    return known
 
 
-def _gather(
-    batches: Iterator[dict[Pair, float]], known: dict[Pair, float], entry: Entry, graph: Graph, bar: tqdm
-) -> None:
-    def save() -> None:
-        entry.write({"ranks": graph.rank_of_node[np.array(list(known))], "values": list(known.values())})
-
+def _gather(batches: Iterator[dict[Pair, float]], name: str, graph: Graph, bar: tqdm) -> dict[Pair, float]:
+    new: dict[Pair, float] = {}
     saved = time.monotonic()
     try:
         for batch in batches:
-            known.update(batch)
+            new.update(batch)
             bar.update(len(batch))
             if time.monotonic() > saved + _SECONDS_BETWEEN_SAVES:
-                save()
+                _merge(name, graph, new)
                 saved = time.monotonic()
     finally:
-        if known:
-            save()
+        _merge(name, graph, new)
+    return new
 
 
 def _compute(graph: Graph, pairs: list[Pair], length: Length, threads: int | None) -> Iterator[dict[Pair, float]]:

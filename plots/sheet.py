@@ -57,7 +57,7 @@ def house_style() -> Iterator[None]:
 
 def wrapped(text: str, width: int = 1000) -> str:
     """Text without control characters, in lines of at most `width` characters."""
-    return textwrap.fill(re.sub(r"[\x00-\x1f]", " ", text), width)
+    return textwrap.fill(re.sub(r"[\x00-\x1f]", " ", text), width, break_on_hyphens=False)
 
 
 def marks(style: Style, *, hollow: bool = False) -> dict[str, Any]:

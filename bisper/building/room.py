@@ -10,8 +10,6 @@ import psutil
 from bisper.errors import BisperError
 from bisper.storage import cache_folder
 
-__all__ = ["MAX_NODES", "TooLargeError", "disk_needed", "memory_needed", "require_room"]
-
 # Two node numbers and a direction bit share one 64-bit sort key.
 MAX_NODES = 2**31 - 1
 _BYTES_PER_NODE = 64

@@ -35,7 +35,7 @@ SHARED_SIZES = {"bisper": 7, "bisper_paper": 7, "solver": 7, "power": 7, "push":
     ("experiment", "sizes", "length"),
     [
         ("experiment1", {"bisper": 7, "bisper_paper": 7, "geer": 7, "amc": 3}, 100),
-        ("experiment2", SHARED_SIZES | {"geer": 3, "bipush": 9, "push_vl": 3, "bipush_vl": 3}, "auto"),
+        ("experiment2", SHARED_SIZES | {"power": 3, "geer": 3, "bipush": 9, "push_vl": 3, "bipush_vl": 3}, "auto"),
         ("experiment3", SHARED_SIZES | {"geer": 7, "bipush": 6, "push_vl": 3, "bipush_vl": 3}, "auto"),
     ],
 )

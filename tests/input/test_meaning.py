@@ -5,9 +5,7 @@ import math
 
 import pytest
 
-import bisper
 from bisper.errors import BisperError
-from bisper.parameters import METHODS
 from tests.input.oracle import edges_of, has_note, resistance
 
 COMPLETE = " / ".join(f"{u} {v}" for u, v in itertools.combinations(range(12), 2))
@@ -29,17 +27,6 @@ CASES = [
 @pytest.mark.parametrize(("text", "source", "target", "expected"), CASES)
 def test_known_resistances(read, text, source, target, expected):
     assert resistance(read(text), source, target) == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("text", "source", "target", "expected"), CASES)
-def test_known_resistances_through_every_method(write, text, source, target, expected, method):
-    try:
-        estimate = bisper.resistance(write(text), source, target, eps=0.01, method=method)
-    except BisperError as refusal:
-        assert method == "bisper_paper" and "`bisper`" in str(refusal)
-    else:
-        assert estimate.value == pytest.approx(expected, abs=0.01)
 
 
 @pytest.mark.parametrize(

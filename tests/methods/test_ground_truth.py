@@ -1,4 +1,6 @@
 import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import numpy as np
@@ -61,6 +63,20 @@ def test_an_interrupted_run_resumes_and_a_finished_one_repeats_nothing(monkeypat
     for _ in range(2):
         assert truths(social(), 9, threads=1) == pytest.approx([truncated(social(), s, t, 9) for s, t in PAIRS])
     assert batches == [8, 8, 8, 3]
+
+
+def test_callers_with_other_pairs_work_side_by_side_and_lose_nothing(monkeypatch):
+    power_sums, both_inside = Recurrence.power_sums, threading.Barrier(2, timeout=60)
+
+    def meeting(self, pairs, lengths):
+        both_inside.wait()
+        return power_sums(self, pairs, lengths)
+
+    monkeypatch.setattr(Recurrence, "power_sums", meeting)
+    with ThreadPoolExecutor(2) as pool:
+        halves = list(pool.map(lambda pairs: truths(social(), 9, pairs).tolist(), [PAIRS[:4], PAIRS[4:8]]))
+    monkeypatch.delattr(Recurrence, "power_sums")
+    assert truths(social(), 9, PAIRS[:8]).tolist() == halves[0] + halves[1]
 
 
 @pytest.mark.parametrize("damage", ["cut", "flip", "empty"])
