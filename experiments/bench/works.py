@@ -68,7 +68,7 @@ WORKS = [
     Work("library", "facebook", "auto", {"eps": 1e-7}, cpp_products=70_896, target_products=14, mode="batch"),
     Work("library", "dblp", "auto", {"eps": 1e-6}, target_products=30, mode="batch"),
     Work("library", "road-NY", "auto", {"eps": 1e-6}, pairs=1000, target_products=0.5, mode="batch"),
-    # Graphs that the cost models were not fitted on.
+    # Whether the tuning carries over to other kinds of graph.
     *(
         Work("others", graph, algorithm, length=100, pairs=32, mean_error=1e-5)
         for graph in ("road-NY", "GitHub", "Enron", "erdos_renyi", "power_law")
