@@ -33,7 +33,7 @@ def _grown(array: np.ndarray, size: int) -> np.ndarray:
 
 
 class Residues:
-    """Memory is O(n + residues), and a query takes time only for the nodes that it touches."""
+    """Memory is O(n + residues + the rows pushed), and a query takes time only for the nodes that it touches."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
