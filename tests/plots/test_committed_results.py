@@ -8,12 +8,19 @@ from plots.results import read_folder
 from plots.tables import read_tables
 
 RESULTS = Path(__file__).parents[2] / "results"
+EXPERIMENTS = ["experiment1", "experiment2", "experiment3"]
 
 
-@pytest.mark.parametrize("name", ["experiment1", "experiment2", "experiment3"])
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_every_cell_has_all_100_pairs_and_ran_alone(name):
+    cells = read_folder(RESULTS / name).cells
+    assert set(zip(cells["status"], cells["queries"], cells["cells_beside"], strict=True)) == {("complete", 100, 0)}
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
 def test_the_rows_match_the_summary_and_no_error_exceeds_its_eps(name):
     results = read_folder(RESULTS / name)
-    cells = results.cells[results.cells["queries"] > 0].set_index("cell")
+    cells = results.cells.set_index("cell")
     errors = results.queries.groupby("cell")["error"]
     assert errors.mean()[cells.index].tolist() == pytest.approx(cells["mean_error"].tolist(), rel=1e-9, abs=0)
     promised = cells["eps"].dropna()
