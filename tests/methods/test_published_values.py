@@ -2,11 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import laplacian
+from scipy.sparse.linalg import splu
 
 import bisper
+from baselines.absorbed import AbsorbedPushes
 from baselines.amc import AMC
 from baselines.geer import GEER
-from baselines.landmarks import Landmarks
+from baselines.landmarks import Landmarks, choose_landmarks
+from bisper.network import network_of
 from bisper.paper import PaperBiSPER
 from bisper.readers import read_pairs
 from bisper.tuned import BiSPER
@@ -86,3 +91,22 @@ def test_automatic_length_meets_eps(facebook):
 def test_push_is_as_accurate_as_published(facebook):
     errors = facebook.errors(Landmarks(r_max=1e-4), 56900, count=15)
     assert errors.mean() <= facebook.published("Push", "auto", r_max=1e-4)
+
+
+def test_the_published_push_error_is_one_leftover_and_clean_pushes_cancel_two(facebook):
+    graph, r_max, count = facebook.graph, 1e-5, 10
+    others = np.arange(graph.node_count) != choose_landmarks(graph, 1)
+    matrix = csr_array((np.ones(len(graph.neighbours)), graph.neighbours.astype(int), graph.offsets.astype(int)))
+    solve = splu(laplacian(matrix).tocsc()[others][:, others]).solve
+    pushes, leftovers = AbsorbedPushes(network_of(graph), ~others, r_max), []
+    for s, t in facebook.pairs[:count].tolist():
+        current = np.zeros(graph.node_count)
+        current[[s, t]] = 1, -1
+        with pushes.run(s, t):
+            leftovers.append(solve(current[others]) @ pushes.residues[others])
+    from_s, from_t = np.transpose(leftovers)
+    errors = facebook.errors(Landmarks(r_max=r_max), 56900, count=count)
+    published = facebook.published("Push", "auto", r_max=r_max)
+    assert errors == pytest.approx(np.abs(from_s - from_t), abs=1e-10, rel=0)
+    assert 0.5 <= np.abs(from_s).mean() / published <= 2
+    assert errors.mean() <= published / 10
