@@ -45,7 +45,7 @@ class Propagation:
             self._become_dense()
         advance(*network.csr, network.inverse_degrees, self._rows, self._spare_rows, (0, 0))
         self._rows, self._spare_rows = self._spare_rows, self._rows
-        self.edges_pushed += 2 * len(network.neighbours)
+        self.edges_pushed += len(network.neighbours)
         at = self._rows.item
         return at(s, 0) - at(t, 0) + at(t, 1) - at(s, 1)
 

@@ -66,6 +66,17 @@ def test_layers_match_matrix_powers_while_sparse_and_dense():
         assert np.array(layers.profile()) == pytest.approx(np.array(expected))
 
 
+def test_an_edge_that_serves_both_endpoints_at_once_is_counted_once():
+    graph = graph_of(nx.complete_graph(30))
+    layers, entries = Propagation(network_of(graph)), 30 * 29
+    layers.start(0, 1)
+    counts = []
+    for _ in range(4):
+        layers.advance()
+        counts.append(layers.edges_pushed)
+    assert np.diff(counts).tolist() == [entries] * 3
+
+
 @pytest.mark.parametrize("algorithm", [AMC(1e-9, length=100), TranProb(1e-6, length=100), CommuteTime(1e-9)])
 def test_days_of_sampling_are_refused(algorithm):
     with pytest.raises(BisperError, match="days"):
