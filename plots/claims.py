@@ -37,7 +37,8 @@ def _faster(panel: Panel, subject: str, rival: str, *, by: float, below: float =
 def _peaks_at_a_thousand(panel: Panel, subject: str, rival: str) -> Judgement:
     comparison = compare(panel, subject, rival)
     found = comparison.speedups + comparison.outside
-    peaks = "; ".join(f"{s.relation}{rounded(s.most, 3)}{TIMES} at best" for s in found) or described(comparison)
+    peaks = "; ".join(f"a peak of {s.relation}{rounded(s.most, 3)}{TIMES} at errors of {s.error_range}" for s in found)
+    peaks = peaks or described(comparison)
     if any(s.most > 1000 and s.relation != Relation.AT_MOST for s in found):
         return Outcome.HOLDS, peaks
     refuted = any(s.most <= 1000 and s.relation != Relation.AT_LEAST for s in comparison.speedups)

@@ -52,7 +52,9 @@ def test_a_thousand_times_needs_one_case_to_hold_and_all_to_fall():
     assert verdict("thousand-times", duel("amc", 1100) + duel("geer", 2, dataset="dblp")).outcome == "holds"
     assert verdict("thousand-times", duel("amc", 900)).outcome == "undecided"
     beyond_the_overlap = [cell(PAPER, 1e-5, 1), cell("amc", 1e-5, 3000), cell("amc", 1e-3, 2000)]
-    assert "at least 2,000" in verdict("thousand-times", beyond_the_overlap).findings[0].evidence
+    within, beyond = verdict("thousand-times", beyond_the_overlap).findings[0].evidence.split("; ")
+    assert within.startswith("a peak of 3,000") and within.endswith("at errors of 1e-5")
+    assert beyond.startswith("a peak of at least 2,000") and beyond.endswith("at errors of 1e-3")
     runs = [({"dataset": name}, ["geer", "amc"]) for name in REAL_GRAPHS]
     runs += [(setting, ["geer", *LANDMARK_METHODS]) for setting in (II, III)]
     cells = [row for setting, rivals in runs for rival in rivals for row in duel(rival, 900, **setting)]
