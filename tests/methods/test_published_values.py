@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import splu
 
@@ -10,6 +9,7 @@ import bisper
 from baselines.absorbed import AbsorbedPushes
 from baselines.amc import AMC
 from baselines.geer import GEER
+from baselines.landmark_index import landmark_mask
 from baselines.landmarks import Landmarks, choose_landmarks
 from bisper.network import network_of
 from bisper.paper import PaperBiSPER
@@ -95,10 +95,10 @@ def test_push_is_as_accurate_as_published(facebook):
 
 def test_the_published_push_error_is_one_leftover_and_clean_pushes_cancel_two(facebook):
     graph, r_max, count = facebook.graph, 1e-5, 10
-    others = np.arange(graph.node_count) != choose_landmarks(graph, 1)
-    matrix = csr_array((np.ones(len(graph.neighbours)), graph.neighbours.astype(int), graph.offsets.astype(int)))
-    solve = splu(laplacian(matrix).tocsc()[others][:, others]).solve
-    pushes, leftovers = AbsorbedPushes(network_of(graph), ~others, r_max), []
+    network = network_of(graph)
+    others = ~landmark_mask(network, choose_landmarks(graph, 1))
+    solve = splu(laplacian(graph.adjacency()).tocsc()[others][:, others]).solve
+    pushes, leftovers = AbsorbedPushes(network, ~others, r_max), []
     for s, t in facebook.pairs[:count].tolist():
         current = np.zeros(graph.node_count)
         current[[s, t]] = 1, -1
