@@ -6,16 +6,16 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from bisper.components import components_of
 from bisper.deadline import WORK_PER_CALL, checkpoint
 from bisper.errors import BisperError
 from bisper.graph import Graph
+from bisper.graph.components import components_of
+from bisper.graph.network import Network
 from bisper.kernels.absorption import ABSORBING, PLAIN, QUEUED, UNSEEN, absorbed_push, absorbed_walks
 from bisper.kernels.jit import kernel
 from bisper.kernels.lanes import aligned_zeros
 from bisper.kernels.randomness import Stream
-from bisper.network import Network
-from bisper.truncation import require_unweighted
+from bisper.series.truncation import require_unweighted
 
 _WALKERS = 48
 

@@ -13,7 +13,7 @@ from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
 from bisper.kernels.randomness import stream_of
 from bisper.kernels.walks import NodeValues
-from bisper.truncation import WAY_OUT, SeriesParameters, SeriesQueries, require_paper_graph
+from bisper.series.truncation import WAY_OUT, SeriesParameters, SeriesQueries, require_paper_graph
 
 BATCHES = 5  # tau
 

@@ -12,10 +12,10 @@ from baselines.absorbed import AbsorbedWalks, require_absorbing_graph
 from bisper.algorithm import Answer
 from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
+from bisper.graph.network import network_of
 from bisper.kernels.absorption import ABSORBING
 from bisper.kernels.jit import kernel
 from bisper.kernels.randomness import stream_of
-from bisper.network import network_of
 from bisper.parameters import normalise, positive, probability
 
 

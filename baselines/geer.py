@@ -8,8 +8,8 @@ from baselines.amc import BATCHES, AMCQueries, sample_range
 from bisper.algorithm import Answer
 from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
-from bisper.propagation import Propagation
-from bisper.truncation import WAY_OUT, SeriesParameters, require_paper_graph
+from bisper.series.propagation import Propagation
+from bisper.series.truncation import WAY_OUT, SeriesParameters, require_paper_graph
 
 
 @dataclass(frozen=True)

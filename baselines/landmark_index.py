@@ -17,13 +17,13 @@ from bisper.algorithm import IndexCost
 from bisper.deadline import WORK_PER_CALL, refuse_days_of_work
 from bisper.errors import BisperError
 from bisper.graph import Graph
+from bisper.graph.network import Network, network_of
 from bisper.kernels.jit import kernel
 from bisper.kernels.randomness import Stream, stream_of
 from bisper.kernels.walks import draw_edge
-from bisper.network import Network, network_of
-from bisper.parallel import in_threads
-from bisper.resources import require_free_memory
-from bisper.stored_arrays import Arrays, cached_arrays
+from bisper.system.memory import require_free_memory
+from bisper.system.stored_arrays import Arrays, cached_arrays
+from bisper.system.threads import in_threads
 
 FORMAT_VERSION = 1
 _SOURCES_PER_TASK = 16

@@ -20,9 +20,9 @@ from bisper.algorithm import Answer
 from bisper.deadline import refuse_days_of_work
 from bisper.errors import BisperError
 from bisper.graph import Graph
+from bisper.graph.network import network_of
 from bisper.kernels.absorption import COUNTED
 from bisper.kernels.randomness import Stream, stream_of
-from bisper.network import network_of
 from bisper.parameters import normalise, one_of, optional, positive, whole
 
 

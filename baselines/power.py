@@ -7,9 +7,9 @@ import numpy as np
 from bisper.algorithm import Answer, Length
 from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
-from bisper.moments import Recurrence, series_rounding
 from bisper.parameters import normalise, positive, walk_length
-from bisper.truncation import WAY_OUT, SeriesQueries
+from bisper.series.moments import Recurrence, series_rounding
+from bisper.series.truncation import WAY_OUT, SeriesQueries
 
 
 @dataclass(frozen=True)

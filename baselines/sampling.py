@@ -1,9 +1,9 @@
 """Many pairs of fixed-length walks, in kernel calls that are short enough to interrupt."""
 
 from bisper.deadline import WORK_PER_CALL, checkpoint
+from bisper.graph.network import Network
 from bisper.kernels.randomness import Stream
 from bisper.kernels.walks import BLOCK, NodeValues, paired_walks
-from bisper.network import Network
 
 
 def sample_sums(

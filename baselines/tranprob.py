@@ -12,8 +12,8 @@ from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
 from bisper.kernels.randomness import stream_of
 from bisper.parameters import normalise, optional, whole
-from bisper.spectrum import automatic_length, spectral_radius
-from bisper.truncation import SeriesParameters, SeriesQueries, require_paper_graph
+from bisper.series.spectrum import automatic_length, spectral_radius
+from bisper.series.truncation import SeriesParameters, SeriesQueries, require_paper_graph
 
 
 @dataclass(frozen=True)

@@ -4,21 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bisper.api import Estimate, Estimates, resistance, resistances
+    from bisper.api.pairs import Estimate, Estimates, resistance, resistances
     from bisper.errors import BisperError
     from bisper.graph import Graph
-    from bisper.loading import load
+    from bisper.readers.loading import load
 
 __all__ = ["BisperError", "Estimate", "Estimates", "Graph", "load", "resistance", "resistances"]
 
 # Names are imported on first use, so that `bisper --help` need not wait for numpy and numba.
-_MODULES = {"BisperError": "errors", "Graph": "graph", "load": "loading"}
+_MODULES = {"BisperError": "errors", "Graph": "graph", "load": "readers.loading"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'bisper' has no attribute {name!r}")
-    return getattr(import_module(f"bisper.{_MODULES.get(name, 'api')}"), name)
+    return getattr(import_module(f"bisper.{_MODULES.get(name, 'api.pairs')}"), name)
 
 
 def __dir__() -> list[str]:

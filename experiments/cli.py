@@ -49,7 +49,7 @@ def _main(command: str, description: str, argv: Sequence[str] | None) -> int:
     arguments = parser.parse_intermixed_args(argv)
     try:
         with _notes_on_stderr(), _termination_as_interrupt():
-            from experiments import commands  # here, so that --help need not wait for numba
+            from experiments.running import commands  # here, so that --help need not wait for numba
 
             return getattr(commands, command)(arguments)
     except BisperError as error:

@@ -15,11 +15,11 @@ import numpy as np
 
 from bisper.errors import BisperError
 from bisper.graph import Graph
-from bisper.spectrum import automatic_length, spectral_radius
-from experiments.datasets import DatasetUnavailableError, load_dataset
+from bisper.series.spectrum import automatic_length, spectral_radius
+from experiments.datasets.dataset import DatasetUnavailableError, load_dataset
 from groundtruth import ground_truth
-from plots.paper import DATASETS, REAL_GRAPHS
-from plots.tables import Measurements, write_tables
+from plots.results.paper import DATASETS, REAL_GRAPHS
+from plots.results.tables import Measurements, write_tables
 
 SMALL_DOWNLOADS = ("facebook", "dblp")
 EPS = 1e-3

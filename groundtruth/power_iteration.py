@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bisper.deadline import refuse_days_of_work
+from bisper.graph.network import Network
 from bisper.kernels.lanes import CACHE_LINE, LANES
-from bisper.moments import Recurrence
-from bisper.network import Network
-from bisper.parallel import batches_of, in_threads, thread_count
-from bisper.resources import free_memory, require_free_memory
-from bisper.truncation import Truncation
+from bisper.series.moments import Recurrence
+from bisper.series.truncation import Truncation
+from bisper.system.memory import free_memory, require_free_memory
+from bisper.system.threads import batches_of, in_threads, thread_count
 
 Pair = tuple[int, int]
 

@@ -12,14 +12,14 @@ from tqdm import tqdm
 from bisper.algorithm import Length
 from bisper.errors import PrecisionError
 from bisper.graph import Graph
+from bisper.graph.network import network_of
 from bisper.kernels.lanes import LANES
-from bisper.network import network_of
-from bisper.parallel import batches_of, in_threads
 from bisper.parameters import walk_length
+from bisper.series.spectrum import SlowMixingError, automatic_length, spectral_radius
+from bisper.series.truncation import Truncation
 from bisper.solver import Solver
-from bisper.spectrum import SlowMixingError, automatic_length, spectral_radius
-from bisper.stored_arrays import cache_entry
-from bisper.truncation import Truncation
+from bisper.system.stored_arrays import cache_entry
+from bisper.system.threads import batches_of, in_threads
 from groundtruth.power_iteration import Pair, by_power_iteration
 
 FORMAT_VERSION = 1

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bisper.errors import BisperError
-from bisper.storage import write_text
-from plots.panels import panels_of
-from plots.published import beside_published, paper_figures, read_published
-from plots.report import Chapter, render_report
-from plots.results import Results, read_folder, write_slim_copy
-from plots.sheet import save
-from plots.tables import read_tables
-from plots.views import all_views, error_vs_time
+from bisper.system.storage import write_text
+from plots.figures.published import beside_published, paper_figures, read_published
+from plots.figures.sheet import save
+from plots.figures.views import all_views, error_vs_time
+from plots.report.page import Chapter, render_report
+from plots.results.folder import Results, read_folder, write_slim_copy
+from plots.results.panels import panels_of
+from plots.results.tables import read_tables
 
 
 @dataclass(frozen=True)

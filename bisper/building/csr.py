@@ -17,8 +17,8 @@ _TABLE_SLOTS_PER_ID = 4
 
 def build_graph(edges: Edges) -> Graph:
     # These import numba, which opening a cached graph does not need.
+    from bisper.building.ordering import locality_order
     from bisper.building.scatter import rows_by_rank
-    from bisper.ordering import locality_order
 
     row_count = len(edges.rows)
     labels, merged = _rank_and_merge(edges)

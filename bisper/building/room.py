@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 from bisper.errors import BisperError
-from bisper.storage import cache_folder
+from bisper.system.storage import cache_folder
 
 # Two node numbers and a direction bit share one 64-bit sort key.
 MAX_NODES = 2**31 - 1

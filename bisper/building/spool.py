@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from bisper.building.room import scratch_folder
-from bisper.storage import StorageError
+from bisper.system.storage import StorageError
 
 SPILL_BYTES = 2**25
 BLOCK = 2**20  # items that are worked on at once

@@ -10,7 +10,7 @@ from typing import Any
 
 import numba
 
-from bisper.storage import cache_folder
+from bisper.system.storage import cache_folder
 
 Compiled = Callable[..., Any]
 

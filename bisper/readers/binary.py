@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse
 
 from bisper.building.edges import Direction, Edges
-from bisper.building.objects import add_matrix
 from bisper.building.room import require_room
 from bisper.errors import BisperError
+from bisper.readers.objects import add_matrix
 from bisper.readers.options import Options
 from bisper.readers.source import Source
 

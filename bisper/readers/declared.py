@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from bisper.building.edges import Direction, Edges
-from bisper.building.objects import add_matrix
 from bisper.building.room import require_room
 from bisper.errors import BisperError
 from bisper.readers.layout import Layout
+from bisper.readers.objects import add_matrix
 from bisper.readers.options import Options
 from bisper.readers.source import LineError, Source
 from bisper.readers.table import TableReader

@@ -10,9 +10,9 @@ import numpy as np
 
 from bisper.building.edges import Direction, Edges
 from bisper.building.room import require_room
-from bisper.columns import weight_column
 from bisper.errors import BisperError
-from bisper.labels import NUMBER, rank_text
+from bisper.graph.labels import NUMBER, rank_text
+from bisper.readers.columns import weight_column
 from bisper.readers.fields import COMMENT_MARKS, MISSING_VALUES, decimal_mark, is_number, weight_attribute
 from bisper.readers.layout import ANY_WIDTH, Layout
 from bisper.readers.options import SEPARATORS, Options

@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from bisper.errors import BisperError
-from bisper.labels import NUMBER
+from bisper.graph.labels import NUMBER
 from bisper.readers.source import LineError
 from bisper.readers.text import Chunk
 

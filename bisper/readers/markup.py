@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from bisper.building.edges import Edges
-from bisper.building.objects import add_networkx
 from bisper.errors import BisperError
-from bisper.labels import rank_text
+from bisper.graph.labels import rank_text
+from bisper.readers.objects import add_networkx
 from bisper.readers.options import Options
 from bisper.readers.source import Source
 from bisper.readers.text import Text

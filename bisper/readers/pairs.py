@@ -6,7 +6,7 @@ import numpy as np
 
 from bisper.errors import BisperError
 from bisper.graph import Graph
-from bisper.labels import UnknownNodeError
+from bisper.graph.labels import UnknownNodeError
 from bisper.readers.fields import COMMENT_MARKS, rows
 from bisper.readers.options import Options
 from bisper.readers.sniffing import sniff

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
-from bisper.columns import end_columns, is_weight_name, named_ends
+from bisper.readers.columns import end_columns, is_weight_name, named_ends
 from bisper.readers.fields import COMMENT_MARKS, MISSING_VALUES, Row, is_number, rows, split
 from bisper.readers.options import SEPARATORS, Options
 from bisper.readers.source import LineError

@@ -18,7 +18,7 @@ from typing import Any, BinaryIO
 
 from bisper.building.room import TooLargeError, scratch_folder
 from bisper.errors import BisperError
-from bisper.storage import StorageError
+from bisper.system.storage import StorageError
 
 _DECOMPRESSORS: dict[str, tuple[bytes, Callable[[BinaryIO], Any]]] = {
     "gz": (rb"\x1f\x8b\x08", gzip.open),

@@ -7,7 +7,7 @@ import numpy as np
 
 from bisper.building.edges import BadWeightError, Edges
 from bisper.errors import BisperError
-from bisper.labels import rank_text
+from bisper.graph.labels import rank_text
 from bisper.readers.fields import Row, rows, weight_attribute
 from bisper.readers.layout import Layout
 from bisper.readers.source import LineError

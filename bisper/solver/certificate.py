@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bisper.graph.network import Network
 from bisper.kernels.jit import kernel
 from bisper.kernels.lanes import load, magnitude, store, width_of, zeros
 from bisper.kernels.machine import ONE, ROUNDOFF
-from bisper.network import Network
 
 
 class SpanningForest(NamedTuple):

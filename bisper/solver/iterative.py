@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from bisper.deadline import checkpoint
+from bisper.graph.network import row_sums
 from bisper.kernels.jit import kernel
 from bisper.kernels.lanes import aligned_zeros, load, store, width_of, zeros
 from bisper.kernels.machine import ONE
 from bisper.kernels.products import neighbour_sum
-from bisper.network import row_sums
 from bisper.solver.reduction import Core, Factor
 
 _DEEPEST_REDUCTION = 1e-24  # of the squared residual in one solve; beyond it lies only rounding

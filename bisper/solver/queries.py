@@ -9,17 +9,17 @@ from functools import cached_property
 import numpy as np
 
 from bisper.algorithm import Answer, Query
-from bisper.components import components_of
 from bisper.errors import PrecisionError
 from bisper.graph import Graph
+from bisper.graph.components import components_of
+from bisper.graph.network import network_of
 from bisper.kernels.lanes import LANES, aligned_zeros
-from bisper.network import network_of
-from bisper.parallel import batches_of
 from bisper.parameters import normalise, positive, whole
 from bisper.solver.certificate import Bounds, SpanningForest, certify, spanning_forests
 from bisper.solver.direct import EliminationTree
 from bisper.solver.iterative import LaplacianSolve
 from bisper.solver.reduction import reduce
+from bisper.system.threads import batches_of
 
 _ITERATIONS_PER_HOP = 12  # a guess at conjugate gradients' iterations, from the graph's depth
 _FIRST_GOAL = 1e-3  # for r' D^-1 r, relative to eps: the routing energy is some hundred times larger

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.deadline import WORK_PER_CALL, checkpoint
-from bisper.network import Network
-from bisper.resources import free_memory
+from bisper.graph.network import Network
 from bisper.solver.star_mesh import Columns, Rows, eliminate, fill_rows, remaining_graph
+from bisper.system.memory import free_memory
 
 _BYTES_PER_ENTRY = 24  # a node and a weight, and their copies when a stage ends
 _FILL_FACTOR, _FILL_ALLOWANCE = 20, 1 << 23

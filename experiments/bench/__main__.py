@@ -15,8 +15,8 @@ from experiments.bench.meters import in_new_process
 from experiments.bench.scale import measure_scale
 from experiments.bench.speed import measure
 from experiments.bench.works import WORKS
-from experiments.machine import provenance
-from plots.tabular import write_csv
+from experiments.running.machine import provenance
+from plots.results.tabular import write_csv
 
 FORMAT_VERSION = 1
 _GROUPS = list(dict.fromkeys(work.group for work in WORKS))

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bisper.components import component_of_node
 from bisper.graph import Graph
-from bisper.loading import load
+from bisper.graph.components import component_of_node
 from bisper.readers import read_pairs
-from experiments.datasets import DatasetUnavailableError, load_dataset
-from experiments.generators import ErdosRenyi, PowerLaw
-from experiments.pairs import uniform_ranks
+from bisper.readers.loading import load
+from experiments.datasets.dataset import DatasetUnavailableError, load_dataset
+from experiments.datasets.generators import ErdosRenyi, PowerLaw
+from experiments.datasets.pairs import uniform_ranks
 
 _FILES = {"road-NY": "road-NY.gr.xz", "GitHub": "musae_git_edges.csv", "Enron": "email-Enron.txt.gz"}
 _GENERATED: dict[str, ErdosRenyi | PowerLaw] = {

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bisper.loading import load
 from bisper.paper import PaperBiSPER
-from bisper.storage import cache_folder
+from bisper.readers.loading import load
+from bisper.system.storage import cache_folder
 from bisper.tuned import BiSPER
 from experiments.bench.meters import in_new_process, peak_mebibytes, timed
-from experiments.generators import PowerLaw
-from experiments.pairs import uniform_ranks
+from experiments.datasets.generators import PowerLaw
+from experiments.datasets.pairs import uniform_ranks
 
 _EDGES_PER_NODE = 38  # as in Orkut
 _EPS, _LENGTH, _PAIRS = 1e-3, 100, 100

@@ -14,12 +14,12 @@ from threadpoolctl import threadpool_limits
 import bisper
 from bisper.algorithm import Length
 from bisper.graph import Graph
-from bisper.network import network_of
-from bisper.truncation import Truncation
+from bisper.graph.network import network_of
+from bisper.series.truncation import Truncation
 from experiments.bench.graphs import pairs_of, subject
 from experiments.bench.meters import matrix_by_rank, peak_mebibytes, product_seconds, timed
 from experiments.bench.works import Work
-from experiments.configuration import Catalogue, build
+from experiments.configuration.catalogue import Catalogue, build
 from groundtruth import ground_truth
 from groundtruth.power_iteration import by_power_iteration
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from plots.panels import panels_of
-from plots.results import Results
-from plots.tabular import write_csv
+from plots.results.folder import Results
+from plots.results.panels import panels_of
+from plots.results.tabular import write_csv
 
 PARAMETERS = ["eps", "p_f", "r_max", "samples", "landmarks", "threshold"]
 DECADES = (1e-5, 1e-4, 1e-3)

@@ -6,10 +6,10 @@ import pytest
 
 from plots import draw_folder
 from plots.cli import main
-from plots.published import beside_published, paper_figures, read_published
-from plots.report import Chapter, render_report
-from plots.results import read_folder, write_slim_copy
-from plots.tables import Measurements, write_tables
+from plots.figures.published import beside_published, paper_figures, read_published
+from plots.report.page import Chapter, render_report
+from plots.results.folder import read_folder, write_slim_copy
+from plots.results.tables import Measurements, write_tables
 from tests.plots.synthetic import cell, curve, write_folder
 
 RUN = "Dataset:Facebook\tAlgorithm:GEER\tnum_query:100\tL_max:100\teps:0.1\tnum_samples:9\tr_max:0.5\tmax.error:0.2\t"

@@ -1,0 +1,91 @@
+"""What `bisper query` and `bisper info` do."""
+
+import csv
+import io
+import sys
+from argparse import Namespace
+
+import numpy as np
+from numba.core import event
+
+from bisper.api.pairs import Estimates, Request
+from bisper.errors import BisperError
+from bisper.graph import Graph
+from bisper.graph.components import components_of
+from bisper.readers import read_pairs
+from bisper.readers.loading import load
+
+_READING_OPTIONS = ("weights", "repeats", "format", "encoding", "separator", "header")
+
+
+def _note(text: str) -> None:
+    print(f"bisper: {text}", file=sys.stderr)
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.said:
+            self.said = True
+            _note("compiling kernels for this machine. It takes up to a minute, and later runs reuse them.")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def run(options: Namespace) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with event.install_listener("numba:compile", _CompileNotice()):
+        (_query if options.command == "query" else _info)(options)
+
+
+def _load(options: Namespace) -> Graph:
+    return load(options.graph, **{name: getattr(options, name) for name in _READING_OPTIONS})
+
+
+def _query(options: Namespace) -> None:
+    if len(options.nodes) != (2 if options.pairs is None else 0):
+        raise BisperError("give either two nodes, as in `bisper query GRAPH S T`, or --pairs FILE")
+    if options.graph == options.pairs == "-":
+        raise BisperError("the graph and the pairs cannot both come from standard input. Put one of them in a file")
+    length = int(options.length) if options.length and options.length.isdecimal() else options.length
+    request = Request(options.eps, length, options.method, options.p_f, options.seed, options.threads)
+    graph = _load(options)
+    for note in graph.notes:
+        _note(note)
+    if options.pairs is None:
+        pairs = graph.nodes(options.nodes).reshape(1, 2)
+    else:
+        pairs = read_pairs(options.pairs, graph, encoding=options.encoding)
+    estimates = request.answer(graph, pairs)
+    _note(_guarantee(estimates, options.p_f))
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(["source", "target", "resistance", "error_bound"])
+    sources, targets = graph.labels[graph.rank_of_node[pairs.T]].tolist()
+    writer.writerows(zip(sources, targets, estimates.value.tolist(), estimates.error_bound.tolist(), strict=True))
+
+
+def _guarantee(estimates: Estimates, p_f: float) -> str:
+    kind = "is certain" if estimates.certain.all() else f"holds with probability at least 1 - {p_f:g}"
+    return f"method {estimates.method}; each error bound {kind}"
+
+
+def _info(options: Namespace) -> None:
+    graph = _load(options)
+    components, degrees, weights = components_of(graph), graph.degrees, graph.weights
+    sizes = np.bincount(components.of_node)
+    facts = {
+        "format": graph.format,
+        "nodes": graph.node_count,
+        "edges": graph.edge_count,
+        "weights": "none" if weights is None else f"conductances from {weights.min():g} to {weights.max():g}",
+        "degrees": f"min {degrees.min()}, mean {degrees.mean():.2f}, max {degrees.max()}",
+        "components": len(sizes),
+        "largest component": f"{sizes.max()} nodes",
+        "isolated nodes": np.count_nonzero(degrees == 0),
+        "bipartite": "yes" if components.side[degrees > 0].all() else "no",
+    }
+    for name, fact in [*facts.items(), *(("note", note) for note in graph.notes)]:
+        print(f"{name}: {fact}")

@@ -1,0 +1,77 @@
+"""The command `bisper`. Its arguments are parsed before anything heavy is imported."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+from bisper.errors import BisperError
+from bisper.parameters import METHODS
+
+BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", metavar="GRAPH", help="a graph file, compressed or not, or - for standard input")
+    add = parser.add_argument_group("how GRAPH is read (detected unless given)").add_argument
+    add("--weights", metavar="KIND", help="what its weights are: conductance, resistance or ignore")
+    add("--repeats", metavar="RULE", help="merge repeated edges (the default), or sum them as parallel conductors")
+    add("--format", help="edges, mtx, metis, dimacs, npz, bin, graphml or gml")
+    add("--encoding", help="a text encoding, such as cp1250")
+    add("--separator", help="space, tab, comma, semicolon or pipe")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="bisper", description="Effective resistance in a graph, with error bounds.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    query = commands.add_parser(
+        "query",
+        help="the resistance between two nodes, or for a file of pairs",
+        description="Print CSV with the columns source, target, resistance and error_bound.",
+    )
+    _add_reading_options(query)
+    add = query.add_argument
+    add("nodes", metavar="S T", nargs="*", help="two labels, as the file spells them")
+    add("--pairs", metavar="FILE", help="a table with two labels in each row, in place of S and T")
+    add("--eps", type=float, default=1e-6, help="the largest absolute error (default: 1e-6)")
+    add("--length", metavar="L", help="give the truncated R_L in place of R")
+    add("--method", choices=METHODS, default="auto", help="(default: auto, the fastest that meets eps)")
+    add("--p-f", type=float, default=0.01, help="the chance that a sampling method misses its bound (default: 0.01)")
+    add("--seed", type=int, default=0, help="for methods that sample (default: 0)")
+    add("--threads", type=int, help="(default: all cores)")
+    _add_reading_options(commands.add_parser("info", help="counts, degrees, components, and how the file was read"))
+    return parser
+
+
+def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    # argparse drops positional arguments that follow an option, as in `query GRAPH --eps 1e-3 S T`.
+    if options.command == "query" and rest and (rest[0] == "--" or not any(word.startswith("--") for word in rest)):
+        options.nodes += rest[1:] if rest[0] == "--" else rest
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return options
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parse(arguments)
+    try:
+        from bisper.cli import commands
+
+        commands.run(options)
+        sys.stdout.flush()
+    except BisperError as error:
+        print(f"bisper: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except OSError as error:
+        # Python flushes standard output again at exit, and would report the same fault with a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return BROKEN_PIPE
+        print(f"bisper: cannot write the results: {error.strerror}. Send them somewhere else.", file=sys.stderr)
+        return BAD_INPUT
+    return 0

@@ -1,0 +1,61 @@
+"""Connected components, and the two sides of those that are bipartite."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bisper.graph import Graph
+from bisper.graph.network import network_of, once_per_graph
+from bisper.kernels.jit import kernel
+
+
+class Components(NamedTuple):
+    of_node: np.ndarray  # uint32
+    side: np.ndarray  # int8 per node: +1 or -1 in a bipartite component, else 0
+    volume: np.ndarray  # the sum of degrees, per component
+    depth: int  # the most hops from any component's first node: at least half the diameter
+
+    @property
+    def any_bipartite(self) -> bool:
+        return bool(self.side.any())
+
+
+@kernel
+def _search(offsets: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    count = len(offsets) - 1
+    component, side, queue = np.empty(count, np.uint32), np.zeros(count, np.int8), np.empty(count, np.uint32)
+    odd_cycle = np.zeros(count, np.bool_)
+    found = depth = 0
+    for root in range(count):
+        if side[root] != 0:
+            continue
+        queue[0], side[root], head, tail = root, 1, 0, 1
+        hops = 0
+        while head < tail:
+            node = queue[head]
+            hops += head > 0 and side[node] != side[queue[head - 1]]
+            head += 1
+            component[node] = found
+            for edge in range(offsets[node], offsets[node + 1]):
+                neighbour = neighbours[edge]
+                if side[neighbour] == 0:
+                    side[neighbour], queue[tail] = -side[node], neighbour
+                    tail += 1
+                elif side[neighbour] == side[node]:
+                    odd_cycle[found] = True
+        found, depth = found + 1, max(depth, hops)
+    for node in range(count):
+        if odd_cycle[component[node]] or offsets[node] == offsets[node + 1]:
+            side[node] = 0
+    return component, side, depth
+
+
+@once_per_graph
+def components_of(graph: Graph) -> Components:
+    network = network_of(graph)
+    of_node, side, depth = _search(network.offsets, network.neighbours)
+    return Components(of_node, side, np.bincount(of_node, network.degrees), depth)
+
+
+def component_of_node(graph: Graph) -> np.ndarray:
+    return components_of(graph).of_node

@@ -1,0 +1,105 @@
+"""An undirected graph in compressed sparse rows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from bisper.graph.labels import MISSING, LabelIndex
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """A simple undirected graph, with optional conductances.
+
+    A node has three names. Its *label* is the user's. Its *rank* is the place of that label in ascending order.
+    Its *node* number, which the arrays and the methods use, is chosen for locality in memory.
+    """
+
+    offsets: np.ndarray  # int64: node u's neighbours are neighbours[offsets[u]:offsets[u + 1]], ascending
+    neighbours: np.ndarray  # uint32
+    weights: np.ndarray | None  # float64, beside neighbours; None if all are 1
+    labels: np.ndarray  # by rank: int64 if all labels are integers that fit, else Python objects
+    node_of_rank: np.ndarray  # uint32
+    rank_of_node: np.ndarray  # uint32
+    digest: str  # of the edges between ranks and their weights, whatever the node order
+    format: str = ""  # how the input was read
+    notes: tuple[str, ...] = ()  # what the user should know about that reading
+
+    def __post_init__(self) -> None:
+        # Memory-mapped arrays are read-only, and numba would compile every kernel a second time for writable ones.
+        for array in (self.offsets, self.neighbours, self.weights, self.labels, self.node_of_rank, self.rank_of_node):
+            if array is not None:
+                array.setflags(write=False)
+
+    def __repr__(self) -> str:
+        kind = "edges" if self.weights is None else "weighted edges"
+        return f"<Graph with {self.node_count:,} nodes and {self.edge_count:,} {kind}>"
+
+    @classmethod
+    def from_edges(cls, edges: Any, weights: Any = None, *, repeats: str | None = None) -> "Graph":
+        """From rows (u, v) or (u, v, weight): an array, an iterable of tuples or a DataFrame.
+
+        `weights` is one conductance per row, or says what the rows' own weights are, as in `load`.
+        """
+        from bisper.readers import objects
+
+        return objects.from_edges(edges, weights, repeats)
+
+    @classmethod
+    def from_scipy(cls, matrix: Any, *, weights: str | None = None, repeats: str | None = None) -> "Graph":
+        """From a sparse or dense adjacency matrix. The labels are its row numbers."""
+        from bisper.readers import objects
+
+        return objects.from_matrix(matrix, weights, repeats)
+
+    @classmethod
+    def from_networkx(cls, graph: Any, *, weights: str | None = None, repeats: str | None = None) -> "Graph":
+        """From any kind of networkx graph, with the edge attribute `weight` if it has one."""
+        from bisper.readers import objects
+
+        return objects.from_networkx(graph, weights, repeats)
+
+    @property
+    def node_count(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.neighbours) // 2
+
+    @cached_property
+    def degrees(self) -> np.ndarray:
+        """The number of neighbours of each node."""
+        return np.diff(self.offsets)
+
+    @cached_property
+    def _index(self) -> LabelIndex:
+        return LabelIndex(self.labels)
+
+    def __contains__(self, label: Any) -> bool:
+        return bool(self._index.ranks([label])[0] != MISSING)
+
+    def node(self, label: Any) -> int:
+        """The node number of a label. An integer label may be given as 7 or as "7"."""
+        return int(self.nodes([label])[0])
+
+    def nodes(self, labels: Iterable[Any]) -> np.ndarray:
+        """The node numbers of many labels, as int64. An array keeps its shape."""
+        flat = labels.ravel() if isinstance(labels, np.ndarray) else list(labels)
+        ranks = self._index.ranks(flat)
+        if (ranks == MISSING).any():
+            raise self._index.unknown(flat[int(np.argmax(ranks == MISSING))])
+        return self.node_of_rank[ranks].astype(np.int64).reshape(labels.shape if isinstance(labels, np.ndarray) else -1)
+
+    def label(self, node: int) -> Any:
+        """The user's label of a node number."""
+        return self.labels.item(int(self.rank_of_node[node]))
+
+    def adjacency(self) -> scipy.sparse.csr_array:
+        """The adjacency matrix over node numbers."""
+        weights = np.ones(len(self.neighbours)) if self.weights is None else self.weights
+        return scipy.sparse.csr_array((weights, self.neighbours, self.offsets), shape=(self.node_count,) * 2)

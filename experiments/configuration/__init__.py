@@ -1,0 +1,1 @@
+"""Hydra's catalogue, checks of configured values, and fingerprints."""

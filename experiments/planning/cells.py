@@ -1,0 +1,114 @@
+"""A cell: one dataset, pair set, algorithm, parameter setting and seed. The unit of storing, resuming and budgeting."""
+
+import hashlib
+import math
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from bisper.errors import BisperError
+from bisper.graph import Graph
+from experiments.configuration.catalogue import Config
+from experiments.configuration.fingerprints import fingerprint
+from experiments.datasets.dataset import NamedDataset
+from experiments.datasets.pairs import PairSet
+from experiments.planning.methods import Method, describe
+from experiments.results.store import FORMAT_VERSION, Record, Store, StoredCell
+
+
+class Workload:
+    """A graph and its pairs. The graph is not pickled: a worker opens it through the cache."""
+
+    def __init__(self, dataset: NamedDataset, graph: Graph, pairs: PairSet) -> None:
+        self.dataset, self.pairs = dataset, pairs
+        self._graph: Graph | None = graph
+        self.graph_hash = graph.digest
+        self.node_order = _node_order(graph)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_graph": None}
+
+    @property
+    def graph(self) -> Graph:
+        if self._graph is None:
+            graph = self.dataset.load(download=False)
+            if (graph.digest, _node_order(graph)) != (self.graph_hash, self.node_order):
+                raise BisperError(f"a worker finds another graph for {self.dataset.name}: give all the same files")
+            self._graph = graph
+        return self._graph
+
+
+@dataclass(frozen=True)
+class Cell:
+    workload: Workload
+    method: Method
+    seed: int
+    store: Store
+    budget: float = math.inf
+    rerun: list[str] = field(default_factory=list)  # the statuses to go on with, if only those
+    experiment: str | None = None
+    config: Config = field(default_factory=dict)  # of the whole job, for the record
+    config_folder: Path | None = None
+
+    def __str__(self) -> str:
+        return f"{self.workload.dataset.name} {describe(self.method.name, self.method.parameters)}"
+
+    @cached_property
+    def setting(self) -> str:
+        """What was asked, whatever code answers it."""
+        return fingerprint(self.workload.dataset.name, self.workload.pairs.digest, self._randomness)
+
+    @cached_property
+    def key(self) -> str:
+        # Walks follow the stored order of neighbours, so the order shapes estimates as code does.
+        return f"{self.setting}-{fingerprint(self.method.code_hash, self.workload.node_order)[:8]}"
+
+    @cached_property
+    def _randomness(self) -> str:
+        return fingerprint(self.seed, self.workload.graph_hash, self.method.name, self.method.parameters)
+
+    def query_seed(self, place: int) -> int:
+        """From the base seed, the setting and the pair: the same in any pair set, order, process or release."""
+        return int(fingerprint(self._randomness, self.workload.pairs.ranks[place]), 16) >> 1
+
+    def seconds_to_spend(self, stored: StoredCell) -> float:
+        """How long this run may go on with the cell; 0 if it is to be left as it is."""
+        if self.rerun:
+            return self.budget if stored.status in self.rerun else 0
+        if stored.status in ("complete", "failed") or self.budget <= stored.stop.get("budget", 0):
+            return 0
+        return max(self.budget - stored.seconds, math.ulp(0))
+
+    def header(self) -> Record:
+        graph = self.workload.graph
+        return {
+            "format_version": FORMAT_VERSION,
+            "cell": self.key,
+            "setting": self.setting,
+            "graph_hash": self.workload.graph_hash,
+            "nodes": graph.node_count,
+            "edges": graph.edge_count,
+            "pair_set": self.workload.pairs.digest,
+            "planned_queries": len(self.workload.pairs),
+            "pairs": asdict(self.workload.pairs),
+            "seed": self.seed,
+        }
+
+    def request(self, stored: StoredCell) -> Record | None:
+        """The record that makes this cell stand, under this run's titles; None if it does already."""
+        last = stored.last("request")
+        shown = {
+            "experiment": self.experiment or last.get("experiment"),
+            "dataset": asdict(self.workload.dataset),
+            "method": asdict(self.method),
+        }
+        rivals = [cell.precedence for cell in self.store.cells(self.setting) if cell.path != stored.path]
+        newest_rival = max(rivals, default=(0, ""))
+        if stored.precedence > newest_rival and fingerprint(shown) == fingerprint({key: last[key] for key in shown}):
+            return None
+        return {**shown, "generation": newest_rival[0] + 1, "config": self.config}
+
+
+def _node_order(graph: Graph) -> str:
+    return hashlib.sha256(graph.node_of_rank.tobytes()).hexdigest()[:16]

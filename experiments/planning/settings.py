@@ -1,0 +1,179 @@
+"""What a job asks for, checked in full before any work."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from bisper.errors import BisperError
+from bisper.parameters import walk_length
+from experiments.configuration import checks
+from experiments.configuration.catalogue import Catalogue, Config, Job
+from experiments.configuration.fingerprints import fingerprint
+from experiments.datasets.dataset import NamedDataset
+from experiments.planning.methods import Method
+
+Grids = dict[str, dict[str, list[Any]]]
+
+_KEYS = {
+    *("dataset", "algorithm", "parallel", "length", "pairs", "queries", "seed", "pair_seed", "out"),
+    *("budget", "budget_exempt", "datasets", "default_datasets", "algorithms", "grids", "dataset_grids"),
+    *("dry_run", "rerun", "verify"),
+}
+
+
+@dataclass(frozen=True)
+class DatasetChoice:
+    required: list[NamedDataset]  # the run is refused without these
+    wanted: list[NamedDataset]  # skipped, with a note, if they cannot be had
+    if_on_disk: list[NamedDataset]
+    fallback: list[NamedDataset]
+
+    def all(self) -> list[NamedDataset]:
+        return [*self.required, *self.wanted, *self.if_on_disk, *self.fallback]
+
+
+class Settings:
+    """The plain values are checked on construction; datasets and methods when they are asked for."""
+
+    def __init__(self, job: Job, catalogue: Catalogue) -> None:
+        self.job, self.catalogue = job, catalogue
+        self.config = config = job.config
+        for key in config:
+            checks.one_of("key", key, _KEYS)
+        if missing := _KEYS - {"dataset", "algorithm"} - set(config):
+            raise BisperError(f"the key {min(missing)} cannot be deleted: give it a value instead")
+        self.experiment = job.choices["experiment"]
+        self.out = _out(config["out"], self.experiment)
+        self.length = walk_length("length", config["length"])
+        self.seed = checks.whole_number("seed", config["seed"], 0)
+        self.pair_seed = checks.whole_number("pair_seed", config["pair_seed"], 0)
+        self.queries = None if config["queries"] is None else checks.whole_number("queries", config["queries"], 1)
+        self.budget = _budget(config["budget"])
+        self.budget_exempt = self._known_names("algorithm", "budget_exempt", config["budget_exempt"])
+        self.rerun = _rerun(config["rerun"])
+        self.verify = _verify(config["verify"])
+        self.dry_run = config["dry_run"]
+        if not isinstance(self.dry_run, bool):
+            raise BisperError(f"dry_run must be true or false, not {self.dry_run!r}")
+        if self.verify and (self.dry_run or self.rerun):
+            raise BisperError("verify cannot be combined with dry_run or rerun: run them one after the other")
+        self._methods: dict[str, list[Method]] = {}
+        self._pairs = self._pairs_files(config["pairs"])
+
+    def pairs_file(self, dataset: str) -> Path | None:
+        return self._pairs.get(dataset, self._pairs.get(None))
+
+    def budget_of(self, method: Method) -> float:
+        return math.inf if method.name in self.budget_exempt else self.budget
+
+    @cached_property
+    def datasets(self) -> DatasetChoice:
+        asked = self.config["datasets"]
+        if "dataset" in self.config:
+            if "datasets" in self.job.typed_keys:
+                raise BisperError("give dataset=NAME or datasets=[NAMES], not both")
+            chosen = NamedDataset.from_config(str(self.job.choices["dataset"]), self.config["dataset"])
+            return DatasetChoice([chosen], [], [], [])
+        defaults = checks.mapping("default_datasets", self.config["default_datasets"])
+        for key in defaults:
+            checks.one_of("key of default_datasets", key, ("wanted", "large", "fallback"))
+        wanted, large = defaults.get("wanted", []), defaults.get("large", [])
+        if asked == "all":
+            wanted, large = checks.names("datasets", wanted) + checks.names("datasets", large), []
+        elif asked is not None:
+            wanted, large = asked, []
+        if not wanted:
+            raise BisperError(self._nothing_chosen("dataset"))
+        return DatasetChoice([], *map(self._named_datasets, (wanted, large, defaults.get("fallback", []))))
+
+    def methods(self, dataset: str) -> list[Method]:
+        """Every point of the grids that apply to a dataset."""
+        grids = self._grids("grids", self.config["grids"])
+        by_dataset = checks.mapping("dataset_grids", self.config["dataset_grids"])
+        self._known_names("dataset", "dataset_grids", list(by_dataset))
+        special = self._grids(f"dataset_grids.{dataset}", by_dataset.get(dataset, {}))
+        key = fingerprint(special)
+        if key not in self._methods:
+            self._methods[key] = self._grid_points(grids, special)
+        return self._methods[key]
+
+    def _grid_points(self, grids: Grids, special: Grids) -> list[Method]:
+        methods = []
+        for name, base in self._algorithms(list(grids | special)).items():
+            grid = grids.get(name, {}) | special.get(name, {})
+            axes = {key: values for key, values in grid.items() if f"algorithm.{key}" not in self.job.typed_keys}
+            for point in product(*axes.values()):
+                methods.append(Method.from_config(name, base | dict(zip(axes, point, strict=True))))
+        return methods
+
+    def _algorithms(self, with_grid: list[str]) -> dict[str, Config]:
+        if "algorithm" in self.config:
+            if "algorithms" in self.job.typed_keys:
+                raise BisperError("give algorithm=NAME or algorithms=[NAMES], not both")
+            return {str(self.job.choices["algorithm"]): self.config["algorithm"]}
+        asked = self.config["algorithms"]
+        names = with_grid if asked is None else checks.names("algorithms", asked)
+        if not names:
+            raise BisperError(self._nothing_chosen("algorithm"))
+        return {name: self.catalogue.entry("algorithm", name, self.config) for name in names}
+
+    def _grids(self, key: str, grids: Any) -> Grids:
+        checked: Grids = {}
+        for name in self._known_names("algorithm", key, list(checks.mapping(key, grids))):
+            grid = checks.mapping(f"{key}.{name}", grids[name])
+            checked[name] = {axis: values if isinstance(values, list) else [values] for axis, values in grid.items()}
+            if [] in checked[name].values():
+                raise BisperError(f"{key}.{name} has an empty list: to leave an algorithm out, use algorithms=[...]")
+        return checked
+
+    def _named_datasets(self, names: Any) -> list[NamedDataset]:
+        return [
+            NamedDataset.from_config(name, self.catalogue.entry("dataset", name, self.config))
+            for name in checks.names("datasets", names)
+        ]
+
+    def _known_names(self, group: str, key: str, names: Any) -> list[str]:
+        known = self.catalogue.options(group)
+        return [checks.one_of(group, name, known) for name in checks.names(key, names)]
+
+    def _pairs_files(self, pairs: Any) -> dict[str | None, Path]:
+        """By dataset; the key None is for all of them."""
+        if isinstance(pairs, dict):
+            self._known_names("dataset", "pairs", list(pairs))
+        named = pairs if isinstance(pairs, dict) else {None: pairs}
+        files = {dataset: Path(str(path)).expanduser() for dataset, path in named.items() if path is not None}
+        for path in files.values():
+            if not path.is_file():
+                raise BisperError(f"there is no pairs file {path}")
+        return files
+
+    def _nothing_chosen(self, group: str) -> str:
+        options = ", ".join(self.catalogue.options(group))
+        return f"no {group} is chosen: add {group}=NAME ({options}) or experiment=NAME"
+
+
+def _out(value: Any, experiment: str | None) -> Path:
+    if value is None:
+        return Path("outputs", experiment or "run")
+    if isinstance(value, list | dict) or value == "":
+        raise BisperError(f"out must be the path of a folder, not {value!r}")
+    return Path(str(value)).expanduser()
+
+
+def _budget(value: Any) -> float:
+    return math.inf if value is None else checks.number_above("budget", value, 0, " (seconds), or null")
+
+
+def _rerun(value: Any) -> list[str]:
+    statuses = [] if value is None else checks.names("rerun", value)
+    return [checks.one_of("status to rerun", status, ("failed", "partial")) for status in statuses]
+
+
+def _verify(value: Any) -> float:
+    """How many cells to verify."""
+    if value is None:
+        return 0
+    return math.inf if value == "all" else checks.whole_number("verify", value, 1, ", or all")

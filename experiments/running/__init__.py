@@ -1,0 +1,1 @@
+"""Measuring cells, here or on workers and launchers, and their ground truths."""

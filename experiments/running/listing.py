@@ -1,0 +1,54 @@
+"""What a run prints: the table of its cells, or in a dry run what it would do."""
+
+import math
+
+from experiments.datasets.download import offline
+from experiments.planning.cells import Cell
+from experiments.planning.methods import describe
+from experiments.results.summary import summary_row
+
+
+def print_results(cells: list[Cell]) -> None:
+    rows = []
+    for cell, name in zip(cells, _short_names(cells), strict=True):
+        stored = cell.store.read(cell.key)
+        if stored.status != "new":
+            row = summary_row(stored)
+            figures = [_figure(row["mean_error"]), _figure(row["max_error"]), _figure(1e3 * row["mean_seconds"])]
+            status = f"failed: {stored.cause}" if stored.status == "failed" else stored.status
+            rows.append([*name, f"{row['queries']}/{row['planned_queries']}", *figures, status])
+    _print_table(["dataset", "algorithm", "queries", "mean error", "max error", "mean ms", "status"], rows)
+
+
+def print_plan(cells: list[Cell], downloads: dict[str, str]) -> None:
+    rows = []
+    for cell, name in zip(cells, _short_names(cells), strict=True):
+        stored = cell.store.read(cell.key)
+        action = "keep" if not cell.seconds_to_spend(stored) else "continue" if stored.rows else "run"
+        rows.append([*name, f"{len(stored.rows)}/{len(cell.workload.pairs)}", stored.status, action])
+    _print_table(["dataset", "algorithm", "stored", "status", "action"], rows)
+    print(f"{sum(row[-1] != 'keep' for row in rows)} of {len(rows)} cells would run.")
+    for title, source in downloads.items():
+        verdict = "would be downloaded, but for BISPER_OFFLINE" if offline() else "would be downloaded first"
+        print(f"{title} is not on disk, so its cells are not listed. It {verdict}: {source}")
+
+
+def _short_names(cells: list[Cell]) -> list[list[str]]:
+    """Dataset and algorithm, with only those parameters that tell an algorithm's cells apart."""
+    settings = [{**cell.method.parameters, "seed": cell.seed} for cell in cells]
+    names = []
+    for cell, setting in zip(cells, settings, strict=True):
+        peers = [other for peer, other in zip(cells, settings, strict=True) if peer.method.name == cell.method.name]
+        shown = {key: value for key, value in setting.items() if any(peer.get(key) != value for peer in peers)}
+        names.append([cell.workload.dataset.title, describe(cell.method.name, shown)])
+    return names
+
+
+def _figure(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:.3g}"
+
+
+def _print_table(header: list[str], rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in [header, *rows]:
+        print("  ".join([*map(str.ljust, row[:-1], widths), row[-1]]))

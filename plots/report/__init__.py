@@ -1,0 +1,1 @@
+"""The paper's claims, their verdicts, and the page that shows them."""

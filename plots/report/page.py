@@ -1,0 +1,136 @@
+"""One self-contained HTML page: verdicts, speed-ups, figures, tables and provenance."""
+
+import base64
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+
+import jinja2
+import pandas as pd
+
+from plots.figures.sheet import Drawing
+from plots.report import speedup
+from plots.report.claims import CLAIMS
+from plots.report.verdicts import Outcome
+from plots.results.folder import ROUNDING, Results
+from plots.results.panels import Panel, Style, panels_of, processors, setting_of
+from plots.results.paper import PRINTED, TUNED
+from plots.results.tables import Table
+from plots.results.wording import TIMES, counted, duration, rounded
+
+SUBJECTS = {PRINTED: "BiSPER as printed", TUNED: "BiSPER, tuned (ours)"}
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """One result folder and its figures."""
+
+    results: Results
+    drawings: Sequence[Drawing]
+
+
+def render_report(
+    chapters: Sequence[Chapter], *, tables: Sequence[Table] = (), published: Chapter | None = None
+) -> str:
+    panels = {chapter.results: panels_of(chapter.results) for chapter in chapters}
+    ours = [panel for group in panels.values() for panel in group]
+    columns = {title: (ours, subject) for subject, title in SUBJECTS.items()}
+    if published:
+        columns["The authors' published numbers"] = (panels_of(published.results), PRINTED)
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters |= {"image": _image, "rounded": rounded}
+    template = environment.from_string((files("plots.report") / "page.html.jinja").read_text(encoding="utf-8"))
+    return template.render(
+        columns=list(columns),
+        claims=[(claim, [claim.verdict(*column) for column in columns.values()]) for claim in CLAIMS],
+        chapters=[
+            {
+                "name": chapter.results.name,
+                "drawings": chapter.drawings,
+                "speedups": [table for panel in panels[chapter.results] if (table := _speedups(panel)).rows],
+                "cells": [_cells(panel) for panel in panels[chapter.results]],
+                "provenance": _provenance(panels[chapter.results]),
+            }
+            for chapter in chapters
+        ],
+        mixed_machines=[panel.title for panel in ours if len(processors([panel])) > 1],
+        tables=tables,
+        published=published,
+        speedup=speedup,
+        rounding=ROUNDING,
+        outcomes=Outcome,
+    )
+
+
+def _image(drawing: Drawing) -> str:
+    return "data:image/png;base64," + base64.b64encode(drawing.encoded("png", dpi=180)).decode()
+
+
+def _speedups(panel: Panel) -> Table:
+    header = ["Method", "Against", "Speed-up [95%]", "Least to most", "At mean errors of", "Pairs", "Preparations"]
+    rows = [
+        row
+        for subject in SUBJECTS
+        if subject in panel.methods
+        for rival in panel.methods
+        if rival not in (subject, TUNED)
+        for row in _speedup_rows(panel, subject, rival)
+    ]
+    return Table(f"Speed-ups at equal error: {panel.title}", header, rows)
+
+
+def _speedup_rows(panel: Panel, subject: str, rival: str) -> list[list[str]]:
+    methods = [panel.methods[subject], panel.methods[rival]]
+    titles = [method.style.title for method in methods]
+    preparations = " against ".join(duration(method.cells["preparation"].max()) or "unknown" for method in methods)
+    comparison = speedup.compare(panel, subject, rival)
+    rows = []
+    for found in comparison.speedups:
+        extremes = " to ".join(dict.fromkeys(rounded(factor) + TIMES for factor in (found.least, found.most)))
+        rows.append([*titles, str(found), extremes, found.error_range, f"{comparison.queries:,}", preparations])
+    return rows or [[*titles, "too few finished pairs", "", "", "", preparations]]
+
+
+def _cells(panel: Panel) -> Table:
+    header = ["Method", "Parameters", "Status", "Pairs", "Mean error", "Largest error", "Mean time"]
+    header += ["Edges pushed", "Walk steps", "Preparation", "Index (MB)"]
+    rows = [
+        [
+            Style.of(cell).title,
+            setting_of(cell, panel.results.parameters),
+            ": ".join(filter(None, [cell["status"], cell["cause"]])),
+            f"{cell['queries']:,.0f} of {cell['planned_queries']:,.0f}",
+            *map(rounded, cell[["mean_error", "max_error"]]),
+            duration(cell["mean_seconds"]),
+            *map(rounded, cell[["mean_edges_pushed", "mean_walk_steps"]]),
+            duration(cell["preparation"]),
+            rounded(cell["index_bytes"] / 1e6) if cell["index_bytes"] else "",
+        ]
+        for _, cell in panel.cells.iterrows()
+    ]
+    return Table(panel.title, header, rows)
+
+
+def _provenance(panels: Sequence[Panel]) -> dict[str, list[str]]:
+    cells = pd.concat([panel.cells for panel in panels])
+    finished = sorted(_distinct(cells["finished"]))
+    facts = {
+        "Graphs": [_graph(panel) for panel in panels],
+        "Cells": [", ".join(f"{count} {status}" for status, count in cells["status"].value_counts().items())],
+        "Processor": _distinct(cells["cpu"]),
+        "Versions": _distinct(cells["versions"]),
+        "Code hashes": _distinct([", ".join(_distinct(cells["code_hash"].str[:12]))]),
+        "Finished (UTC)": [" to ".join(_distinct([finished[0], finished[-1]]))] if finished else [],
+    }
+    return {name: lines or ["not recorded"] for name, lines in facts.items()}
+
+
+def _graph(panel: Panel) -> str:
+    cell = panel.first
+    sizes = [counted(cell[f"{unit}s"], unit) for unit in ("node", "edge") if pd.notna(cell[f"{unit}s"])]
+    hashes = [f"{name} {cell[key][:12]}" for name, key in (("graph", "graph_hash"), ("pairs", "pair_set")) if cell[key]]
+    return "; ".join([panel.title, *sizes, *hashes])
+
+
+def _distinct(texts: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(filter(None, texts)))

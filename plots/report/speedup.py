@@ -1,0 +1,167 @@
+"""Speed-ups at equal error, with paired bootstrap intervals.
+
+A method's *frontier* is its cells that no other of its cells beats in both mean error and mean time. Two methods are
+compared at the error of every frontier cell of either. Between two cells, time is interpolated on log-log axes.
+Nothing is extrapolated: where a method has no cell that loose, a more accurate cell bounds its time from above.
+"""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from plots.results.folder import ROUNDING
+from plots.results.panels import Method, Panel
+from plots.results.wording import TIMES, error_size, rounded
+
+RESAMPLES = 1000
+SEED = 0
+FEWEST_QUERIES = 5  # a partial cell with fewer says too little about its mean
+
+
+class Relation(StrEnum):
+    EQUAL = ""
+    AT_LEAST = "at least "
+    AT_MOST = "at most "
+
+
+@dataclass(frozen=True)
+class Speedup:
+    """The rival's time over the subject's: the geometric mean over some errors, and the extremes."""
+
+    relation: Relation
+    factor: float
+    least: float
+    most: float
+    errors: tuple[float, float]
+    interval: tuple[float, float] | None = None  # 95%, where there are rows per query
+
+    def __str__(self) -> str:
+        interval = f" [{rounded(self.interval[0])}, {rounded(self.interval[1])}]" if self.interval else ""
+        return f"{self.relation}{rounded(self.factor, 3)}{TIMES}{interval}"
+
+    @property
+    def error_range(self) -> str:
+        return " to ".join(dict.fromkeys(map(error_size, self.errors)))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One speed-up where the curves overlap in error, else a bound from either side or both. Empty if neither."""
+
+    speedups: tuple[Speedup, ...] = ()
+    queries: int = 0
+    outside: tuple[Speedup, ...] = ()  # the bounds at errors outside an overlap
+
+
+@dataclass(frozen=True)
+class _Means:
+    """A method's cells, most accurate first. Row 0 holds the measured means, and each further row a resample's."""
+
+    errors: np.ndarray
+    seconds: np.ndarray
+    frontier: np.ndarray  # the errors of the cells on the measured frontier, followed through the resamples
+
+    @classmethod
+    def of(cls, errors: np.ndarray, seconds: np.ndarray) -> "_Means":
+        # Single precision, so that equal errors stay equal whatever the order in which they were summed.
+        errors = np.maximum(errors.astype(np.float32).astype(float), ROUNDING)
+        order = np.lexsort((seconds, errors))
+        fastest_so_far = np.minimum.accumulate(seconds[0, order[0]])
+        frontier = order[0, np.diff(fastest_so_far, prepend=np.inf) < 0]
+        return cls(_picked(errors, order), _picked(seconds, order), errors[:, frontier])
+
+    def time_at(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The time needed for each error, and whether it is known rather than bounded from above."""
+        levels = np.maximum(levels, self.errors[:, :1])  # in a resample, a level can slip off the curve's end
+        accurate_enough = self.errors[:, None, :] <= levels[:, :, None]
+        tight = np.where(accurate_enough, self.seconds[:, None, :], np.inf).argmin(axis=2)
+        tight_error, tight_time = _picked(self.errors, tight), _picked(self.seconds, tight)
+        faster = self.seconds[:, None, :] < tight_time[:, :, None]
+        loose = faster.argmax(axis=2)
+        # An exact cell is no end of a slope: its error could be any tiny number.
+        sloped = faster.any(axis=2) & (tight_error > ROUNDING)
+        run = np.where(sloped, np.log(_picked(self.errors, loose) / tight_error), np.inf)
+        times = tight_time * (_picked(self.seconds, loose) / tight_time) ** (np.log(levels / tight_error) / run)
+        return times, sloped | (levels == tight_error)
+
+
+def _picked(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(values, columns, axis=1)
+
+
+def telling_cells(method: Method) -> pd.DataFrame:
+    """The cells with enough queries to be compared."""
+    cells = method.cells
+    return cells[(cells["status"] == "complete") | (cells["queries"] >= FEWEST_QUERIES)]
+
+
+def compare(panel: Panel, subject: str, rival: str, *, below: float = np.inf) -> Comparison:
+    """How many times faster `subject` is than `rival` at equal mean error, at errors under `below`."""
+    return _compare(panel, subject, rival, below)
+
+
+@lru_cache(maxsize=256)  # the claims and the table of speed-ups ask for the same comparisons
+def _compare(panel: Panel, subject: str, rival: str, below: float) -> Comparison:
+    cells = [telling_cells(panel.methods[name]) for name in (subject, rival)]
+    rows = panel.results.queries
+    if all(side["cell"].isin(rows["cell"]).all() for side in cells):
+        paired = _resampled_means(cells, rows)
+    else:
+        paired = _summary_means(cells)
+    if paired is None:
+        return Comparison()
+    (ours, theirs), queries = paired
+    found = {kind: _speedup(kind, levels, ours, theirs) for kind, levels in _levels(ours, theirs, below).items()}
+    if overlap := found.pop(Relation.EQUAL, None):
+        return Comparison((overlap,), queries, outside=tuple(found.values()))
+    return Comparison(tuple(found.values()), queries)
+
+
+def _summary_means(cells: list[pd.DataFrame]) -> tuple[list[_Means], int] | None:
+    """Without rows, only complete cells are known to have had the same pairs."""
+    complete = [side[side["status"] == "complete"] for side in cells]
+    if any(side.empty for side in complete):
+        return None
+    means = [_Means.of(np.array([side["mean_error"]]), np.array([side["mean_seconds"]])) for side in complete]
+    return means, int(min(side["queries"].min() for side in complete))
+
+
+def _resampled_means(cells: list[pd.DataFrame], rows: pd.DataFrame) -> tuple[list[_Means], int] | None:
+    """Means over the queries that every cell finished. A resample draws the same queries for all cells."""
+    if any(side.empty for side in cells):
+        return None
+    rows = rows[rows["cell"].isin(pd.concat(cells)["cell"])]
+    table = rows.pivot(index="query", columns="cell", values=["error", "seconds"]).dropna()
+    count = len(table)
+    if count == 0:
+        return None
+    draws = np.random.default_rng(SEED).multinomial(count, np.full(count, 1 / count), RESAMPLES if count > 1 else 0)
+    weights = np.vstack([np.ones(count), draws]) / count
+    means = [
+        _Means.of(*(weights @ table[column][side["cell"]].to_numpy(float) for column in ("error", "seconds")))
+        for side in cells
+    ]
+    return means, count
+
+
+def _levels(ours: _Means, theirs: _Means, below: float) -> dict[Relation, np.ndarray]:
+    """The errors at which both methods have a time, by what is known there: a column for each, a row per resample."""
+    levels = np.hstack([ours.frontier, theirs.frontier])
+    measured, distinct = np.unique(levels[0], return_index=True)
+    reached = (measured >= max(ours.errors[0, 0], theirs.errors[0, 0])) & (measured < below)
+    ours_known, theirs_known = (side.time_at(levels)[1][0, distinct] for side in (ours, theirs))
+    kinds = {Relation.EQUAL: ours_known & theirs_known, Relation.AT_LEAST: ~ours_known, Relation.AT_MOST: ~theirs_known}
+    return {relation: levels[:, distinct[reached & kind]] for relation, kind in kinds.items() if (reached & kind).any()}
+
+
+def _speedup(relation: Relation, levels: np.ndarray, ours: _Means, theirs: _Means) -> Speedup:
+    ratios = theirs.time_at(levels)[0] / ours.time_at(levels)[0]
+    factors = np.exp(np.log(ratios).mean(axis=1))
+    speedup = Speedup(relation, factors[0], ratios[0].min(), ratios[0].max(), (levels[0].min(), levels[0].max()))
+    if len(factors) == 1:
+        return speedup
+    low, high = np.quantile(factors[1:], [0.025, 0.975])
+    return replace(speedup, interval=(low, high))

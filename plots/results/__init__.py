@@ -1,0 +1,1 @@
+"""Stored results in memory, and as tables."""

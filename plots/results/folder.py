@@ -1,0 +1,125 @@
+"""A result folder in memory, and its slim copy."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from bisper.errors import BisperError
+from plots.results.tabular import read_csv, write_csv
+
+FORMAT_VERSION = 1
+ROUNDING = 1e-13  # errors up to this are the rounding of doubles, in the estimate or in the truth
+
+SUMMARY, QUERIES, SLIM_QUERIES = "summary.csv", "queries.csv", "queries.csv.gz"
+QUERY_COLUMNS = ["cell", "query", "error", "seconds"]
+
+_REQUIRED = ["dataset", "algorithm", "queries", "mean_error", "max_error", "mean_seconds", "status"]
+_TEXTS = ["cell", "experiment", "dataset_title", "algorithm_title", "colour", "marker", "length", "pair_set", "cause"]
+_PROVENANCE = ["graph_hash", "code_hash", "cpu", "versions", "finished"]
+_FLAGS = ["generated", "ours"]
+_NUMBERS = [
+    *("nodes", "edges", "eps", "queries", "planned_queries", "mean_error", "max_error", "mean_seconds"),
+    *("mean_edges_pushed", "mean_walk_steps", "prepare_seconds", "index_seconds", "index_bytes"),
+]
+_USUAL_PARAMETERS = ["eps", "r_max", "samples", "landmarks", "p_f"]
+
+_FOLDERS_OF_A_PATH = re.compile(r"""(?<![\w.])(?:[A-Za-z]:|~|\.\.?)?[/\\](?:[^/\\:,;'"\n]*[^/\\:,;'"\s][/\\])+""")
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """A row per cell, and a row per query where the folder has them."""
+
+    name: str
+    cells: pd.DataFrame
+    queries: pd.DataFrame
+    parameters: tuple[str, ...]  # the columns that tell a method's cells apart, those worth a curve first
+
+    @classmethod
+    def of(cls, name: str, summary: pd.DataFrame, queries: pd.DataFrame | None = None) -> "Results":
+        rows = pd.DataFrame(columns=QUERY_COLUMNS) if queries is None else queries
+        return cls(name, _completed(summary), rows, _parameters(list(summary.columns)))
+
+
+def read_folder(folder: Path) -> Results:
+    """Read a full result folder, a slim copy, or a summary alone."""
+    summary = _read_summary(folder)
+    return Results.of(folder.resolve().name, summary, _read_queries(folder))
+
+
+def write_slim_copy(folder: Path, destination: Path) -> list[Path]:
+    """Copy what the figures and the report need, without host names or paths."""
+    if destination.resolve() == folder.resolve() or (destination / QUERIES).exists():
+        raise BisperError(f"{destination} holds results that a slim copy would overwrite. Export to another folder.")
+    summary, queries = _read_summary(folder), _read_queries(folder)
+    # Written even when empty, so that an earlier export's rows cannot outlive their summary.
+    write_csv(pd.DataFrame(columns=QUERY_COLUMNS) if queries is None else queries, destination / SLIM_QUERIES)
+    write_csv(_anonymous(summary), destination / SUMMARY)
+    return [destination / SUMMARY, destination / SLIM_QUERIES]
+
+
+def _read_summary(folder: Path) -> pd.DataFrame:
+    path = folder / SUMMARY
+    if not path.is_file():
+        raise BisperError(f"there is no {SUMMARY} in {folder}. Name a folder that bisper-run wrote (its out=DIR).")
+    summary = read_csv(path)
+    _check_columns(summary, path, required=_REQUIRED, numeric=[*_NUMBERS, "format_version"])
+    if "format_version" in summary and (summary["format_version"] > FORMAT_VERSION).any():
+        raise BisperError(f"{path} has a format newer than version {FORMAT_VERSION}. Upgrade bisper to read it.")
+    if summary.empty:
+        raise BisperError(f"{path} holds no cell yet. Run an experiment into {folder} first.")
+    return summary
+
+
+def _read_queries(folder: Path) -> pd.DataFrame | None:
+    for path in (folder / QUERIES, folder / SLIM_QUERIES):
+        if path.is_file():
+            queries = read_csv(path)
+            _check_columns(queries, path, required=QUERY_COLUMNS, numeric=QUERY_COLUMNS[1:])
+            return queries[QUERY_COLUMNS].drop_duplicates(["cell", "query"], keep="last")
+    return None
+
+
+def _check_columns(frame: pd.DataFrame, path: Path, required: list[str], numeric: list[str]) -> None:
+    way_out = "Run bisper-run on the folder again to rewrite it."
+    if missing := [name for name in required if name not in frame]:
+        raise BisperError(f"{path} has no column {', '.join(missing)}. {way_out}")
+    for name in frame.columns.intersection(numeric):
+        if not frame.empty and not pd.api.types.is_numeric_dtype(frame[name]):
+            raise BisperError(f"{path} has text in its column {name}, which holds numbers. {way_out}")
+
+
+def _completed(summary: pd.DataFrame) -> pd.DataFrame:
+    """The summary with every optional column present, so that no reader has to ask."""
+    cells = summary.reindex(columns=summary.columns.union([*_TEXTS, *_PROVENANCE, *_FLAGS, *_NUMBERS], sort=False))
+    for name in [*_TEXTS, *_PROVENANCE]:
+        cells[name] = cells[name].astype(object).fillna("").astype(str)
+    for name in _FLAGS:
+        cells[name] = cells[name].astype(str).str.lower() == "true"
+    for name in ("dataset", "algorithm"):
+        cells[f"{name}_title"] = cells[f"{name}_title"].where(cells[f"{name}_title"] != "", cells[name])
+    cells[_NUMBERS] = cells[_NUMBERS].astype(float)
+    cells["planned_queries"] = cells["planned_queries"].fillna(cells["queries"])
+    # A cached index is quick to prepare, and still had to be built once.
+    cells["preparation"] = cells[["prepare_seconds", "index_seconds"]].max(axis=1)
+    return cells
+
+
+def _parameters(columns: list[str]) -> tuple[str, ...]:
+    """A summary keeps the parameters of all its methods between `length` and `seed`."""
+    stored = columns[columns.index("length") + 1 : columns.index("seed")] if {"length", "seed"} <= {*columns} else []
+    return tuple(name for name in dict.fromkeys([*_USUAL_PARAMETERS, *stored, "seed"]) if name in columns)
+
+
+def _anonymous(summary: pd.DataFrame) -> pd.DataFrame:
+    hosts = set(re.findall(r"[\w.-]+", " ".join(summary["host"]))) if "host" in summary else set()
+    slim = summary.drop(columns="host", errors="ignore")
+    for name in slim.columns:
+        if pd.api.types.is_string_dtype(slim[name]):
+            slim[name] = [_FOLDERS_OF_A_PATH.sub("", text) for text in slim[name]]
+    if "cause" in slim:
+        for host in sorted(hosts, key=len, reverse=True):
+            slim["cause"] = slim["cause"].str.replace(rf"\b{re.escape(host)}\b", "(host)", regex=True)
+    return slim

@@ -1,0 +1,128 @@
+import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from bisper.series.moments import Recurrence
+from bisper.series.spectrum import automatic_length, spectral_radius
+from groundtruth import ground_truth
+from tests.oracles import adjacency, graph_of, grounded, social, truncated, with_weights
+
+PAIRS = [(s, (7 * s + 3) % 60) for s in range(20)] + [(5, 5), (3, 0)]
+MIXED = nx.disjoint_union_all([nx.balanced_tree(2, 4), nx.wheel_graph(28), nx.empty_graph(1)])
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("BISPER_CACHE", str(tmp_path))
+    return tmp_path
+
+
+def truths(source, length, pairs=PAIRS, **options):
+    graph = graph_of(source)
+    return ground_truth(graph, graph.nodes(np.array(pairs)), length, **options)
+
+
+@pytest.mark.parametrize("length", [0, 1, 2, 33])
+@pytest.mark.parametrize("source", [social(), with_weights(social(), 3), nx.cycle_graph(60)])
+def test_the_truncated_truth_matches_matrix_powers(source, length):
+    assert truths(source, length) == pytest.approx([truncated(source, s, t, length) for s, t in PAIRS], rel=1e-13)
+
+
+@pytest.mark.parametrize("source", [social(), with_weights(social(), 3), nx.cycle_graph(60), MIXED])
+def test_the_untruncated_truth_matches_a_grounded_solve(source):
+    assert truths(source, "auto") == pytest.approx([grounded(source, s, t) for s, t in PAIRS], rel=1e-11)
+
+
+def test_a_slowly_mixing_graph_gets_its_truth_from_the_solver(caplog):
+    assert truths(nx.cycle_graph(3001), "auto", [(0, 1000)]) == pytest.approx([1000 * 2001 / 3001], rel=1e-13)
+    assert "solver" in caplog.text
+
+
+def test_threads_and_batches_change_no_bit(cache, monkeypatch):
+    together = truths(social(), "auto", threads=3)
+    monkeypatch.setenv("BISPER_CACHE", str(cache / "other"))
+    assert [truths(social(), "auto", [pair], threads=1).item() for pair in PAIRS] == together.tolist()
+
+
+def test_an_interrupted_run_resumes_and_a_finished_one_repeats_nothing(monkeypatch):
+    power_sums, batches = Recurrence.power_sums, []
+
+    def interrupted_once(self, pairs, lengths):
+        batches.append(len(pairs))
+        if len(batches) == 2:
+            raise KeyboardInterrupt
+        return power_sums(self, pairs, lengths)
+
+    monkeypatch.setattr(Recurrence, "power_sums", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        truths(social(), 9, threads=1)
+    for _ in range(2):
+        assert truths(social(), 9, threads=1) == pytest.approx([truncated(social(), s, t, 9) for s, t in PAIRS])
+    assert batches == [8, 8, 8, 3]
+
+
+def test_callers_with_other_pairs_work_side_by_side_and_lose_nothing(monkeypatch):
+    power_sums, both_inside = Recurrence.power_sums, threading.Barrier(2, timeout=60)
+
+    def meeting(self, pairs, lengths):
+        both_inside.wait()
+        return power_sums(self, pairs, lengths)
+
+    monkeypatch.setattr(Recurrence, "power_sums", meeting)
+    with ThreadPoolExecutor(2) as pool:
+        halves = list(pool.map(lambda pairs: truths(social(), 9, pairs).tolist(), [PAIRS[:4], PAIRS[4:8]]))
+    monkeypatch.delattr(Recurrence, "power_sums")
+    assert truths(social(), 9, PAIRS[:8]).tolist() == halves[0] + halves[1]
+
+
+@pytest.mark.parametrize("damage", ["cut", "flip", "empty"])
+def test_a_damaged_file_is_rebuilt(cache, damage):
+    first = truths(social(), 9)
+    (path,) = cache.glob("truths/*.npz")
+    data = bytearray(path.read_bytes())
+    data[data.index(first[0].tobytes())] ^= 1
+    path.write_bytes({"cut": data[:-40], "flip": data, "empty": b""}[damage])
+    assert truths(social(), 9).tolist() == first.tolist()
+
+
+def test_a_changed_graph_does_not_get_the_old_truth():
+    changed = social()
+    truths(changed, 9)
+    changed.add_edge(55, 59)
+    assert truths(changed, 9) == pytest.approx([truncated(changed, s, t, 9) for s, t in PAIRS])
+
+
+def test_an_unwritable_cache_costs_a_note_and_no_result(cache, monkeypatch, caplog):
+    (cache / "file").touch()
+    monkeypatch.setenv("BISPER_CACHE", str(cache / "file"))
+    assert truths(social(), 3, [(0, 3)]) == pytest.approx([truncated(social(), 0, 3, 3)])
+    assert "BISPER_CACHE" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("source", "radius"),
+    [
+        (nx.complete_graph(12), 1 / 11),
+        (nx.cycle_graph(31), math.cos(math.pi / 31)),
+        (nx.cycle_graph(901), math.cos(math.pi / 901)),
+        (nx.cycle_graph(900), math.cos(2 * math.pi / 900)),
+        (nx.hypercube_graph(9), 7 / 9),
+        (nx.complete_graph(450), 1 / 449),
+        (nx.star_graph(600), 0.0),
+    ],
+)
+def test_lambda_matches_closed_forms_from_above(source, radius):
+    assert radius <= spectral_radius(graph_of(source)) <= radius + 1e-4 * (1 - radius)
+
+
+@pytest.mark.parametrize("source", [social(600), with_weights(social(600), 3), nx.ring_of_cliques(30, 15)])
+def test_lambda_matches_a_dense_solve_and_its_length_meets_eps(source):
+    matrix = adjacency(source)
+    radius = np.sort(np.abs(np.linalg.eigvalsh(matrix / np.sqrt(np.outer(matrix.sum(0), matrix.sum(0))))))[-2]
+    assert radius <= spectral_radius(graph_of(source)) <= radius + 2e-4 * (1 - radius)
+    length = automatic_length(radius, *matrix.sum(0)[[3, 440]], 1e-3)
+    assert truths(source, length, [(3, 440)]).item() == pytest.approx(grounded(source, 3, 440), abs=5e-4)
