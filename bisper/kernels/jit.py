@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -9,17 +10,36 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.extending import is_jitted
 
 from bisper.system.storage import cache_folder
 
 Compiled = Callable[..., Any]
 
 
+def _imported_sources(module: str) -> set[Path]:
+    """The files of a module and of those whose kernels and named tuples it uses, directly or not."""
+    found, waiting = set(), [module]
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found.add(name)
+            waiting += [value.__module__ for value in vars(sys.modules[name]).values() if _is_compiled_in(value)]
+    return {Path(str(sys.modules[name].__file__)) for name in found}
+
+
+def _is_compiled_in(value: Any) -> bool:
+    return is_jitted(value) or (isinstance(value, type) and issubclass(value, tuple) and hasattr(value, "_fields"))
+
+
 @cache
-def _code_folder() -> Path | None:
-    """A writable folder named after the shared kernels' source: numba misses changes to a callee in another file."""
+def _code_folder(module: str) -> Path | None:
+    """A writable folder named after all the source that a module's kernels rest on.
+
+    numba misses changes to a callee in another file, and fails on a cache that names a class which has moved.
+    """
     here = Path(__file__).parent
-    source = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py"))))
+    files = sorted({*here.glob("*.py"), *_imported_sources(module)})
+    source = hashlib.sha256(b"".join(path.read_bytes() for path in files))
     chosen = [Path(folder)] if (folder := os.environ.get("NUMBA_CACHE_DIR")) else []
     for parent in (*chosen, here / "__pycache__", cache_folder() / "kernels"):
         candidate = parent / source.hexdigest()[:16]
@@ -34,7 +54,7 @@ def _code_folder() -> Path | None:
 
 def kernel(function: Compiled) -> Compiled:
     """Compile on first call, release the GIL, and keep the code on disk where that is possible."""
-    folder = _code_folder()
+    folder = _code_folder(function.__module__)
     # numba reads this setting while it decorates. It is put back for the sake of the user's own numba code.
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
