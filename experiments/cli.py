@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bisper.errors import BisperError
+from bisper.system.version import add_version_flag
 
 __all__ = ["run", "truth"]
 
@@ -46,6 +47,7 @@ def _main(command: str, description: str, argv: Sequence[str] | None) -> int:
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep over values written as a,b")
     parser.add_argument("-cd", "--config-dir", type=Path, help="a folder with your own YAML files and modules")
     parser.add_argument("-c", "--cfg", nargs="?", const="job", choices=["job"], help="print every key, and stop")
+    add_version_flag(parser)
     arguments = parser.parse_intermixed_args(argv)
     try:
         with _notes_on_stderr(), _termination_as_interrupt():

@@ -16,6 +16,7 @@ import numpy as np
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.series.spectrum import automatic_length, spectral_radius
+from bisper.system.version import add_version_flag
 from experiments.datasets.dataset import DatasetUnavailableError, load_dataset
 from groundtruth import ground_truth
 from plots.results.paper import DATASETS, REAL_GRAPHS
@@ -102,6 +103,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         description="Compute the paper's tables for the datasets on disk. Only Facebook and DBLP are downloaded.",
     )
     parser.add_argument("--out", type=Path, default=Path("outputs/tables"), metavar="DIR", help="default: %(default)s")
+    add_version_flag(parser)
     folder = parser.parse_args(arguments).out
     try:
         tables = compute_tables()

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bisper.errors import BisperError
+from bisper.system.version import add_version_flag
 
 __all__ = ["main"]
 
@@ -39,6 +40,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     add("--tables", type=Path, metavar="DIR", help="show the tables of `python -m experiments.tables` in the report")
     add("--published", type=Path, metavar="FOLDER", help="redraw the authors' .out files, and set them beside ours")
     add("--export", type=Path, metavar="DEST", help="write a slim copy, without host names or paths")
+    add_version_flag(parser)
     options = parser.parse_intermixed_args(arguments)
     if not options.folders and (options.export or not (options.published and (options.out or options.report))):
         parser.error("name a result folder, or give --published with --out or --report")

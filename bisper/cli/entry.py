@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from bisper.errors import BisperError
 from bisper.parameters import METHODS
+from bisper.system.version import add_version_flag
 
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
@@ -24,6 +25,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="bisper", description="Effective resistance in a graph, with error bounds.")
+    add_version_flag(parser)
     commands = parser.add_subparsers(dest="command", required=True)
     query = commands.add_parser(
         "query",

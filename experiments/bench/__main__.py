@@ -11,6 +11,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from bisper.errors import BisperError
+from bisper.system.version import add_version_flag
 from experiments.bench.meters import in_new_process
 from experiments.bench.scale import measure_scale
 from experiments.bench.speed import measure
@@ -37,6 +38,7 @@ def _parser() -> argparse.ArgumentParser:
         help="measure graphs of M million edges instead, such as 1 10 117",
     )
     add("--out", type=Path, default=Path("outputs/bench"), metavar="FOLDER", help="(default: outputs/bench)")
+    add_version_flag(parser)
     return parser
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.released.surface import surface
+from tests.released.surface import COMMANDS, PROJECT, entry_point, surface
 
 RELEASES = sorted(Path(__file__).with_name("surfaces").glob("*.txt"))
 
@@ -27,3 +27,10 @@ def test_all_that_was_released_is_still_offered(released, today):
 def test_no_released_function_needs_another_argument(released, today):
     required = [line for line in today - released if line.startswith("required ")]
     assert not [line for line in required if f"name {line.split()[1].partition('(')[0]}" in released]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_tells_its_release(command, capsys):
+    with pytest.raises(SystemExit) as stop:
+        entry_point(COMMANDS[command])(["--version"])
+    assert (stop.value.code, capsys.readouterr().out) == (0, f"bisper {PROJECT['project']['version']}\n")
