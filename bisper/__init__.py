@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bisper.api.pairs import Estimate, Estimates, resistance, resistances
+    from bisper.api import Estimate, Estimates, resistance, resistances
     from bisper.errors import BisperError
     from bisper.graph import Graph
     from bisper.readers.loading import load
@@ -18,7 +18,7 @@ _MODULES = {"BisperError": "errors", "Graph": "graph", "load": "readers.loading"
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'bisper' has no attribute {name!r}")
-    return getattr(import_module(f"bisper.{_MODULES.get(name, 'api.pairs')}"), name)
+    return getattr(import_module(f"bisper.{_MODULES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:

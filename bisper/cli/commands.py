@@ -8,7 +8,8 @@ from argparse import Namespace
 import numpy as np
 from numba.core import event
 
-from bisper.api.pairs import Estimates, Request
+from bisper.api.estimates import Estimates
+from bisper.api.request import Request
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.components import components_of

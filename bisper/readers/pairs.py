@@ -1,17 +1,41 @@
-"""Files of query pairs."""
+"""Query pairs, in a file or in an object."""
 
 import os
+from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
 
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.labels import UnknownNodeError
+from bisper.readers.columns import end_columns
 from bisper.readers.fields import COMMENT_MARKS, rows
+from bisper.readers.objects import is_instance
 from bisper.readers.options import Options
 from bisper.readers.sniffing import sniff
 from bisper.readers.source import LineError, open_source
 from bisper.readers.text import Text
+
+
+def node_pairs(pairs: Any, graph: Graph) -> np.ndarray:
+    """The (k, 2) node numbers of a pairs file, or of any rows of two labels."""
+    if isinstance(pairs, str | os.PathLike):
+        return read_pairs(pairs, graph)
+    if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
+        return graph.nodes(pairs)
+    expected = "pairs must be rows of two labels, such as [(0, 1), (2, 3)]"
+    if is_instance(pairs, "pandas", "DataFrame") and pairs.shape[1] >= 2:
+        columns = end_columns([str(name) for name in pairs.columns])
+        pairs = zip(*(pairs.iloc[:, column] for column in columns), strict=True)
+    if not isinstance(pairs, Iterable):
+        raise BisperError(f"{expected}, not {pairs!r}")
+    labels: list[Any] = []
+    for row in pairs:
+        if isinstance(row, str | bytes) or not isinstance(row, Collection) or len(row) != 2:
+            raise BisperError(f"{expected}, and one row is {row!r}")
+        labels.extend(row)
+    return graph.nodes(labels).reshape(-1, 2)
 
 
 def read_pairs(
