@@ -1,0 +1,29 @@
+"""How close to the truth an answer must be: absolutely, relatively, or to six digits."""
+
+from dataclasses import dataclass
+
+from bisper.parameters import normalise, optional, positive, probability
+
+_SIX_DIGITS = 1e-6
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """With both `eps` and `rtol`, either suffices."""
+
+    eps: float | None = None
+    rtol: float | None = None
+
+    def __post_init__(self) -> None:
+        normalise(self, eps=optional(positive), rtol=optional(probability))
+
+    @property
+    def is_default(self) -> bool:
+        """The default is never refused for rounding: it takes the least bound that doubles allow."""
+        return self.eps is None and self.rtol is None
+
+    def goal(self, size: float) -> float:
+        """The error bound to reach, for a resistance of at least `size`."""
+        if self.is_default:
+            return _SIX_DIGITS * min(size, 1.0)
+        return max(self.eps or 0.0, (self.rtol or 0.0) * size)
