@@ -29,6 +29,14 @@ _LARGEST_BATCH = 1 << 16
 _LONGEST_WALK = 1 << 20  # a batch of longer walks could not be interrupted in time
 _ROUNDING_SHARE = 0.25  # of the tolerance
 
+_SAMPLING_SHARE = 0.25  # of the products' cost. Sampling must win clearly, since they are more accurate, and certain.
+_FEWEST_PUSH_CALLS = 8  # a limit that pays for fewer is not worth a trial
+_TRIAL_SHARE = 1 / 16  # of the limit. A trial that takes more shows that the real push would pass it.
+_FINER_PUSH_GAIN = 1.2  # the least forecast gain for which the push is done again
+_PUSH_BIAS = 1.6  # erring towards the push costs little time at this eps, and lowers the error that is reached
+_LARGEST_REFINEMENT = 50.0  # of r_max at once, since the forecast holds only nearby
+_FORECAST_ROUNDS = 4  # of the fixed-point iteration for the best factor
+
 
 @dataclass(frozen=True)
 class BiSPER(SeriesParameters):
@@ -91,8 +99,7 @@ class TunedQueries(SeriesQueries):
         if forced and length > _LONGEST_WALK:
             raise BisperError(f"walks of {length:,} steps are too long to sample. Leave out branch and r_max.")
         if parameters.branch != "products" and length <= _LONGEST_WALK:
-            # Sampling must win clearly, since quadrature is more accurate and its bound is certain.
-            cost_limit = math.inf if forced else 0.25 * products * self._costs.product
+            cost_limit = math.inf if forced else _SAMPLING_SHARE * products * self._costs.product
             push, edges = self._push(s, t, length, cost_limit)
             if push is not None:
                 size = max(first_term, abs(push.exact_part) + push.walk_bound)
@@ -122,23 +129,21 @@ class TunedQueries(SeriesQueries):
     def _push(self, s: int, t: int, length: int, cost_limit: float) -> tuple[Push | None, int]:
         """Push with ever smaller r_max until pushes and walks cost about the same; None if that passes the limit."""
         costs = self._costs
-        if cost_limit < 8 * costs.push_call:
+        if cost_limit < _FEWEST_PUSH_CALLS * costs.push_call:
             return None, 0
         self._residues.start(s, t, length)
-        # A trial that takes a small part of the limit already shows that the real push would pass it.
-        r_max, edges, allowed = self._parameters.r_max or self._trial_r_max(length), 0, cost_limit / 16
+        r_max, edges, allowed = self._parameters.r_max or self._trial_r_max(length), 0, _TRIAL_SHARE * cost_limit
         while True:
             push = self._residues.push(r_max, allowed / costs.push_edge)
             edges += push.edges
             if not push.finished:
                 return None, edges
             walk_cost, factor, finer_cost = self._forecast(push, length)
-            if walk_cost <= cost_limit and (self._parameters.r_max or walk_cost <= 1.2 * finer_cost):
+            if walk_cost <= cost_limit and (self._parameters.r_max or walk_cost <= _FINER_PUSH_GAIN * finer_cost):
                 return push, edges
             if finer_cost > cost_limit:
                 return None, edges
-            # Erring towards the push costs little time at this eps, and lowers the error that is reached.
-            r_max, allowed = r_max / min(50.0, 1.6 * max(1.0, factor)), cost_limit
+            r_max, allowed = r_max / min(_LARGEST_REFINEMENT, _PUSH_BIAS * max(1.0, factor)), cost_limit
 
     def _forecast(self, push: Push, length: int) -> tuple[float, float, float]:
         """The cost of walking now; the best factor to divide r_max by instead; and the cost of that push and its walks.
@@ -146,13 +151,14 @@ class TunedQueries(SeriesQueries):
         A push costs in proportion to the factor. The walks for the range fall with it, and those for the variance
         with its square.
         """
-        sample_cost = 2 * length * self._costs.walk_step
+        sample_cost = 2 * length * self._costs.walk_step  # a walk from s and one from t
         push_cost, count = self._costs.push(push.edges, push.visits, push.nodes), self._first_count(push)
         if count <= _SMALLEST_BATCH:
             return count * sample_cost, 1.0, math.inf
         for_range = self._confidence.count_needed(push.walk_bound, 0.0, self.tolerance) * sample_cost
         for_variance, factor = count * sample_cost - for_range, 1.0
-        for _ in range(4):
+        # The cost is least where push_cost factor^2 = for_range + 2 for_variance / factor.
+        for _ in range(_FORECAST_ROUNDS):
             factor = math.sqrt((for_range + 2 * for_variance / factor) / push_cost)
         finer_walks = max(_SMALLEST_BATCH * sample_cost, for_range / factor + for_variance / factor**2)
         return count * sample_cost, factor, push_cost * factor + finer_walks
