@@ -11,7 +11,16 @@ from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.components import components_of
 from bisper.graph.network import Network
-from bisper.kernels.absorption import ABSORBING, PLAIN, QUEUED, UNSEEN, absorbed_push, absorbed_walks
+from bisper.kernels.absorption import (
+    ABSORBING,
+    PLAIN,
+    QUEUED,
+    UNSEEN,
+    TwoPushes,
+    Walkers,
+    absorbed_push,
+    absorbed_walks,
+)
 from bisper.kernels.jit import kernel
 from bisper.kernels.lanes import aligned_zeros
 from bisper.kernels.randomness import Stream
@@ -34,10 +43,10 @@ class AbsorbedWalks:
     """Walks of no fixed length, each until its first step into an absorbing node."""
 
     def __init__(self, network: Network, absorbing: np.ndarray) -> None:
-        self._graph = network.offsets, network.neighbours
-        self._edges = np.empty(_WALKERS, np.uint64)
+        self._graph = network.csr
         self.roles = np.where(absorbing, ABSORBING, PLAIN).astype(np.uint8)
         self.arrivals = np.zeros(network.node_count, np.int64)
+        self._walkers = Walkers(np.empty(_WALKERS, np.uint64), self.roles, self.arrivals)
 
     @contextmanager
     def marking(self, nodes: list[int], role: int) -> Iterator[None]:
@@ -50,12 +59,11 @@ class AbsorbedWalks:
 
     def run(self, source: int, count: int, stream: Stream, values: np.ndarray | None = None) -> tuple[float, int]:
         """The sum of values over the nodes that `count` walks occupy before they are absorbed, and their steps."""
-        graph = *self._graph, self.roles, values
         active, unstarted, total, steps = 0, count, 0.0, 0
         while active or unstarted:
             checkpoint()
             part, more, active, unstarted = absorbed_walks(
-                *graph, source, self._edges, active, unstarted, self.arrivals, WORK_PER_CALL, stream
+                self._graph, self._walkers, values, source, active, unstarted, WORK_PER_CALL, stream
             )
             total, steps = total + part, steps + more
         return total, steps
@@ -66,11 +74,12 @@ class AbsorbedPushes:
 
     def __init__(self, network: Network, absorbing: np.ndarray, thresholds: np.ndarray | float) -> None:
         count = network.node_count
-        self._graph = network.offsets, network.neighbours, np.where(absorbing, math.inf, thresholds)
+        self._graph = network.csr, np.where(absorbing, math.inf, thresholds)
         self._absorbing = absorbing
         self.residues, self.reserves = aligned_zeros(count, 2), aligned_zeros(count, 2)
         self._marks = np.zeros(count, np.uint8)
-        self._seen, self._queue, self._later = (np.empty(count + 1, np.uint32) for _ in range(3))
+        self._seen, self._queue, later = (np.empty(count + 1, np.uint32) for _ in range(3))
+        self._pushes = TwoPushes(self.residues, self.reserves, self._marks, self._seen, self._queue, later)
 
     @contextmanager
     def run(self, s: int, t: int) -> Iterator[tuple[np.ndarray, int]]:
@@ -80,11 +89,10 @@ class AbsorbedPushes:
             self.residues[node, side], self._marks[node] = 1.0, QUEUED
             self._seen[place] = self._queue[place] = node
         progress = np.array([len(sources), len(sources), 0])
-        workspace = self.residues, self.reserves, self._marks, self._seen, self._queue, self._later
         try:
             while progress[0]:
                 checkpoint()
-                absorbed_push(*self._graph, *workspace, progress, 4 * WORK_PER_CALL)
+                absorbed_push(*self._graph, self._pushes, progress, 4 * WORK_PER_CALL)
             yield self._seen[: progress[1]], progress.item(2)
         finally:
             _clear(self._seen[: progress[1]], self.residues, self.reserves, self._marks)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bisper.errors import BisperError
 from bisper.graph import Graph
+from bisper.kernels.csr import Csr
 from bisper.kernels.walks import NodeValues, running_row_sums
 
 Derived = TypeVar("Derived")
@@ -49,7 +50,7 @@ class Network:
             and not 1 / _WEIGHT_LIMIT <= self.weights.min() <= self.weights.max() <= _WEIGHT_LIMIT
         ):
             raise BisperError("conductances must lie between 1e-100 and 1e100. Scale them: R scales by the inverse.")
-        self.csr = (self.offsets, self.neighbours, self.weights)
+        self.csr = Csr(self.offsets, self.neighbours, self.weights)
         self.product_work = len(self.neighbours) + self.node_count
         self.degrees = row_sums(self.offsets, self.weights)
 

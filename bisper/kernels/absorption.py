@@ -1,9 +1,10 @@
 """Walks and pushes on an unweighted graph that end at a set of absorbing nodes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from bisper.kernels.csr import Csr
 from bisper.kernels.jit import inline, kernel
 from bisper.kernels.lanes import load, pair, store
 from bisper.kernels.machine import FOUR, ONE, THREE, TWO, ZERO, prefetch, unlikely
@@ -12,6 +13,21 @@ from bisper.kernels.walks import draw_edge
 
 PLAIN, COUNTED, ABSORBING = range(3)  # a node's role for walks
 UNSEEN, SEEN, QUEUED = range(3)  # a node's state in a push
+
+
+class Walkers(NamedTuple):
+    edges: np.ndarray  # the one that each walker follows next
+    roles: np.ndarray  # by node
+    arrivals: np.ndarray  # steps into each node that has a role
+
+
+class TwoPushes(NamedTuple):
+    residues: np.ndarray  # by node, with a column for each push, like the reserves
+    reserves: np.ndarray
+    marks: np.ndarray  # each node's state
+    seen: np.ndarray  # lists of nodes, like the next two
+    queue: np.ndarray
+    later: np.ndarray
 
 
 @inline
@@ -26,22 +42,20 @@ def _leave(
 
 @kernel
 def absorbed_walks(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    roles: np.ndarray,
+    graph: Csr,
+    walkers: Walkers,
     values: np.ndarray | None,
     source: int,
-    edges: np.ndarray,
     active: int,
     unstarted: int,
-    arrivals: np.ndarray,
     most_steps: int,
     stream: Stream,
 ) -> tuple[float, int, int, int]:
-    """Advance walkers in lock step, each on its entry of `edges`. `arrivals` counts steps into nodes with a role.
+    """Advance walkers in lock step.
 
     Returns the sum of values over the nodes left, the steps, the walkers still under way, and the walks unstarted.
     """
+    (offsets, neighbours, _), (edges, roles, arrivals) = graph, walkers
     state, total, steps, start = stream[0], 0.0, 0, np.uint32(source)
     while unstarted > 0 and active < len(edges):
         edges[active], value, state = _leave(offsets, neighbours, values, start, state)
@@ -106,25 +120,15 @@ def _sweep(
 
 
 @kernel
-def absorbed_push(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    thresholds: np.ndarray,
-    residues: np.ndarray,
-    reserves: np.ndarray,
-    marks: np.ndarray,
-    seen: np.ndarray,
-    queue: np.ndarray,
-    later: np.ndarray,
-    progress: np.ndarray,
-    most_edges: int,
-) -> None:
+def absorbed_push(graph: Csr, thresholds: np.ndarray, pushes: TwoPushes, progress: np.ndarray, most_edges: int) -> None:
     """Two pushes, one in each column, that share their order of nodes, until all residues are under threshold.
 
     Absorbing nodes have an infinite threshold. Nodes go first in, first out. While one round of the queue has more
     edges than the graph has nodes, a sweep in storage order takes its place, which spares the test on every edge.
     `progress` is (queued nodes, seen nodes, edges pushed); a first round pushes its nodes whatever their threshold.
     """
+    offsets, neighbours, _ = graph
+    residues, reserves, marks, seen, queue, later = pushes
     queued, seen_count, edges = progress
     node_count, last_edge = len(thresholds), edges + most_edges
     while queued > 0 and edges < last_edge:

@@ -1,12 +1,25 @@
 """One layer of the walk from s and of the walk from t, as short lists or as one dense array."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from bisper.kernels.csr import Csr
 from bisper.kernels.jit import inline, kernel
 from bisper.kernels.pushes import push_layer, take
 
 # The columns of a layer's profile, which has a row for each of the two walks.
 LARGEST, SECOND, VOLUME = range(3)
+
+
+class Lists(NamedTuple):
+    """The first three have a row for each walk. The last two are scratch, as in `empty_layer`."""
+
+    nodes: np.ndarray
+    values: np.ndarray  # degree-normalised
+    counts: np.ndarray
+    mass: np.ndarray
+    touched: np.ndarray
 
 
 @inline
@@ -15,20 +28,10 @@ def _rank(value: float, largest: float, second: float) -> tuple[float, float]:
 
 
 @kernel
-def advance_lists(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    degrees: np.ndarray,
-    nodes: np.ndarray,
-    values: np.ndarray,
-    counts: np.ndarray,
-    mass: np.ndarray,
-    touched: np.ndarray,
-    s: int,
-    t: int,
-    profile: np.ndarray,
-) -> float:
-    """Advance both walks' lists of nodes and degree-normalised values. Returns the new layer's term a_l."""
+def advance_lists(graph: Csr, degrees: np.ndarray, lists: Lists, s: int, t: int, profile: np.ndarray) -> float:
+    """Advance both walks on an unweighted graph. Returns the new layer's term a_l."""
+    offsets, neighbours, _ = graph
+    nodes, values, counts, mass, touched = lists
     term = 0.0
     for side in range(2):
         count = counts[side]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bisper.kernels.csr import Csr
 from bisper.kernels.jit import inline
 from bisper.kernels.machine import ONE, prefetch, unlikely
 
@@ -22,20 +23,22 @@ class Patch(NamedTuple):
     row_of: np.ndarray  # 0 until the node is first pushed
     offsets: np.ndarray  # by row
     neighbours: np.ndarray  # local numbers
+    weights: np.ndarray | None
     waiting: np.ndarray  # scratch: nodes whose rows are being copied
     used: np.ndarray  # [local numbers, rows], each with the reserved 0
 
 
-def empty_patch(node_count: int, entries: int) -> Patch:
+def empty_patch(graph: Csr) -> Patch:
     """Room for the whole graph, of which the system commits only the pages that get used."""
-    size = node_count + 1
+    size, entries = len(graph.offsets), len(graph.neighbours)
     return Patch(
-        local_of=np.zeros(node_count, np.uint32),
+        local_of=np.zeros(size - 1, np.uint32),
         nodes=np.empty(size, np.uint32),
         inverse_degrees=np.empty(size),
         row_of=np.empty(size, np.uint32),
         offsets=np.zeros(size + 1, np.uint64),
         neighbours=np.empty(entries, np.uint32),
+        weights=None if graph.weights is None else np.empty(entries),
         waiting=np.empty(size, np.uint32),
         used=np.ones(2, np.int64),
     )
@@ -53,16 +56,15 @@ def enter(patch: Patch, inverse_degrees: np.ndarray, node: int) -> int:
 
 
 @inline
-def to_rows(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    weights: np.ndarray | None,
-    inverse_degrees: np.ndarray,
-    patch: Patch,
-    patch_weights: np.ndarray | None,
-    members: np.ndarray,
-) -> None:
+def _copy_weight(weights: np.ndarray | None, edge: int, copies: np.ndarray | None, entry: int) -> None:
+    if weights is not None and copies is not None:
+        copies[entry] = weights[edge]
+
+
+@inline
+def to_rows(graph: Csr, inverse_degrees: np.ndarray, patch: Patch, members: np.ndarray) -> None:
     """Replace local numbers by their rows in the patch, and copy the rows that it lacks."""
+    offsets, neighbours, weights = graph
     count, rows = 0, patch.used[1]
     for place in range(len(members)):
         local = members[place]
@@ -78,8 +80,7 @@ def to_rows(
     for place in range(count):
         for edge in range(offsets[patch.waiting[place]], offsets[patch.waiting[place] + ONE]):
             patch.neighbours[entry] = neighbours[edge]
-            if weights is not None and patch_weights is not None:
-                patch_weights[entry] = weights[edge]
+            _copy_weight(weights, edge, patch.weights, entry)
             entry += ONE
         patch.offsets[rows + place + 1] = entry
     for copied in range(first, entry):

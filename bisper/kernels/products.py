@@ -3,7 +3,7 @@
 Vectors are degree-normalised: y = D^-1 x advances as y' = D^-1 A y, and <y, z> = sum of d(u) y(u) z(u).
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,16 @@ from bisper.kernels.machine import FOUR, ONE, THREE, TWO
 
 _UNREACHED = 255
 _EXHAUSTED = 1e-30  # a beta so small that the Krylov space is complete
+
+
+class Transition(NamedTuple):
+    """D^-1 A, and the first step at which each row matters."""
+
+    offsets: np.ndarray
+    neighbours: np.ndarray
+    weights: np.ndarray | None
+    degrees: np.ndarray
+    hops: np.ndarray  # from `first_steps`
 
 
 @inline
@@ -84,19 +94,10 @@ def first_steps(offsets: np.ndarray, neighbours: np.ndarray, sources: np.ndarray
 
 @inline
 def _multiply(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    weights: np.ndarray | None,
-    degrees: np.ndarray,
-    hops: np.ndarray,
-    step: int,
-    current: np.ndarray,
-    previous: np.ndarray,
-    gain: Any,
-    memory: Any,
-    width: Any,
+    walk: Transition, step: int, current: np.ndarray, previous: np.ndarray, gain: Any, memory: Any, width: Any
 ) -> tuple[Any, Any]:
     """previous = gain D^-1 A current - memory previous. Returns <current, previous> and <previous, previous>."""
+    offsets, neighbours, weights, degrees, hops = walk
     across = square = zeros(width)
     for node in range(np.uint64(len(current))):
         if hops[node] <= step and degrees[node] > 0:
@@ -111,25 +112,14 @@ def _multiply(
 
 @kernel
 def power_steps(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    weights: np.ndarray | None,
-    degrees: np.ndarray,
-    hops: np.ndarray,
-    done: int,
-    current: np.ndarray,
-    previous: np.ndarray,
-    terms: np.ndarray,
-    width: Any,
+    walk: Transition, done: int, current: np.ndarray, previous: np.ndarray, terms: np.ndarray, width: Any
 ) -> None:
     """Advance y, leaving <y, y_next> and <y_next, y_next> in the next two rows of `terms`.
 
     Each step overwrites `previous`, so the two arrays swap roles after an odd number of steps.
     """
     for step in range(len(terms) // 2):
-        across, square = _multiply(
-            offsets, neighbours, weights, degrees, hops, done + step + 1, current, previous, 1.0, 0.0, width
-        )
+        across, square = _multiply(walk, done + step + 1, current, previous, 1.0, 0.0, width)
         store(terms, 2 * step, across)
         store(terms, 2 * step + 1, square)
         current, previous = previous, current
@@ -137,11 +127,7 @@ def power_steps(
 
 @kernel
 def lanczos_steps(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    weights: np.ndarray | None,
-    degrees: np.ndarray,
-    hops: np.ndarray,
+    walk: Transition,
     done: int,
     current: np.ndarray,
     previous: np.ndarray,
@@ -153,11 +139,10 @@ def lanczos_steps(
 
     Vectors are stored with their norms unremoved. `scales` holds the factors for `current` and for `previous`.
     """
+    degrees, hops = walk.degrees, walk.hops
     for step in range(len(entries) // 2):
         gain, memory = load(scales, 0, width), load(scales, 1, width)
-        across, _ = _multiply(
-            offsets, neighbours, weights, degrees, hops, done + step + 1, current, previous, gain, memory, width
-        )
+        across, _ = _multiply(walk, done + step + 1, current, previous, gain, memory, width)
         alpha, square = across * gain, zeros(width)
         for node in range(np.uint64(len(current))):
             if hops[node] <= done + step + 1:

@@ -1,5 +1,7 @@
 """Forward push of one layer (the paper's Algorithm 1), in time that follows the edges pushed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bisper.kernels.jit import inline
@@ -12,6 +14,19 @@ UNTOUCHED = -0.0
 def empty_layer(node_count: int) -> tuple[np.ndarray, np.ndarray]:
     """The `mass` and `touched` arrays of `push_layer`."""
     return np.full(node_count, UNTOUCHED), np.empty(node_count + 1, np.uint32)
+
+
+class Frontier(NamedTuple):
+    """The layer that is being gathered, as in `empty_layer`, and the list that is pushed into it."""
+
+    mass: np.ndarray
+    touched: np.ndarray
+    nodes: np.ndarray
+    shares: np.ndarray
+
+
+def empty_frontier(node_count: int) -> Frontier:
+    return Frontier(*empty_layer(node_count), np.empty(node_count, np.uint32), np.empty(node_count))
 
 
 @inline

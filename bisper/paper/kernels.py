@@ -5,17 +5,38 @@ stands for every node without a residue. Masses and `tree_of` go by the local nu
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from bisper.kernels import fenwick
+from bisper.kernels.csr import Csr
 from bisper.kernels.jit import inline, kernel
 from bisper.kernels.patch import SOURCE, TARGET, Patch, restart, to_rows
-from bisper.kernels.pushes import UNTOUCHED, push_layer, take
+from bisper.kernels.pushes import UNTOUCHED, Frontier, push_layer, take
 from bisper.kernels.randomness import Stream
 from bisper.kernels.walks import BLOCK, step_walkers
 
 _BATCH = BLOCK // 2  # samples drawn in lock step; those after the stop are discarded
+
+
+class Trees(NamedTuple):
+    tree_of: np.ndarray
+    pool: np.ndarray
+
+
+class PushTally(NamedTuple):
+    """What the pushes carry from one call to the next."""
+
+    progress: np.ndarray  # (layer, touched nodes, trees in use, edges pushed)
+    totals: np.ndarray  # (the reserves' part of R_L, the sum of all reserves)
+
+
+class BernsteinTest(NamedTuple):
+    sample_bound: float
+    eps: float
+    p_f: float
+    sums: np.ndarray  # (samples, their sum, their sum of squares)
 
 
 @kernel
@@ -29,28 +50,24 @@ def start_query(
 
 @kernel
 def push_phase(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
+    graph: Csr,
     inverse_degrees: np.ndarray,
     patch: Patch,
-    mass: np.ndarray,
-    touched: np.ndarray,
-    nodes: np.ndarray,
-    shares: np.ndarray,
-    tree_of: np.ndarray,
-    pool: np.ndarray,
+    frontier: Frontier,
+    forest: Trees,
     side: int,
     r_max: float,
-    progress: np.ndarray,
-    totals: np.ndarray,
+    tally: PushTally,
     most_edges: int,
 ) -> None:
     """BiSPER-Forward-Push on every residue above r_max, layer by layer, for one of the two sources.
 
     A layer is complete before it is pushed, so all updates of one node and layer reach its tree as one sum.
-    `progress` is (layer, touched nodes, trees in use, edges pushed): the kernel returns early when the pool may not
-    hold the layer or `most_edges` are pushed. `totals` gathers (the reserves' part of R_L, the sum of all reserves).
+    The kernel returns early when the pool may not hold the layer or `most_edges` are pushed.
     """
+    mass, touched, nodes, shares = frontier
+    (tree_of, pool), (progress, totals) = forest, tally
+    rows, columns, local_inverses = patch.offsets, patch.neighbours, patch.inverse_degrees
     layer, count, trees, edges = progress
     length, last_edge = pool.shape[1] - 1, edges + most_edges
     while count > 0 and trees + count <= len(pool) and edges < last_edge:
@@ -58,7 +75,7 @@ def push_phase(
         for place in range(count):
             node = touched[place]
             residue = take(mass, node)
-            share = residue * patch.inverse_degrees[node]
+            share = residue * local_inverses[node]
             if share > r_max:
                 nodes[pushed], shares[pushed] = node, share
                 pushed += 1
@@ -73,8 +90,8 @@ def push_phase(
             fenwick.update(pool, tree_of[node, side], layer, share)
         count = 0
         if layer < length:
-            to_rows(offsets, neighbours, None, inverse_degrees, patch, None, nodes[:pushed])
-            count, more = push_layer(patch.offsets, patch.neighbours, None, nodes[:pushed], shares, mass, touched)
+            to_rows(graph, inverse_degrees, patch, nodes[:pushed])
+            count, more = push_layer(rows, columns, None, nodes[:pushed], shares, mass, touched)
             edges += more
         layer += 1
     progress[0], progress[1], progress[2], progress[3] = layer, count, trees, edges
@@ -87,24 +104,14 @@ def _residue_sum(tree_of: np.ndarray, pool: np.ndarray, node: int, layer: int) -
 
 @kernel
 def monte_carlo_phase(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    local_of: np.ndarray,
-    tree_of: np.ndarray,
-    pool: np.ndarray,
-    s: int,
-    t: int,
-    count: int,
-    sample_bound: float,
-    eps: float,
-    p_f: float,
-    sums: np.ndarray,
-    stream: Stream,
+    graph: Csr, local_of: np.ndarray, forest: Trees, s: int, t: int, count: int, test: BernsteinTest, stream: Stream
 ) -> tuple[bool, int]:
     """BiSPER-AMC for up to `count` more samples, with the Bernstein test after each one.
 
-    `sums` gathers (samples, their sum, their sum of squares). Returns whether the test passed, and the steps walked.
+    Returns whether the test passed, and the steps walked.
     """
+    (offsets, neighbours, _), (tree_of, pool) = graph, forest
+    sample_bound, eps, p_f, sums = test
     length, log_term, steps = pool.shape[1] - 1, math.log(3 / p_f), 0
     all_nodes, places = np.empty(BLOCK, np.uint32), np.empty(BLOCK, np.uint32)
     edges, walks = np.empty(BLOCK, np.uint64), np.empty(BLOCK)

@@ -10,9 +10,9 @@ from bisper.algorithm import Answer
 from bisper.deadline import WORK_PER_CALL, checkpoint, refuse_days_of_work
 from bisper.graph import Graph
 from bisper.kernels.patch import SOURCE, TARGET, empty_patch
-from bisper.kernels.pushes import empty_layer
+from bisper.kernels.pushes import empty_frontier
 from bisper.kernels.randomness import stream_of
-from bisper.paper.kernels import monte_carlo_phase, push_phase, start_query
+from bisper.paper.kernels import BernsteinTest, PushTally, Trees, monte_carlo_phase, push_phase, start_query
 from bisper.series.propagation import Propagation
 from bisper.series.truncation import WAY_OUT, SeriesParameters, SeriesQueries, require_paper_graph
 from bisper.system.memory import require_free_memory
@@ -47,9 +47,7 @@ class PaperQueries(SeriesQueries):
         super().__init__(graph, parameters.length, parameters.eps)
         self._p_f, self._edge_count = parameters.p_f, graph.edge_count
         count = graph.node_count + 1
-        self._patch = empty_patch(graph.node_count, len(graph.neighbours))
-        self._mass, self._touched = empty_layer(count)
-        self._frontier = np.empty(count, np.uint32), np.empty(count)
+        self._patch, self._frontier = empty_patch(self.network.csr), empty_frontier(count)
         self._tree_of = np.zeros((count, 2), np.uint32)
         self._storage = np.empty(0)
 
@@ -80,18 +78,16 @@ class PaperQueries(SeriesQueries):
 
     def _push(self, s: int, t: int, length: int, r_max: float) -> tuple[np.ndarray, float, float, int]:
         """The pool of trees, the reserves' part of R_L, the sum of all reserves, and the edges pushed."""
-        network, totals = self.network, np.zeros(2)
-        start_query(self._patch, network.inverse_degrees, s, t, self._mass, self._tree_of)
-        graph = network.offsets, network.neighbours, network.inverse_degrees, self._patch
-        workspace = self._mass, self._touched, *self._frontier, self._tree_of
-        # (layer, touched nodes, trees in use, edges pushed); tree 0 is the empty one.
-        progress = np.array([0, 0, 1, 0])
+        network, frontier = self.network, self._frontier
+        start_query(self._patch, network.inverse_degrees, s, t, frontier.mass, self._tree_of)
+        workspace = network.csr, network.inverse_degrees, self._patch, frontier
+        progress, totals = tally = PushTally(np.array([0, 0, 1, 0]), np.zeros(2))  # tree 0 is the empty one
         for side, source in enumerate((SOURCE, TARGET)):
-            self._mass[source], self._touched[0], progress[:2] = 1.0, source, (0, 1)
+            frontier.mass[source], frontier.touched[0], progress[:2] = 1.0, source, (0, 1)
             while progress[1]:
                 checkpoint()
                 pool = self._pool(progress.item(2) + progress.item(1), length)
-                push_phase(*graph, *workspace, pool, side, r_max, progress, totals, WORK_PER_CALL // 8)
+                push_phase(*workspace, Trees(self._tree_of, pool), side, r_max, tally, WORK_PER_CALL // 8)
         pool[0] = 0.0
         return pool, totals.item(0), totals.item(1), progress.item(3)
 
@@ -109,11 +105,12 @@ class PaperQueries(SeriesQueries):
         self, s: int, t: int, pool: np.ndarray, count: int, sample_bound: float, seed: int
     ) -> tuple[float, int]:
         """Algorithm 4, without the reserves."""
-        walks = self.network.offsets, self.network.neighbours, self._patch.local_of, self._tree_of, pool, s, t
+        walks = self.network.csr, self._patch.local_of, Trees(self._tree_of, pool), s, t
         sums, stream, steps, stopped = np.zeros(3), stream_of(seed), 0, False
+        test = BernsteinTest(sample_bound, self.tolerance, self._p_f, sums)
         while not stopped and sums.item(0) < count:
             checkpoint()
             part = min(count - int(sums.item(0)), 1 + WORK_PER_CALL // (8 * pool.shape[1]))
-            stopped, more = monte_carlo_phase(*walks, part, sample_bound, self.tolerance, self._p_f, sums, stream)
+            stopped, more = monte_carlo_phase(*walks, part, test, stream)
             steps += more
         return sums.item(1) / max(1.0, sums.item(0)), steps

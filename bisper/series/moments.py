@@ -16,7 +16,7 @@ from bisper.deadline import WORK_PER_CALL, checkpoint
 from bisper.graph.network import Network
 from bisper.kernels.jit import Compiled
 from bisper.kernels.lanes import aligned_zeros, width_of
-from bisper.kernels.products import first_steps, lanczos_steps, power_steps, tridiagonal_moments
+from bisper.kernels.products import Transition, first_steps, lanczos_steps, power_steps, tridiagonal_moments
 
 # Relative rounding error per product: an allowance of eight times the unit roundoff, not a worst case.
 ROUNDING = 2.0**-50
@@ -28,7 +28,7 @@ class Recurrence:
     def __init__(self, network: Network, width: int = 1) -> None:
         self._network = network
         self._vectors = [aligned_zeros(network.node_count, width) for _ in range(2)]
-        self._hops = np.empty(network.node_count, np.uint8)
+        self._walk = Transition(*network.csr, network.degrees, np.empty(network.node_count, np.uint8))
 
     def power_sums(self, pairs: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         """Each pair's R_L for its own L, in max(L) / 2 products."""
@@ -57,7 +57,7 @@ class Recurrence:
         network, (current, previous) = self._network, self._vectors
         current.fill(0.0)
         previous.fill(0.0)
-        first_steps(network.offsets, network.neighbours, pairs.ravel(), self._hops)
+        first_steps(network.offsets, network.neighbours, pairs.ravel(), self._walk.hops)
         first_terms = np.zeros(current.shape[1])
         for lane, (s, t) in enumerate(pairs.tolist()):
             at_s, at_t = 1 / network.degrees.item(s), 1 / network.degrees.item(t)
@@ -72,7 +72,7 @@ class Recurrence:
             checkpoint()
             steps = min(most, count - done)
             rows = np.empty((2 * steps, self._vectors[0].shape[1]))
-            recurrence(*network.csr, network.degrees, self._hops, done, *self._vectors, rows, *state, width_of(rows))
+            recurrence(self._walk, done, *self._vectors, rows, *state, width_of(rows))
             if steps % 2:
                 self._vectors.reverse()
             yield rows

@@ -5,7 +5,7 @@ import numpy as np
 from bisper.deadline import checkpoint
 from bisper.graph.network import Network
 from bisper.kernels.lanes import aligned_zeros
-from bisper.kernels.layers import VOLUME, advance_lists, profile_rows
+from bisper.kernels.layers import VOLUME, Lists, advance_lists, profile_rows
 from bisper.kernels.products import advance
 from bisper.kernels.pushes import empty_layer
 
@@ -19,14 +19,14 @@ class Propagation:
     def __init__(self, network: Network) -> None:
         self._network = network
         count = network.node_count
-        self._lists = np.empty((2, count), np.uint32), np.empty((2, count)), np.ones(2, np.int64)
-        self._scratch = empty_layer(count)
+        nodes, values = np.empty((2, count), np.uint32), np.empty((2, count))
+        self._lists = Lists(nodes, values, np.ones(2, np.int64), *empty_layer(count))
         self._rows, self._spare_rows = aligned_zeros(count, 2), aligned_zeros(count, 2)
         self._profile = np.zeros((2, 3))
 
     def start(self, s: int, t: int) -> None:
         self._s, self._t, self._dense, self.edges_pushed = s, t, False, 0
-        nodes, values, counts = self._lists
+        nodes, values, counts = self._lists[:3]
         for side, node in enumerate((s, t)):
             degree = self._network.degrees.item(node)
             nodes[side, 0], values[side, 0], counts[side] = node, 1 / degree, 1
@@ -40,8 +40,7 @@ class Propagation:
             volume = int(self._profile.item(0, VOLUME) + self._profile.item(1, VOLUME))
             if volume * _PUSH_PRICE < network.product_work:
                 self.edges_pushed += volume
-                graph = network.offsets, network.neighbours, network.degrees
-                return advance_lists(*graph, *self._lists, *self._scratch, s, t, self._profile)
+                return advance_lists(network.csr, network.degrees, self._lists, s, t, self._profile)
             self._become_dense()
         advance(*network.csr, network.inverse_degrees, self._rows, self._spare_rows, (0, 0))
         self._rows, self._spare_rows = self._spare_rows, self._rows
@@ -66,7 +65,7 @@ class Propagation:
         return [nodes_s, nodes_t]
 
     def _entries(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        return [(nodes[:count], values[:count]) for nodes, values, count in zip(*self._lists, strict=True)]
+        return [(nodes[:count], values[:count]) for nodes, values, count in zip(*self._lists[:3], strict=True)]
 
     def _become_dense(self) -> None:
         self._rows.fill(0.0)

@@ -5,18 +5,46 @@ replaced, so swapping a layer's entries with W takes that layer out exactly, and
 Masses, W and the log go by the local numbers of a patch.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from bisper.kernels.csr import Csr
 from bisper.kernels.jit import inline, kernel
 from bisper.kernels.machine import ZERO, unlikely
 from bisper.kernels.patch import SOURCE, TARGET, Patch, restart, to_rows
-from bisper.kernels.pushes import UNTOUCHED, push_layer, take
+from bisper.kernels.pushes import UNTOUCHED, Frontier, push_layer, take
 from bisper.kernels.randomness import Stream
 from bisper.kernels.walks import BLOCK, step_walkers
 
 # The entries of a push's `progress` and `totals`.
 LAYER, TOUCHED, EDGES, VISITS = range(4)
 EXACT_PART, LARGEST, BOUND, ENERGY = range(4)
+
+
+class Log(NamedTuple):
+    """W, and the residues that it sums, layer after layer."""
+
+    w: np.ndarray
+    nodes: np.ndarray
+    values: np.ndarray
+    layer_starts: np.ndarray
+
+
+class Tally(NamedTuple):
+    """What a push carries from one call to the next."""
+
+    progress: np.ndarray
+    totals: np.ndarray
+
+
+class Walkway(NamedTuple):
+    """The graph as walks see it."""
+
+    offsets: np.ndarray
+    neighbours: np.ndarray
+    cumulative: np.ndarray | None  # as in `draw_edge`
+    local_of: np.ndarray
 
 
 @inline
@@ -40,17 +68,11 @@ def _wipe(patch: Patch, mass: np.ndarray, w: np.ndarray) -> None:
 
 @inline
 def _sort_out(
-    patch: Patch,
-    mass: np.ndarray,
-    touched: np.ndarray,
-    r_max: float,
-    nodes: np.ndarray,
-    shares: np.ndarray,
-    log_nodes: np.ndarray,
-    log_values: np.ndarray,
-    logged: np.uint64,
+    patch: Patch, frontier: Frontier, count: int, r_max: float, log: Log, logged: np.uint64
 ) -> tuple[np.uint64, np.uint64]:
     """List a layer's shares above r_max and log the others. Returns where the two lists end."""
+    mass, touched, nodes, shares = frontier.mass, frontier.touched[:count], frontier.nodes, frontier.shares
+    log_nodes, log_values = log.nodes, log.values
     # Two short loops overlap their loads far better than one long one.
     for place in range(len(touched)):
         shares[place] = take(mass, touched[place]) * patch.inverse_degrees[touched[place]]
@@ -66,24 +88,14 @@ def _sort_out(
 
 @kernel
 def signed_push(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    weights: np.ndarray | None,
+    graph: Csr,
     inverse_degrees: np.ndarray,
     patch: Patch,
-    patch_weights: np.ndarray | None,
-    mass: np.ndarray,
-    touched: np.ndarray,
-    nodes: np.ndarray,
-    shares: np.ndarray,
-    w: np.ndarray,
-    log_nodes: np.ndarray,
-    log_values: np.ndarray,
-    layer_starts: np.ndarray,
+    frontier: Frontier,
+    log: Log,
     length: int,
     r_max: float,
-    progress: np.ndarray,
-    totals: np.ndarray,
+    tally: Tally,
     most_edges: int,
 ) -> None:
     """Push e_s - e_t wherever |r(v)| / d(v) > r_max. Returns early when a log is full or `most_edges` are pushed.
@@ -91,6 +103,10 @@ def signed_push(
     EXACT_PART gathers the reserves' part of R_L and the walks' step 0. BOUND gathers max |W| over the layers done.
     ENERGY is the sum of d(v) W(v)^2.
     """
+    mass, touched, nodes, shares = frontier
+    w, log_nodes, log_values, layer_starts = log
+    progress, totals = tally
+    rows, columns, weights, local_inverses = patch.offsets, patch.neighbours, patch.weights, patch.inverse_degrees
     layer, count, edges, visits = progress
     if visits == 0:
         _wipe(patch, mass, w)
@@ -99,14 +115,12 @@ def signed_push(
     while count > 0 and edges < last_edge:
         if np.int64(logged) + count > len(log_nodes) or layer + 1 >= len(layer_starts):
             break
-        totals[EXACT_PART] += (
-            mass[SOURCE] * patch.inverse_degrees[SOURCE] - mass[TARGET] * patch.inverse_degrees[TARGET]
-        )
+        totals[EXACT_PART] += mass[SOURCE] * local_inverses[SOURCE] - mass[TARGET] * local_inverses[TARGET]
         visits += count
         if layer == length:
             count = 0
             break
-        pushed, end = _sort_out(patch, mass, touched[:count], r_max, nodes, shares, log_nodes, log_values, logged)
+        pushed, end = _sort_out(patch, frontier, count, r_max, log, logged)
         for entry in range(logged, end):
             node = log_nodes[entry]
             w[node], log_values[entry] = w[node] + log_values[entry], w[node]
@@ -116,39 +130,27 @@ def signed_push(
         totals[BOUND] += largest
         layer += 1
         layer_starts[layer] = logged
-        to_rows(offsets, neighbours, weights, inverse_degrees, patch, patch_weights, nodes[:pushed])
-        count, more = push_layer(patch.offsets, patch.neighbours, patch_weights, nodes[:pushed], shares, mass, touched)
+        to_rows(graph, inverse_degrees, patch, nodes[:pushed])
+        count, more = push_layer(rows, columns, weights, nodes[:pushed], shares, mass, touched)
         edges += more
     progress[LAYER], progress[TOUCHED], progress[EDGES], progress[VISITS] = layer, count, edges, visits
     energy = 0.0
     for local in range(1, patch.used[0]):
-        energy += w[local] ** 2 / patch.inverse_degrees[local]
+        energy += w[local] ** 2 / local_inverses[local]
     totals[LARGEST], totals[ENERGY] = largest, energy
 
 
 @kernel
 def residue_walks(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    cumulative: np.ndarray | None,
-    local_of: np.ndarray,
-    w: np.ndarray,
-    log_nodes: np.ndarray,
-    log_values: np.ndarray,
-    layer_starts: np.ndarray,
-    layers: int,
-    taken_out: bool,
-    s: int,
-    t: int,
-    length: int,
-    count: int,
-    stream: Stream,
+    walkway: Walkway, log: Log, layers: int, taken_out: bool, s: int, t: int, length: int, count: int, stream: Stream
 ) -> tuple[float, float, float]:
     """Walk `count` times from s and from t. At step l a walk collects W over the layers 0..L-l.
 
     A sample is a walk from s less a walk from t, and its square is the sum of the two walks' squares. Returns the sums
     of samples, of squares, and of their products. All layers end up taken out of W.
     """
+    offsets, neighbours, cumulative, local_of = walkway
+    w, log_nodes, log_values, layer_starts = log
     if taken_out:
         for layer in range(layers):
             _swap(w, log_nodes, log_values, layer_starts[layer], layer_starts[layer + 1])

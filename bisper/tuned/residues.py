@@ -1,5 +1,6 @@
 """The workspace of the tuned BiSPER: a push, and then walks over what it left."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,10 @@ import numpy as np
 from bisper.deadline import WORK_PER_CALL, checkpoint
 from bisper.graph.network import Network
 from bisper.kernels.patch import empty_patch
-from bisper.kernels.pushes import empty_layer
+from bisper.kernels.pushes import empty_frontier
 from bisper.kernels.randomness import Stream
 from bisper.system.memory import require_free_memory
-from bisper.tuned.kernels import EDGES, residue_walks, signed_push, start_query
+from bisper.tuned.kernels import EDGES, Log, Tally, Walkway, residue_walks, signed_push, start_query
 
 
 class Push(NamedTuple):
@@ -37,34 +38,29 @@ class Residues:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        count, entries = network.node_count + 1, len(network.neighbours)
-        self._patch = empty_patch(network.node_count, entries)
-        self._patch_weights = None if network.weights is None else np.empty(entries)
-        self._mass, self._touched = empty_layer(count)
-        self._frontier = np.empty(count, np.uint32), np.empty(count)
-        self._w = np.zeros(count)
-        self._log = np.empty(1 << 16, np.uint32), np.empty(1 << 16), np.zeros(256, np.int64)
+        count = network.node_count + 1
+        self._patch, self._frontier = empty_patch(network.csr), empty_frontier(count)
+        self._log = Log(np.zeros(count), np.empty(1 << 16, np.uint32), np.empty(1 << 16), np.zeros(256, np.int64))
 
     def start(self, s: int, t: int, length: int) -> None:
         """Clear the workspace for a new query, wherever the last one ended."""
         self._query = s, t, length
-        start_query(self._patch, self._network.inverse_degrees, s, t, self._mass, self._w)
+        start_query(self._patch, self._network.inverse_degrees, s, t, self._frontier.mass, self._log.w)
 
     def push(self, r_max: float, most_edges: float) -> Push:
         """Replace the residues by those of a new push, which is given up after about `most_edges`."""
-        length, progress, totals = self._query[2], np.zeros(4, np.int64), np.zeros(4)
-        graph = *self._network.csr, self._network.inverse_degrees, self._patch, self._patch_weights
-        workspace = self._mass, self._touched, *self._frontier, self._w
+        network, length, tally = self._network, self._query[2], Tally(np.zeros(4, np.int64), np.zeros(4))
+        graph, (progress, totals) = (network.csr, network.inverse_degrees, self._patch), tally
         while True:
             part = int(min(WORK_PER_CALL, most_edges - progress.item(EDGES))) + 1
-            signed_push(*graph, *workspace, *self._log, length, r_max, progress, totals, part)
+            signed_push(*graph, self._frontier, self._log, length, r_max, tally, part)
             layer, touched, edges, visits = progress.tolist()
             if touched == 0 or edges >= most_edges:
                 break
             checkpoint()
-            nodes, values, starts = self._log
+            w, nodes, values, starts = self._log
             entries = starts.item(layer) + touched
-            self._log = _grown(nodes, entries), _grown(values, entries), _grown(starts, layer + 2)
+            self._log = Log(w, _grown(nodes, entries), _grown(values, entries), _grown(starts, layer + 2))
         self._layers, self._taken_out = layer, False
         exact_part, largest, bound, energy = totals.tolist()
         bound += (length - layer) * largest
@@ -72,8 +68,11 @@ class Residues:
 
     def walk(self, count: int, stream: Stream) -> tuple[float, float, float]:
         """As `residue_walks`, for the last push."""
-        network = self._network
-        graph = network.offsets, network.neighbours, network.cumulative_weights, self._patch.local_of
-        sums = residue_walks(*graph, self._w, *self._log, self._layers, self._taken_out, *self._query, count, stream)
+        sums = residue_walks(self._walkway, self._log, self._layers, self._taken_out, *self._query, count, stream)
         self._taken_out = True
         return sums
+
+    @cached_property
+    def _walkway(self) -> Walkway:
+        network = self._network
+        return Walkway(network.offsets, network.neighbours, network.cumulative_weights, self._patch.local_of)
