@@ -9,10 +9,12 @@ import numpy as np
 
 from bisper.kernels.jit import inline, kernel
 from bisper.kernels.lanes import load, store, zeros
-from bisper.kernels.machine import FOUR, ONE, THREE, TWO
+from bisper.kernels.machine import FOUR, ONE, THREE, TWO, unlikely
+from bisper.kernels.sums import LONG_ROW, accumulate
 
+_EIGHT = np.uint64(8)
 _UNREACHED = 255
-_EXHAUSTED = 1e-30  # a beta so small that the Krylov space is complete
+_EXHAUSTED = 1e-30  # a beta so small that the Krylov space is complete; betas have no unit
 
 
 class Transition(NamedTuple):
@@ -33,17 +35,33 @@ def _term(neighbours: np.ndarray, weights: np.ndarray | None, rows: np.ndarray, 
 
 
 @inline
+def _four_terms(neighbours: np.ndarray, weights: np.ndarray | None, rows: np.ndarray, edge: int, width: Any) -> Any:
+    """Taken together, they shorten the chain of dependent additions."""
+    first = _term(neighbours, weights, rows, edge, width) + _term(neighbours, weights, rows, edge + ONE, width)
+    third = _term(neighbours, weights, rows, edge + TWO, width)
+    return first + (third + _term(neighbours, weights, rows, edge + THREE, width))
+
+
+@inline
 def neighbour_sum(
     offsets: np.ndarray, neighbours: np.ndarray, weights: np.ndarray | None, rows: np.ndarray, node: int, width: Any
 ) -> Any:
-    """Row `node` of A times `rows`. Four terms at a time shorten the chain of dependent additions."""
+    """Row `node` of A times `rows`. Its rounding does not grow with the row's length beyond LONG_ROW."""
     edge, end = offsets[node], offsets[node + ONE]
     total = zeros(width)
-    while edge + THREE < end:
-        first = _term(neighbours, weights, rows, edge, width) + _term(neighbours, weights, rows, edge + ONE, width)
-        third = _term(neighbours, weights, rows, edge + TWO, width)
-        total += first + (third + _term(neighbours, weights, rows, edge + THREE, width))
-        edge += FOUR
+    if edge + THREE < end:
+        if unlikely(edge + LONG_ROW < end):
+            lost = zeros(width)
+            while edge + _EIGHT <= end:
+                first = _four_terms(neighbours, weights, rows, edge, width)
+                total, lost = accumulate(
+                    total, lost, first + _four_terms(neighbours, weights, rows, edge + FOUR, width)
+                )
+                edge += _EIGHT
+            total += lost
+        while edge + THREE < end:
+            total += _four_terms(neighbours, weights, rows, edge, width)
+            edge += FOUR
     while edge < end:
         total += _term(neighbours, weights, rows, edge, width)
         edge += ONE
@@ -98,16 +116,16 @@ def _multiply(
 ) -> tuple[Any, Any]:
     """previous = gain D^-1 A current - memory previous. Returns <current, previous> and <previous, previous>."""
     offsets, neighbours, weights, degrees, hops = walk
-    across = square = zeros(width)
+    across = square = across_lost = square_lost = zeros(width)
     for node in range(np.uint64(len(current))):
         if hops[node] <= step and degrees[node] > 0:
             total = neighbour_sum(offsets, neighbours, weights, current, node, width)
             following = total * (gain * (1 / degrees[node])) - load(previous, node, width) * memory
             store(previous, node, following)
             mass = following * degrees[node]
-            across += mass * load(current, node, width)
-            square += mass * following
-    return across, square
+            across, across_lost = accumulate(across, across_lost, mass * load(current, node, width))
+            square, square_lost = accumulate(square, square_lost, mass * following)
+    return across + across_lost, square + square_lost
 
 
 @kernel
@@ -143,14 +161,14 @@ def lanczos_steps(
     for step in range(len(entries) // 2):
         gain, memory = load(scales, 0, width), load(scales, 1, width)
         across, _ = _multiply(walk, done + step + 1, current, previous, gain, memory, width)
-        alpha, square = across * gain, zeros(width)
+        alpha, square, lost = across * gain, zeros(width), zeros(width)
         for node in range(np.uint64(len(current))):
             if hops[node] <= done + step + 1:
                 following = load(previous, node, width) - load(current, node, width) * (alpha * gain)
                 store(previous, node, following)
-                square += following * following * degrees[node]
+                square, lost = accumulate(square, lost, following * following * degrees[node])
         store(entries, 2 * step, alpha)
-        store(entries, 2 * step + 1, square)
+        store(entries, 2 * step + 1, square + lost)
         for lane in range(len(width)):
             beta = entries[2 * step + 1, lane] = np.sqrt(entries[2 * step + 1, lane])
             scales[0, lane], scales[1, lane] = 1 / beta if beta > _EXHAUSTED else 0.0, beta * scales[0, lane]
