@@ -13,7 +13,8 @@ from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
 from bisper.kernels.randomness import stream_of
 from bisper.kernels.walks import NodeValues
-from bisper.series.truncation import WAY_OUT, SeriesParameters, SeriesQueries, require_paper_graph
+from bisper.series.queries import SeriesQueries, Task
+from bisper.series.truncation import WAY_OUT, SeriesParameters, require_paper_graph
 
 BATCHES = 5  # tau
 
@@ -32,26 +33,31 @@ def sample_range(steps: int, largest: float, second: float) -> float:
 
 class AMCQueries(SeriesQueries):
     def __init__(self, graph: Graph, parameters: SeriesParameters) -> None:
-        super().__init__(graph, parameters.length, parameters.eps)
-        self._hoeffding_factor = math.log(2 * BATCHES / parameters.p_f) / (2 * self.tolerance**2)
+        super().__init__(graph, parameters.length, parameters.eps, one_lambda=True)
+        self._hoeffding_log = math.log(2 * BATCHES / parameters.p_f)
         self._bernstein_log = math.log(3 * BATCHES / parameters.p_f)
 
-    def estimate(self, s: int, t: int, length: int, seed: int) -> Answer:
+    def check_work(self, task: Task) -> None:
+        psi = sample_range(task.length, self.first_term(task.s, task.t), 0)
+        refuse_days_of_work(2.0 * self.first_batch(psi, task.tolerance) * task.length, "sampling", WAY_OUT)
+
+    def estimate(self, task: Task) -> Answer:
+        s, t, length, _, tolerance = task
         first_term = self.first_term(s, t)
-        tail, steps = self.tail(
-            self.network.endpoint_values(s, t), s, t, length, sample_range(length, first_term, 0), seed
-        )
-        return Answer(first_term + tail, self.tolerance, length == 0, 0, steps)
+        tail, steps = self.tail(self.network.endpoint_values(s, t), task, sample_range(length, first_term, 0))
+        return Answer(first_term + tail, tolerance, length == 0, 0, steps)
 
-    def first_batch(self, psi: float) -> int:
+    def first_batch(self, psi: float, tolerance: float) -> int:
         """eta_1. The last batch is large enough for Hoeffding's inequality."""
-        return max(1, math.ceil(math.ceil(psi**2 * self._hoeffding_factor) / 2 ** (BATCHES - 1)))
+        last = math.ceil(psi**2 * (self._hoeffding_log / (2 * tolerance**2)))
+        return max(1, math.ceil(last / 2 ** (BATCHES - 1)))
 
-    def tail(self, w: NodeValues, s: int, t: int, length: int, psi: float, seed: int) -> tuple[float, int]:
+    def tail(self, w: NodeValues, task: Task, psi: float) -> tuple[float, int]:
         """The next `length` terms, from fresh batches that double until Bernstein's bound is met; and the steps."""
+        s, t, length, seed, tolerance = task
         if length == 0:
             return 0.0, 0
-        stream, first, steps = stream_of(seed), self.first_batch(psi), 0
+        stream, first, steps = stream_of(seed), self.first_batch(psi, tolerance), 0
         refuse_days_of_work(2.0 * first * length, "sampling", WAY_OUT)
         for batch in range(BATCHES):
             count = first << batch
@@ -60,6 +66,6 @@ class AMCQueries(SeriesQueries):
             mean = total / count
             variance = max(0.0, squares / count - mean**2)
             rate = self._bernstein_log / count
-            if math.sqrt(2 * variance * rate) + 3 * psi * rate <= self.tolerance:
+            if math.sqrt(2 * variance * rate) + 3 * psi * rate <= tolerance:
                 break
         return mean, steps

@@ -8,8 +8,9 @@ from bisper.algorithm import Answer, Length
 from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
 from bisper.parameters import normalise, positive, walk_length
-from bisper.series.moments import Recurrence, series_rounding
-from bisper.series.truncation import WAY_OUT, SeriesQueries
+from bisper.series.moments import Recurrence
+from bisper.series.queries import SeriesQueries, Task
+from bisper.series.truncation import WAY_OUT
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,19 @@ class PowerIteration:
 
 
 class PowerQueries(SeriesQueries):
+    promises_eps = False
+
     def __init__(self, graph: Graph, parameters: PowerIteration) -> None:
         super().__init__(graph, parameters.length, parameters.eps)
         self._recurrence = Recurrence(self.network)
 
-    def estimate(self, s: int, t: int, length: int, seed: int) -> Answer:
+    def check_work(self, task: Task) -> None:
+        refuse_days_of_work((task.length + 1) // 2 * self.network.product_work, "power", WAY_OUT)
+
+    def estimate(self, task: Task) -> Answer:
+        self.check_work(task)
+        s, t, length, _, _ = task
         products = (length + 1) // 2
-        refuse_days_of_work(products * self.network.product_work, "power", WAY_OUT)
         value = self._recurrence.power_sums(np.array([[s, t]]), np.array([length])).item()
-        bound = series_rounding(max(value, self.first_term(s, t)), length)
+        bound = self.rounding(max(value, self.first_term(s, t)), length)
         return Answer(value, bound, True, products * len(self.network.neighbours))

@@ -12,8 +12,9 @@ from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
 from bisper.kernels.randomness import stream_of
 from bisper.parameters import normalise, optional, whole
-from bisper.series.spectrum import automatic_length, spectral_radius
-from bisper.series.truncation import SeriesParameters, SeriesQueries, require_paper_graph
+from bisper.series.queries import SeriesQueries, Task
+from bisper.series.spectrum import automatic_length
+from bisper.series.truncation import SeriesParameters, require_paper_graph
 
 
 @dataclass(frozen=True)
@@ -31,19 +32,26 @@ class TranProb(SeriesParameters):
 
 class TranProbQueries(SeriesQueries):
     def __init__(self, graph: Graph, parameters: TranProb) -> None:
-        super().__init__(graph, parameters.length, parameters.eps)
+        super().__init__(graph, parameters.length, parameters.eps, one_lambda=True)
         self._parameters = parameters
-        # K. This method's automatic length takes no account of the pair's degrees.
-        if parameters.length == "auto":
-            self._terms = automatic_length(spectral_radius(graph), 1, 1, parameters.eps)
-        else:
-            self._terms = parameters.length + 1
+        self.promises_eps = parameters.samples is None
 
-    def estimate(self, s: int, t: int, length: int, seed: int) -> Answer:
-        terms, eps, p_f, samples = self._terms, self._parameters.eps, self._parameters.p_f, self._parameters.samples
-        count = samples or math.ceil(40 * terms**2 * math.log(8 * terms / p_f) / eps**2)
-        steps = count * terms * (terms - 1)
-        refuse_days_of_work(steps, "tranprob", "Raise eps, give a shorter length, or set `samples`.")
+    def check_work(self, task: Task) -> None:
+        terms, count = self._terms_and_count(task)
+        way_out = "Raise eps, give a shorter length, or set `samples`."
+        refuse_days_of_work(count * terms * (terms - 1), "tranprob", way_out)
+
+    def estimate(self, task: Task) -> Answer:
+        self.check_work(task)
+        (s, t, _, seed, tolerance), (terms, count) = task, self._terms_and_count(task)
         w, stream = self.network.endpoint_values(s, t), stream_of(seed)
         total = sum(sample_sums(self.network, w, s, t, layer - 1, layer, count, stream)[0] for layer in range(1, terms))
-        return Answer(self.first_term(s, t) + total / count, math.nan if samples else self.tolerance, False, 0, steps)
+        bound = tolerance if self.promises_eps else math.nan
+        return Answer(self.first_term(s, t) + total / count, bound, False, 0, count * terms * (terms - 1))
+
+    def _terms_and_count(self, task: Task) -> tuple[int, int]:
+        """K, and the walks for each term. This method's automatic length takes no account of the pair's degrees."""
+        parameters, eps, terms = self._parameters, 2 * task.tolerance, task.length + 1
+        if parameters.length == "auto":
+            terms = automatic_length(self.truncation.mixing(task.s).radius, 1, 1, eps)
+        return terms, parameters.samples or math.ceil(40 * terms**2 * math.log(8 * terms / parameters.p_f) / eps**2)

@@ -16,9 +16,10 @@ class Answer(NamedTuple):
 
     value: float
     error_bound: float = math.nan  # NaN where the method gives none
-    certain: bool = False  # otherwise the bound holds with probability 1 - p_f
+    certain: bool = False  # otherwise the bound holds with probability 1 - p_f, or assumes lambda, or both
     edges_pushed: int = 0
     walk_steps: int = 0
+    assumes_lambda: bool = False  # that the eigensolver missed no larger eigenvalue
 
 
 class IndexCost(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.graph import Graph
-from bisper.graph.network import network_of, once_per_graph
+from bisper.graph.network import Network, network_of, once_per_graph
 from bisper.kernels.jit import kernel
 
 
@@ -50,11 +50,14 @@ def _search(offsets: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np
     return component, side, depth
 
 
-@once_per_graph
-def components_of(graph: Graph) -> Components:
-    network = network_of(graph)
+def find_components(network: Network) -> Components:
     of_node, side, depth = _search(network.offsets, network.neighbours)
     return Components(of_node, side, np.bincount(of_node, network.degrees), depth)
+
+
+@once_per_graph
+def components_of(graph: Graph) -> Components:
+    return find_components(network_of(graph))
 
 
 def component_of_node(graph: Graph) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.kernels.csr import Csr
+from bisper.kernels.sums import LONG_ROW, sum_long_rows
 from bisper.kernels.walks import NodeValues, running_row_sums
 
 Derived = TypeVar("Derived")
@@ -32,8 +33,10 @@ def once_per_graph(derive: Callable[[Graph], Derived]) -> Callable[[Graph], Deri
 def row_sums(offsets: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
     sums = np.diff(offsets).astype(np.float64)
     if weights is not None:
-        filled = np.flatnonzero(sums)
+        filled, long = np.flatnonzero(sums), np.flatnonzero(sums > LONG_ROW)
         sums[filled] = np.add.reduceat(weights, offsets[filled].astype(np.int64))
+        if len(long):
+            sum_long_rows(offsets, weights, long, sums)
     return sums
 
 
@@ -45,11 +48,11 @@ class Network:
         self.offsets = graph.offsets.view(np.uint64)
         self.neighbours = graph.neighbours
         self.weights = graph.weights
-        if (
-            self.weights is not None
-            and not 1 / _WEIGHT_LIMIT <= self.weights.min() <= self.weights.max() <= _WEIGHT_LIMIT
-        ):
+        lightest, heaviest = (1.0, 1.0) if self.weights is None else (self.weights.min(), self.weights.max())
+        if not 1 / _WEIGHT_LIMIT <= lightest <= heaviest <= _WEIGHT_LIMIT:
             raise BisperError("conductances must lie between 1e-100 and 1e100. Scale them: R scales by the inverse.")
+        self.lightest, self.heaviest = float(lightest), float(heaviest)
+        self.is_uniform = self.lightest == self.heaviest  # then walks need no weights, whatever their unit
         self.csr = Csr(self.offsets, self.neighbours, self.weights)
         self.product_work = len(self.neighbours) + self.node_count
         self.degrees = row_sums(self.offsets, self.weights)
@@ -64,8 +67,12 @@ class Network:
         return np.divide(1.0, self.degrees, out=np.zeros(self.node_count), where=self.degrees > 0)
 
     @cached_property
+    def longest_row(self) -> int:
+        return int(np.diff(self.offsets).max(initial=0))
+
+    @cached_property
     def cumulative_weights(self) -> np.ndarray | None:
-        return None if self.weights is None else running_row_sums(self.offsets, self.weights)
+        return None if self.is_uniform else running_row_sums(self.offsets, self.weights)
 
 
 @once_per_graph

@@ -14,8 +14,12 @@ from bisper.kernels.pushes import empty_frontier
 from bisper.kernels.randomness import stream_of
 from bisper.paper.kernels import BernsteinTest, PushTally, Trees, monte_carlo_phase, push_phase, start_query
 from bisper.series.propagation import Propagation
-from bisper.series.truncation import WAY_OUT, SeriesParameters, SeriesQueries, require_paper_graph
+from bisper.series.queries import SeriesQueries, Task
+from bisper.series.rounding import push_steps, series_rounding
+from bisper.series.truncation import WAY_OUT, SeriesParameters, require_paper_graph
 from bisper.system.memory import require_free_memory
+
+_NEGLIGIBLE = 1 / 64  # of the tolerance: the printed sample counts leave no room for rounding
 
 
 @dataclass(frozen=True)
@@ -44,37 +48,48 @@ def choose_r_max(length: int, eps: float, p_f: float, degree: float, edges: int)
 
 class PaperQueries(SeriesQueries):
     def __init__(self, graph: Graph, parameters: PaperBiSPER) -> None:
-        super().__init__(graph, parameters.length, parameters.eps)
+        super().__init__(graph, parameters.length, parameters.eps, one_lambda=True)
         self._p_f, self._edge_count = parameters.p_f, graph.edge_count
         count = graph.node_count + 1
         self._patch, self._frontier = empty_patch(self.network.csr), empty_frontier(count)
         self._tree_of = np.zeros((count, 2), np.uint32)
         self._storage = np.empty(0)
 
-    def estimate(self, s: int, t: int, length: int, seed: int) -> Answer:
+    def check_work(self, task: Task) -> None:
+        refuse_days_of_work(task.length * self.network.product_work, "bisper_paper", WAY_OUT)
+
+    def estimate(self, task: Task) -> Answer:
         """Algorithm 2."""
+        s, t, length, _, tolerance = task
         degree = min(self.network.degrees.item(s), self.network.degrees.item(t))
-        r_max = choose_r_max(length, self.tolerance, self._p_f, degree, self._edge_count)
+        r_max = choose_r_max(length, tolerance, self._p_f, degree, self._edge_count)
         if r_max == 0:
-            return self._push_everything(s, t, length)
+            return self._push_everything(task)
         pool, reserve_part, reserve_sum, edges = self._push(s, t, length, r_max)
+        steps = length * (1 + push_steps(self.network.longest_row))
+        if series_rounding(max(self.first_term(s, t), reserve_part), steps) > _NEGLIGIBLE * tolerance:
+            return self._push_everything(task)
         bound_1, bound_2 = (length + 1) * (length + 2) * r_max, max(0.0, 2 * (length + 1) - reserve_sum)
         sample_bound = min(bound_1, bound_2)
         hoeffding_bound = 2 * (length + 1) / degree if r_max >= 1 / degree else sample_bound
-        count = math.ceil(2 * hoeffding_bound**2 * math.log(2 / self._p_f) / self.tolerance**2)
-        walk_part, steps = self._sample(s, t, pool, count, sample_bound, seed)
-        return Answer(reserve_part + walk_part, self.tolerance, False, edges, steps)
+        count = math.ceil(2 * hoeffding_bound**2 * math.log(2 / self._p_f) / tolerance**2)
+        walk_part, steps = self._sample(task, pool, count, sample_bound)
+        return Answer(reserve_part + walk_part, tolerance, False, edges, steps)
 
     @cached_property
     def _propagation(self) -> Propagation:
         return Propagation(self.network)
 
-    def _push_everything(self, s: int, t: int, length: int) -> Answer:
+    def _push_everything(self, task: Task, pushes: bool = True) -> Answer:
         """With r_max = 0 no residue is left, so the trees stay empty and N is 0."""
-        refuse_days_of_work(length * self.network.product_work, "bisper_paper", WAY_OUT)
-        self._propagation.start(s, t)
-        value = self.first_term(s, t) + math.fsum(self._propagation.advance() for _ in range(length))
-        return Answer(value, self.tolerance, True, self._propagation.edges_pushed)
+        self.check_work(task)
+        (s, t, length, _, tolerance), layers = task, self._propagation
+        layers.start(s, t, pushes)
+        value = self.first_term(s, t) + math.fsum(layers.advance() for _ in range(length))
+        size = max(value, self.first_term(s, t))
+        if layers.needs_products(size, length, tolerance):
+            return self._push_everything(task, pushes=False)
+        return Answer(value, max(tolerance, layers.rounding(size, length)), True, layers.edges_pushed)
 
     def _push(self, s: int, t: int, length: int, r_max: float) -> tuple[np.ndarray, float, float, int]:
         """The pool of trees, the reserves' part of R_L, the sum of all reserves, and the edges pushed."""
@@ -101,13 +116,11 @@ class PaperQueries(SeriesQueries):
             self._storage[: len(old)] = old
         return self._storage[: len(self._storage) // width * width].reshape(-1, width)
 
-    def _sample(
-        self, s: int, t: int, pool: np.ndarray, count: int, sample_bound: float, seed: int
-    ) -> tuple[float, int]:
+    def _sample(self, task: Task, pool: np.ndarray, count: int, sample_bound: float) -> tuple[float, int]:
         """Algorithm 4, without the reserves."""
-        walks = self.network.csr, self._patch.local_of, Trees(self._tree_of, pool), s, t
-        sums, stream, steps, stopped = np.zeros(3), stream_of(seed), 0, False
-        test = BernsteinTest(sample_bound, self.tolerance, self._p_f, sums)
+        walks = self.network.csr, self._patch.local_of, Trees(self._tree_of, pool), task.s, task.t
+        sums, stream, steps, stopped = np.zeros(3), stream_of(task.seed), 0, False
+        test = BernsteinTest(sample_bound, task.tolerance, self._p_f, sums)
         while not stopped and sums.item(0) < count:
             checkpoint()
             part = min(count - int(sums.item(0)), 1 + WORK_PER_CALL // (8 * pool.shape[1]))

@@ -17,9 +17,11 @@ from bisper.graph.network import Network
 from bisper.kernels.jit import Compiled
 from bisper.kernels.lanes import aligned_zeros, width_of
 from bisper.kernels.products import Transition, first_steps, lanczos_steps, power_steps, tridiagonal_moments
+from bisper.series.rounding import ROUNDING, SETUP_STEPS
 
-# Relative rounding error per product: an allowance of eight times the unit roundoff, not a worst case.
-ROUNDING = 2.0**-50
+# Cutting J at a beta moves the sum by at most beta^2 L^3 / 6 of a_0, since a walk on J must cross it twice.
+# With beta L under this, that is a thirtieth of the allowance for rounding.
+_EXHAUSTED = 2.0**-24
 
 
 class Recurrence:
@@ -41,15 +43,15 @@ class Recurrence:
             done += len(terms)
         return np.array([math.fsum(lane) for lane in parts])
 
-    def gauss_sums(self, pairs: np.ndarray, steps: list[int], coefficients: list[np.ndarray]) -> list[float]:
-        """Each pair's b' f(S) b after its own number of Lanczos steps, for the f of its Chebyshev coefficients."""
+    def gauss_sums(self, pairs: np.ndarray, steps: list[int], expansions: list["Expansion"]) -> list[float]:
+        """Each pair's b' f(S) b after its own number of Lanczos steps, for the f of its expansion."""
         first_terms = self._start(pairs)
         scales = np.zeros((2, len(first_terms)))
         scales[0, : len(pairs)] = first_terms[: len(pairs)] ** -0.5
         entries = np.concatenate([scales[1:].copy(), *self._run(lanczos_steps, max(steps), scales)])
         return [
-            first_terms.item(lane) * _quadrature(entries[: 2 * count + 1, lane].copy(), own[: 4 * count])
-            for lane, (count, own) in enumerate(zip(steps, coefficients, strict=True))
+            first_terms.item(lane) * _quadrature(entries[: 2 * count + 1, lane].copy(), own)
+            for lane, (count, own) in enumerate(zip(steps, expansions, strict=True))
         ]
 
     def _start(self, pairs: np.ndarray) -> np.ndarray:
@@ -78,9 +80,12 @@ class Recurrence:
             yield rows
 
 
-def _quadrature(entries: np.ndarray, coefficients: np.ndarray) -> float:
+def _quadrature(entries: np.ndarray, series: "Expansion") -> float:
     """e_1' f(J) e_1 for Lanczos's tridiagonal matrix J."""
     size = len(entries) // 2
+    coefficients, ended = series.coefficients[: 4 * size], entries[2::2] <= _EXHAUSTED / (series.length + 1)
+    if ended.any():
+        size = int(ended.argmax()) + 1
     vectors, moments = np.zeros((2, size + 2)), np.ones(len(coefficients))
     vectors[0, 1], most = 1.0, max(1, WORK_PER_CALL // size)
     for done in range(0, len(moments) - 1, most):
@@ -89,28 +94,21 @@ def _quadrature(entries: np.ndarray, coefficients: np.ndarray) -> float:
     return float((coefficients * moments).sum())
 
 
-def series_rounding(size: float, length: int) -> float:
-    """For a sum of about this size, or its a_0 if larger. Term l carries the rounding of l products."""
-    return ROUNDING * size * (length + 16)
-
-
 class Expansion(NamedTuple):
     """1 + x + ... + x^L as a sum of Chebyshev polynomials."""
 
+    length: int
     coefficients: np.ndarray
     dropped: np.ndarray  # dropped[k]: the sum of the coefficients after k
     rounding: float  # relative to a_0
 
-    def steps_for(self, tolerance: float) -> int | None:
-        """The fewest Lanczos steps that keep the error relative to a_0 within the tolerance, if rounding allows any."""
-        if tolerance < 2 * self.rounding:
-            return None
-        allowed = (tolerance - self.rounding) / 2
-        return (len(self.dropped) - int(self.dropped[::-1].searchsorted(allowed, side="right"))) // 2 + 1
+    def steps_for(self, tolerance: float) -> int:
+        """The fewest Lanczos steps that keep `error_after` within the tolerance."""
+        return (len(self.dropped) - int(self.dropped[::-1].searchsorted(tolerance / 2, side="right"))) // 2 + 1
 
     def error_after(self, steps: int) -> float:
-        """Relative to a_0. A higher moment and its quadrature each lie between -1 and 1."""
-        return 2 * self.dropped.item(min(2 * steps, len(self.dropped)) - 1) + self.rounding
+        """Relative to a_0, without rounding. A higher moment and its quadrature each lie between -1 and 1."""
+        return 2 * self.dropped.item(min(2 * steps, len(self.dropped)) - 1)
 
 
 @lru_cache(maxsize=32)
@@ -130,4 +128,5 @@ def expansion(length: int) -> Expansion:
     coefficients = 4 * chance[:0:-1].cumsum().cumsum()[::-1]
     coefficients[0] /= 2
     dropped = np.append(coefficients[:0:-1].cumsum()[::-1], 0.0)
-    return Expansion(coefficients, dropped, ROUNDING * float((coefficients * np.arange(16, reach + 16)).sum()))
+    rounding = ROUNDING * float((coefficients * (np.arange(reach) + SETUP_STEPS)).sum())
+    return Expansion(length, coefficients, dropped, rounding)

@@ -8,6 +8,7 @@ from bisper.kernels.lanes import aligned_zeros
 from bisper.kernels.layers import VOLUME, Lists, advance_lists, profile_rows
 from bisper.kernels.products import advance
 from bisper.kernels.pushes import empty_layer
+from bisper.series.rounding import push_steps, series_rounding
 
 # A pushed edge costs about this many edges of a product, which also serves both walks at once.
 _PUSH_PRICE = 5
@@ -24,8 +25,9 @@ class Propagation:
         self._rows, self._spare_rows = aligned_zeros(count, 2), aligned_zeros(count, 2)
         self._profile = np.zeros((2, 3))
 
-    def start(self, s: int, t: int) -> None:
+    def start(self, s: int, t: int, pushes: bool = True) -> None:
         self._s, self._t, self._dense, self.edges_pushed = s, t, False, 0
+        self._pushes, self._push_steps = pushes, 0.0
         nodes, values, counts = self._lists[:3]
         for side, node in enumerate((s, t)):
             degree = self._network.degrees.item(node)
@@ -38,8 +40,9 @@ class Propagation:
         network, s, t = self._network, self._s, self._t
         if not self._dense:
             volume = int(self._profile.item(0, VOLUME) + self._profile.item(1, VOLUME))
-            if volume * _PUSH_PRICE < network.product_work:
+            if self._pushes and volume * _PUSH_PRICE < network.product_work:
                 self.edges_pushed += volume
+                self._push_steps += push_steps(min(network.longest_row, max(self._lists.counts.tolist())))
                 return advance_lists(network.csr, network.degrees, self._lists, s, t, self._profile)
             self._become_dense()
         advance(*network.csr, network.inverse_degrees, self._rows, self._spare_rows, (0, 0))
@@ -47,6 +50,14 @@ class Propagation:
         self.edges_pushed += len(network.neighbours)
         at = self._rows.item
         return at(s, 0) - at(t, 0) + at(t, 1) - at(s, 1)
+
+    def rounding(self, size: float, length: int) -> float:
+        """The allowance for the sum of the terms so far."""
+        return series_rounding(size, length + self._push_steps)
+
+    def needs_products(self, size: float, length: int, tolerance: float) -> bool:
+        """Whether the sum misses the tolerance only for its pushes, which round more than products beside a hub."""
+        return series_rounding(size, length) <= tolerance < self.rounding(size, length)
 
     def profile(self) -> list[list[float]]:
         """For y_s and for y_t: the largest entry, the second largest, and the sum of degrees over the support."""

@@ -10,11 +10,12 @@ from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.components import components_of
 from bisper.graph.network import network_of, once_per_graph
+from bisper.kernels.machine import ROUNDOFF
 from bisper.kernels.products import advance
 from bisper.system.stored_arrays import cached_arrays
 
 FORMAT_VERSION = 1
-_DENSE_NODES = 400
+DENSE_NODES = 400
 _MOST_PRODUCTS = 200_000
 _LANCZOS_VECTORS = 24
 _SMALLEST_GAP = 1e-12
@@ -23,19 +24,20 @@ _SMALLEST_GAP = 1e-12
 class SlowMixingError(BisperError):
     """lambda is too close to 1 to be told from it."""
 
-
-_TOO_SLOW = (
-    "walks on this graph, or on one of its components, mix too slowly to find a length for them. "
-    "Use the method `solver`, or a fixed length."
-)
+    def __str__(self) -> str:
+        return (
+            "walks on this graph, or on one of its components, mix too slowly to find a length for them. "
+            "Use the method `solver`, or a fixed length."
+        )
 
 
 def automatic_length(radius: float, degree_s: float, degree_t: float, eps: float) -> int:
     """The L for which |R - R_L| <= eps / 2."""
     if radius <= 0:
         return 1
-    reach = 2 * (1 / degree_s + 1 / degree_t) / (eps * (1 - radius))
-    return max(1, math.ceil(math.log(reach) / -math.log(radius)))
+    # In logarithms, since the quotient overflows for the finest eps.
+    reach = math.log(2 * (1 / degree_s + 1 / degree_t) / (1 - radius)) - math.log(eps)
+    return max(1, math.ceil(reach / -math.log(radius)))
 
 
 @once_per_graph
@@ -44,13 +46,13 @@ def spectral_radius(graph: Graph) -> float:
 
     It is rounded up by the eigensolver's tolerance, so that the length errs on the long side.
     """
-    if graph.node_count <= _DENSE_NODES:
+    if graph.node_count <= DENSE_NODES:
         radius = _dense_radius(graph)
     else:
         name = f"spectra/{graph.digest}"
         radius = float(cached_arrays(name, FORMAT_VERSION, lambda: {"radius": _sparse_radius(graph)})["radius"])
     if radius > 1 - _SMALLEST_GAP:
-        raise SlowMixingError(_TOO_SLOW)
+        raise SlowMixingError
     return radius
 
 
@@ -89,7 +91,8 @@ def _dense_radius(graph: Graph) -> float:
     walk = _Walk(graph)
     matrix = graph.adjacency().toarray() * np.outer(walk.inverse_root, walk.inverse_root)
     values = np.linalg.eigvalsh([walk.project(row) for row in matrix])
-    return float(np.abs(values).max()) + 1e-14
+    # The matrix has a norm of at most 1, and no eigenvalue moves by more than the norm of its rounding errors.
+    return float(np.abs(values).max()) + max(1e-14, 2 * ROUNDOFF * graph.node_count)
 
 
 def _sparse_radius(graph: Graph) -> float:
@@ -121,6 +124,6 @@ def _top_eigenpair(
             operator, 1, which="LM", v0=start, ncv=_LANCZOS_VECTORS, tol=tolerance, maxiter=restarts
         )
     except ArpackNoConvergence as cause:
-        raise SlowMixingError(_TOO_SLOW) from cause
+        raise SlowMixingError from cause
     # A trace of the start keeps the next run from settling on this vector if a slightly larger eigenvalue exists.
     return abs(float(values[0])), vectors[:, 0] + 1e-2 * start / np.linalg.norm(start)

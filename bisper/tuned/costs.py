@@ -16,7 +16,7 @@ class Costs:
         entries, nodes = len(network.neighbours), network.node_count
         size = 4 * entries + 8 * nodes
         missed = size / (size + _CACHE_BYTES)  # the share of random accesses that go to main memory
-        self.walk_step = (4 + 36 * missed) * (1 if network.weights is None else 3)
+        self.walk_step = (4 + 36 * missed) * (1 if network.is_uniform else 3)
         self.product = entries * (0.7 + 6 * missed**2) + 5 * nodes
         self.push_edge = 1.7
         self._new_node = 10 + 100 * missed

@@ -22,6 +22,7 @@ class Push(NamedTuple):
     edges: int
     visits: int  # of a node in a layer
     nodes: int  # distinct ones
+    layers: int
 
 
 def _grown(array: np.ndarray, size: int) -> np.ndarray:
@@ -64,7 +65,9 @@ class Residues:
         self._layers, self._taken_out = layer, False
         exact_part, largest, bound, energy = totals.tolist()
         bound += (length - layer) * largest
-        return Push(touched == 0, exact_part, bound, 0.6 * bound * energy, edges, visits, self._patch.used.item(0))
+        return Push(
+            touched == 0, exact_part, bound, 0.6 * bound * energy, edges, visits, self._patch.used.item(0), layer
+        )
 
     def walk(self, count: int, stream: Stream) -> tuple[float, float, float]:
         """As `residue_walks`, for the last push."""

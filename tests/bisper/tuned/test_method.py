@@ -79,13 +79,13 @@ def test_products_stay_within_their_certain_bound(source, length, eps):
 
 def test_quadrature_needs_far_fewer_products_and_powers_take_over_near_rounding():
     source = nx.wheel_graph(30)
-    for eps, fewest, most in [(1e-3, 100, 300), (2e-10, 5000, 5000)]:
-        (answer,) = over_seeds(BiSPER(eps, length=10_000, branch="products"), source, 3, 20, 1)
+    for eps, fewest, most in [(1e-3, 30, 100), (2e-11, 500, 500)]:
+        (answer,) = over_seeds(BiSPER(eps, length=1000, branch="products"), source, 3, 20, 1)
         assert fewest <= answer.edges_pushed / (2 * source.number_of_edges()) <= most
         assert abs(answer.value - grounded(source, 3, 20)) <= answer.error_bound
 
 
-def test_rounding_over_a_bottleneck_is_within_the_bound_or_refused():
+def test_rounding_over_a_bottleneck_is_within_the_bound():
     """There the terms hardly shrink, so rounding grows as the square of the length."""
     source = with_weights(nx.disjoint_union(nx.complete_graph(3), nx.complete_graph(3)), 2)
     source.add_edge(2, 3, weight=1e-6)
@@ -94,11 +94,9 @@ def test_rounding_over_a_bottleneck_is_within_the_bound_or_refused():
     for _ in range(10_001):
         truth += mass[0] / degrees[0] - mass[4] / degrees[4]
         mass = matrix @ (mass / degrees)
-    for algorithm in (BiSPER(1e-6, length=10_000), PowerIteration(length=10_000)):
+    for algorithm in (BiSPER(1e-6, length=10_000), BiSPER(1e-10, length=10_000), PowerIteration(length=10_000)):
         (answer,) = over_seeds(algorithm, source, 0, 4, 1)
         assert abs(Decimal(answer.value) - truth) <= answer.error_bound
-    with pytest.raises(BisperError, match="rounding"):
-        over_seeds(BiSPER(1e-10, length=10_000), source, 0, 4, 1)
 
 
 def test_walks_too_long_to_interrupt_are_not_started():

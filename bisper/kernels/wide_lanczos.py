@@ -1,0 +1,95 @@
+"""Lanczos's recurrence and its Gauss quadrature in wide numbers, for one pair. Vectors are as in `products.py`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bisper.kernels.csr import Csr
+from bisper.kernels.jit import inline, kernel
+from bisper.kernels.machine import ONE
+from bisper.kernels.wide import Wide, get, minus, over, plus, put, root, times
+
+_NOUGHT, _UNIT = (0.0, 0.0), (1.0, 0.0)
+
+
+class Basis(NamedTuple):
+    """The last two Lanczos vectors, and the degrees that weigh their inner products."""
+
+    current: np.ndarray
+    previous: np.ndarray
+    degrees: np.ndarray
+
+
+@inline
+def _weighted(weights: np.ndarray | None, edge: int, number: Wide) -> Wide:
+    if weights is None:
+        return number
+    return times(number, (weights[edge], 0.0))
+
+
+@kernel
+def start_basis(graph: Csr, s: int, t: int, basis: Basis) -> Wide:
+    """Fill arrays of zeros with the degrees, and with D^-1 (e_s - e_t) at a norm of 1. Returns a_0."""
+    (offsets, _, weights), (current, _, degrees) = graph, basis
+    for node in range(np.uint64(len(degrees))):
+        for edge in range(offsets[node], offsets[node + ONE]):
+            put(degrees, node, plus(get(degrees, node), _weighted(weights, edge, _UNIT)))
+    at_s, at_t = over(_UNIT, get(degrees, s)), over(_UNIT, get(degrees, t))
+    first_term = plus(at_s, at_t)
+    put(current, s, over(at_s, root(first_term)))
+    put(current, t, over(minus(_NOUGHT, at_t), root(first_term)))
+    return first_term
+
+
+@kernel
+def lanczos_step(graph: Csr, basis: Basis, beta: Wide) -> tuple[Wide, Wide]:
+    """Overwrite `previous` with the next vector. Returns alpha and the next beta."""
+    (offsets, neighbours, weights), (current, previous, degrees) = graph, basis
+    alpha = square = _NOUGHT
+    for node in range(np.uint64(len(degrees))):
+        if degrees[node, 0] > 0:
+            flow = _NOUGHT
+            for edge in range(offsets[node], offsets[node + ONE]):
+                flow = plus(flow, _weighted(weights, edge, get(current, neighbours[edge])))
+            following = minus(over(flow, get(degrees, node)), times(beta, get(previous, node)))
+            put(previous, node, following)
+            alpha = plus(alpha, times(times(following, get(degrees, node)), get(current, node)))
+    for node in range(np.uint64(len(degrees))):
+        following = minus(get(previous, node), times(alpha, get(current, node)))
+        put(previous, node, following)
+        square = plus(square, times(times(following, get(degrees, node)), following))
+    if square[0] == 0:
+        return alpha, _NOUGHT
+    gain = over(_UNIT, root(square))
+    for node in range(np.uint64(len(degrees))):
+        put(previous, node, times(gain, get(previous, node)))
+    return alpha, root(square)
+
+
+@kernel
+def chebyshev_coefficients(steps: int, coefficients: np.ndarray) -> None:
+    """Fill an array of zeros with the coefficients of `expansion(steps - 1)`, and a last one of 0."""
+    chance, total = _UNIT, _NOUGHT
+    for place in range(steps % 2, len(coefficients), 2):
+        put(coefficients, place, chance)
+        total = plus(total, times(chance, (2.0 if place else 1.0, 0.0)))
+        chance = over(times(chance, (float(steps - place), 0.0)), (float(steps + place + 2), 0.0))
+    beyond = excess = _NOUGHT
+    for place in range(len(coefficients) - 1, -1, -1):
+        beyond, excess = plus(beyond, get(coefficients, place)), plus(excess, beyond)
+        put(coefficients, place, over(times(excess, (4.0 if place else 2.0, 0.0)), total))
+
+
+@kernel
+def add_moments(entries: np.ndarray, vectors: np.ndarray, done: int, coefficients: np.ndarray, total: Wide) -> Wide:
+    """Add the next moments of `tridiagonal_moments` to a total, each times its coefficient."""
+    size = vectors.shape[1] - 2
+    for degree in range(done + 1, done + len(coefficients) + 1):
+        current, following, gain = vectors[1 - degree % 2], vectors[degree % 2], 1.0 if degree == 1 else 2.0
+        for row in range(min(size, degree + 1)):
+            product = _NOUGHT
+            for band in range(3):
+                product = plus(product, times(get(entries, 2 * row + band), get(current, row + band)))
+            put(following, row + 1, minus((gain * product[0], gain * product[1]), get(following, row + 1)))
+        total = plus(total, times(get(coefficients, degree - done - 1), get(following, 1)))
+    return total

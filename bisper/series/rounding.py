@@ -1,0 +1,39 @@
+"""What rounding may add to a sum of the series.
+
+A product moves each entry by a few roundoffs of the magnitudes that it adds up, whatever the degree (`sums.py`).
+Term l has been through l products, so the sum is off by about L times that. The allowance per product is eight
+roundoffs: well above what is measured, but not a worst case. `size` is the sum, or its a_0 if that is larger.
+"""
+
+import math
+from decimal import ROUND_CEILING, Context
+
+from bisper.kernels.machine import ROUNDOFF
+
+ROUNDING = 2.0**-50  # relative, per product
+SETUP_STEPS = 16  # stand for the degrees, the start and the inner products
+
+
+def series_rounding(size: float, steps: float) -> float:
+    return ROUNDING * size * (steps + SETUP_STEPS)
+
+
+def push_steps(terms: int) -> float:
+    """The further steps that a pushed layer counts as. A push has no compensation, so this is its worst case:
+    one roundoff for each term that meets at a node, for each of the two ends.
+    """
+    return terms * ROUNDOFF / ROUNDING
+
+
+def wide_rounding(size: float, length: int, node_count: int) -> float:
+    """For quadrature in wide numbers, whose sums have at most `node_count` terms, and for its result as a double.
+
+    The Chebyshev coefficients add up to L + 1, and their mean degree is under sqrt(L).
+    """
+    finer = ROUNDOFF * (node_count + 64)
+    return ROUNDING * size + finer * series_rounding(size, length) * (math.sqrt(length) + SETUP_STEPS)
+
+
+def rounded_up(number: float) -> str:
+    """With one digit, as a message prints it."""
+    return f"{float(Context(prec=1, rounding=ROUND_CEILING).create_decimal(number)):.0e}"

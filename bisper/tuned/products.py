@@ -1,0 +1,110 @@
+"""The tuned BiSPER without sampling: the cheapest of three routes whose rounding fits the tolerance.
+
+Quadrature takes the fewest products. Powers take more and round less. Wide quadrature hardly rounds at all.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bisper.algorithm import Answer
+from bisper.deadline import refuse_days_of_work
+from bisper.graph.network import Network
+from bisper.kernels.lanes import LANES
+from bisper.series.moments import Recurrence, expansion
+from bisper.series.queries import Task
+from bisper.series.rounding import series_rounding, wide_rounding
+from bisper.series.truncation import WAY_OUT
+from bisper.series.wide_quadrature import WIDE_PRICE, wide_gauss_sum
+from bisper.system.threads import batches_of
+
+ROUNDING_SHARE = 0.25  # of the tolerance, kept for the rounding that grows with the sum
+_WIDE_QUADRATURE_SHARE = 1 / 16  # of the tolerance. The steps grow only as the root of its logarithm.
+
+
+class Plan(NamedTuple):
+    task: Task
+    first_term: float
+    route: Literal["quadrature", "powers", "wide"]
+    steps: int
+    error_bound: float  # without the rounding that grows with the sum
+    edges: int = 0  # spent on earlier attempts
+
+    @property
+    def cost(self) -> int:
+        """In products."""
+        return self.steps * (WIDE_PRICE if self.route == "wide" else 1)
+
+
+class Products:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._recurrences: dict[int, Recurrence] = {}
+
+    def plan(self, task: Task, first_term: float) -> Plan:
+        if series_rounding(first_term, task.length) > ROUNDING_SHARE * task.tolerance:
+            return self.wide_plan(task, first_term)
+        _refuse_endless_length(task.length)
+        series, allowed = expansion(task.length), (1 - ROUNDING_SHARE) * task.tolerance / first_term
+        if allowed >= 2 * series.rounding:
+            steps = series.steps_for(allowed - series.rounding)
+            return Plan(
+                task, first_term, "quadrature", steps, first_term * (series.error_after(steps) + series.rounding)
+            )
+        powers, wide = Plan(task, first_term, "powers", (task.length + 1) // 2, 0.0), self.wide_plan(task, first_term)
+        return powers if powers.cost <= wide.cost else wide
+
+    def wide_plan(self, task: Task, first_term: float) -> Plan:
+        _refuse_endless_length(task.length)
+        series = expansion(task.length)
+        steps = series.steps_for(_WIDE_QUADRATURE_SHARE * task.tolerance / first_term)
+        return Plan(task, first_term, "wide", steps, first_term * series.error_after(steps))
+
+    def check_work(self, plan: Plan) -> None:
+        """Quadrature also multiplies by its own matrix, which has a row for each step."""
+        rows = 0 if plan.route == "powers" else plan.steps
+        refuse_days_of_work(plan.cost * (self._network.product_work + rows), "bisper", WAY_OUT)
+
+    def run(self, plans: list[Plan]) -> list[Answer]:
+        for plan in plans:
+            self.check_work(plan)
+        shared = [place for place, plan in enumerate(plans) if plan.route == "quadrature"]
+        values: dict[int, float] = {}
+        for batch in batches_of(shared, LANES):
+            values.update(zip(batch, self._gauss_sums([plans[place] for place in batch]), strict=True))
+        return [
+            self._in_doubles(plan, values[place]) if place in values else self._alone(plan)
+            for place, plan in enumerate(plans)
+        ]
+
+    def _gauss_sums(self, plans: list[Plan]) -> list[float]:
+        pairs, series = np.array([plan.task[:2] for plan in plans]), [expansion(plan.task.length) for plan in plans]
+        return self._recurrence(len(plans)).gauss_sums(pairs, [plan.steps for plan in plans], series)
+
+    def _alone(self, plan: Plan) -> Answer:
+        network, (s, t, length, _, _) = self._network, plan.task
+        if plan.route == "powers":
+            return self._in_doubles(plan, self._recurrence(1).power_sums(np.array([[s, t]]), np.array([length])).item())
+        value, steps = wide_gauss_sum(network, s, t, length, plan.steps)
+        bound = plan.error_bound + wide_rounding(max(value, plan.first_term), length, network.node_count)
+        return Answer(value, bound, True, plan.edges + steps * len(network.neighbours))
+
+    def _in_doubles(self, plan: Plan, value: float) -> Answer:
+        """The answer, unless the sum has turned out too large for its rounding."""
+        size = max(value, plan.first_term) if plan.route == "powers" else abs(value)
+        bound = plan.error_bound + series_rounding(size, plan.task.length)
+        edges = plan.edges + plan.steps * len(self._network.neighbours)
+        if bound <= plan.task.tolerance:
+            return Answer(value, bound, True, edges)
+        return self.run([self.wide_plan(plan.task, plan.first_term)._replace(edges=edges)])[0]
+
+    def _recurrence(self, pairs: int) -> Recurrence:
+        width = 1 if pairs == 1 else LANES
+        if width not in self._recurrences:
+            self._recurrences[width] = Recurrence(self._network, width)
+        return self._recurrences[width]
+
+
+def _refuse_endless_length(length: int) -> None:
+    """Before the coefficients fill memory. Such a length takes over sqrt(10 L) steps, on a matrix as large."""
+    refuse_days_of_work(10 * length, "bisper", WAY_OUT)
