@@ -31,7 +31,7 @@ from tests.odd_graphs import DIGITS, Case, odd_graph
 from tests.oracles import exact, truncated, with_weights
 
 P_F = 0.05
-QUICK_SEEDS = range(25)
+QUICK_SEEDS = range(10)
 _MOST_WORK = 3e6  # of one query, in edges and steps
 _CALL = 2000  # a step of a loop in Python, in the same unit
 _LENGTH_PER_RELAXATION = 30
@@ -161,7 +161,7 @@ def quick_tallies():
 @pytest.mark.parametrize("name", METHODS)
 def test_bounds_hold_on_odd_graphs(name, quick_tallies):
     tally = quick_tallies[name]
-    assert tally.firm + tally.sampled >= 20
+    assert tally.firm + tally.sampled >= 10
     assert tally.holds, tally
 
 

@@ -20,6 +20,7 @@ from bisper.system.threads import batches_of
 
 ROUNDING_SHARE = 0.25  # of the tolerance, kept for the rounding that grows with the sum
 _WIDE_QUADRATURE_SHARE = 1 / 16  # of the tolerance. The steps grow only as the root of its logarithm.
+_FEW_NODES = 16  # on which the Krylov space ends, and keeps the quadrature's matrix small
 
 
 class Plan(NamedTuple):
@@ -52,7 +53,9 @@ class Products:
                 task, first_term, "quadrature", steps, first_term * (series.error_after(steps) + series.rounding)
             )
         powers, wide = Plan(task, first_term, "powers", (task.length + 1) // 2, 0.0), self.wide_plan(task, first_term)
-        return powers if powers.cost <= wide.cost else wide
+        if self._network.node_count <= _FEW_NODES:
+            return powers if powers.cost <= wide.cost else wide
+        return min(powers, wide, key=self._work)
 
     def wide_plan(self, task: Task, first_term: float) -> Plan:
         _refuse_endless_length(task.length)
@@ -61,9 +64,11 @@ class Products:
         return Plan(task, first_term, "wide", steps, first_term * series.error_after(steps))
 
     def check_work(self, plan: Plan) -> None:
+        refuse_days_of_work(self._work(plan), "bisper", WAY_OUT)
+
+    def _work(self, plan: Plan) -> int:
         """Quadrature also multiplies by its own matrix, which has a row for each step."""
-        rows = 0 if plan.route == "powers" else plan.steps
-        refuse_days_of_work(plan.cost * (self._network.product_work + rows), "bisper", WAY_OUT)
+        return plan.cost * (self._network.product_work + (0 if plan.route == "powers" else plan.steps))
 
     def run(self, plans: list[Plan]) -> list[Answer]:
         for plan in plans:

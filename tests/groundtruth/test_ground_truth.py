@@ -126,3 +126,17 @@ def test_lambda_matches_a_dense_solve_and_its_length_meets_eps(source):
     assert radius <= spectral_radius(graph_of(source)) <= radius + 2e-4 * (1 - radius)
     length = automatic_length(radius, *matrix.sum(0)[[3, 440]], 1e-3)
     assert truths(source, length, [(3, 440)]).item() == pytest.approx(grounded(source, 3, 440), abs=5e-4)
+
+
+@pytest.mark.parametrize(("leaves", "kept"), [(2000, True), (2001, False)])
+def test_a_released_truth_is_kept_unless_a_degree_is_above_2000(leaves, kept, cache, caplog, monkeypatch):
+    source, marked = nx.star_graph(leaves), 2.5
+    (cache / "truths").mkdir()
+    released = cache / "truths" / f"{graph_of(source).digest}-9.v1.npz"
+    np.savez(released, format_version=1, ranks=np.array([[1, 2]], np.uint32), values=[marked])
+    content, expected = released.read_bytes(), [marked if kept else 2.0, 2.0]
+    assert truths(source, 9, [(2, 1), (3, 4)]).tolist() == expected
+    monkeypatch.delattr(Recurrence, "power_sums")
+    assert truths(source, 9, [(2, 1), (3, 4)]).tolist() == expected
+    assert caplog.text.count("computed again") == (0 if kept else 1)
+    assert released.read_bytes() == content
