@@ -17,6 +17,10 @@ class Accuracy:
     def __post_init__(self) -> None:
         normalise(self, eps=optional(positive), rtol=optional(probability))
 
+    def __str__(self) -> str:
+        given = [f"{name} = {value:g}" for name, value in (("eps", self.eps), ("rtol", self.rtol)) if value]
+        return " or ".join(given) or "six digits"
+
     @property
     def is_default(self) -> bool:
         """The default is never refused for rounding: it takes the least bound that doubles allow."""

@@ -2,13 +2,13 @@
 
 import hashlib
 import logging
-import math
 import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from tqdm import tqdm
 
+from bisper.accuracy import Accuracy
 from bisper.algorithm import Length
 from bisper.errors import PrecisionError
 from bisper.graph import Graph
@@ -20,8 +20,9 @@ from bisper.series.mixing import mixings_of
 from bisper.series.spectrum import SlowMixingError, automatic_length
 from bisper.series.truncation import Truncation
 from bisper.solver import Solver
+from bisper.solver.refinement import meets
 from bisper.system.stored_arrays import Entry, cache_entry
-from bisper.system.threads import batches_of, in_threads
+from bisper.system.threads import batches_of, in_threads, thread_count
 from groundtruth.power_iteration import Pair, by_power_iteration
 
 FORMAT_VERSION = 2
@@ -30,6 +31,7 @@ _UNCOMPENSATED_VERSION = 1  # the same arrays, from sums whose rounding grew wit
 _LARGEST_HARMLESS_DEGREE = 2000
 _MOST_POWER_WORK = 2e10  # L times the size of the graph: about ten seconds a batch
 _MOST_LENGTH = 1e6  # beyond it, rounding in the series passes the solver's certified error
+_SOLVER_AIM, _SOLVER_LEAST = Accuracy(rtol=1e-13), Accuracy(rtol=1e-7)
 _SECONDS_BETWEEN_SAVES = 1.0
 
 _log = logging.getLogger("bisper")
@@ -124,16 +126,13 @@ def _is_practical(graph: Graph, node: int) -> bool:
 
 
 def _by_solver(graph: Graph, pairs: list[Pair], threads: int | None) -> Iterator[dict[Pair, float]]:
-    """To the finest power of ten that can be certified."""
-    network, solver = network_of(graph), Solver(expected_pairs=len(pairs)).prepare(graph)
-    finest = 10.0 ** math.floor(math.log10(1e-13 * len(network.neighbours) / network.degrees.sum()))
+    """With as many digits as can be certified."""
+    solver = Solver(expected_pairs=len(pairs)).prepare(graph)
 
-    def run(batch: Sequence[Pair], eps: float = finest) -> dict[Pair, float]:
-        try:
-            return {pair: answer.value for pair, answer in zip(batch, solver.solve(batch, eps), strict=True)}
-        except PrecisionError:
-            if eps > 1e15 * finest:
-                raise
-            return run(batch, 10 * eps)
+    def run(batch: Sequence[Pair]) -> dict[Pair, float]:
+        answers = solver.closest(batch, _SOLVER_AIM)
+        if not all(meets(answer, _SOLVER_LEAST) for answer in answers):
+            raise PrecisionError("double precision cannot certify a ground truth on this graph. Give a fixed length.")
+        return {pair: answer.value for pair, answer in zip(batch, answers, strict=True)}
 
-    return in_threads(run, batches_of(pairs, LANES), threads)
+    return in_threads(run, batches_of(pairs, LANES), min(thread_count(threads), solver.most_threads))

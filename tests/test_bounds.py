@@ -26,7 +26,9 @@ from bisper import BisperError
 from bisper.accuracy import Accuracy
 from bisper.errors import PrecisionError
 from bisper.paper import PaperBiSPER
+from bisper.solver import Solver
 from bisper.tuned import BiSPER
+from tests.bisper.solver.paths import PATHS, forced
 from tests.odd_graphs import DIGITS, Case, odd_graph
 from tests.oracles import exact, truncated, with_weights
 
@@ -57,7 +59,21 @@ class Method(NamedTuple):
     meets_eps: bool = True
 
 
+class OnPath(NamedTuple):
+    solver: Solver
+    path: str
+
+    def prepare(self, graph):
+        with forced(self.path):
+            return self.solver.prepare(graph)
+
+
+def _solver(path):
+    return Method(lambda eps, _: OnPath(Solver(eps), path), lambda *_: 0, truncates=False)
+
+
 METHODS = {
+    **{f"solver, {path}": _solver(path) for path in PATHS},
     "bisper": Method(lambda eps, length: BiSPER(eps, P_F, length), _quadrature_work),
     "bisper, pushing": Method(
         lambda eps, length: BiSPER(eps, P_F, length, branch="push"),
@@ -139,10 +155,11 @@ def _ask(method, case, length, accuracy, truths, tally, where, seed):
     except PrecisionError as error:
         assert not accuracy.is_default, where
         tally.refused += len(queries)
-        accuracy = Accuracy(advised_eps(error))
-        answers = method.build(accuracy.eps, length).prepare(case.graph).query_all(queries)
+        name, advice = re.search(r"Raise (eps|rtol) to (\S+)", str(error)).groups()
+        accuracy = Accuracy(**{name: float(advice)})
+        answers = method.build(accuracy.eps or 1.0, length).prepare(case.graph).query_all(queries, accuracy)
     for answer, truth, size in zip(answers, truths, case.sizes(), strict=True):
-        goal = 1e-6 * max(size, float(truth)) if accuracy.is_default else accuracy.goal(size)
+        goal = 1e-6 * max(size, float(truth)) if accuracy.is_default else accuracy.goal(max(size, float(truth)))
         tally.add(answer, truth, goal * (1 + 1e-14) if method.meets_eps else math.inf, where)
 
 
@@ -182,10 +199,10 @@ def main(graphs, first_seed=0):
     tallies = defaultdict(Tally)
     for seed in range(first_seed, first_seed + graphs):
         check(seed, tallies)
-    print(f"{'method':16}{'firm':>9}{'broken':>8}{'worst':>8}{'sampled':>9}{'missed':>8}{'worst':>8}{'refused':>9}")
+    print(f"{'method':26}{'firm':>9}{'broken':>8}{'worst':>8}{'sampled':>9}{'missed':>8}{'worst':>8}{'refused':>9}")
     for name, tally in tallies.items():
         firm = f"{tally.firm:9}{len(tally.broken):8}{tally.worst_firm:8.3f}"
-        print(f"{name:16}{firm}{tally.sampled:9}{tally.missed:8}{tally.worst_sampled:8.3f}{tally.refused:9}")
+        print(f"{name:26}{firm}{tally.sampled:9}{tally.missed:8}{tally.worst_sampled:8.3f}{tally.refused:9}")
     for tally in tallies.values():
         for line in tally.broken[:10]:
             print(line)

@@ -3,12 +3,15 @@
 It compares counted work and never the clock, so the same request always gets the same method.
 """
 
+import heapq
 from collections.abc import Sequence
+from dataclasses import replace
 
+from bisper.accuracy import Accuracy
 from bisper.algorithm import Answer, Query
 from bisper.errors import BisperError
 from bisper.graph import Graph
-from bisper.graph.network import network_of
+from bisper.graph.components import components_of
 from bisper.solver.queries import SolverQueries
 from bisper.tuned import BiSPER
 
@@ -17,19 +20,27 @@ _SOLVER_EDGE, _BISPER_EDGE, _WALK_STEP = 0.5, 1.0, 3.0  # relative costs, in bat
 _TRIAL_PAIRS = 4
 
 
-def sampling_beats(solver: SolverQueries, graph: Graph, bisper: BiSPER, queries: Sequence[Query]) -> bool:
+def sampling_beats(
+    solver: SolverQueries, graph: Graph, bisper: BiSPER, queries: Sequence[Query], accuracy: Accuracy
+) -> bool:
     """Whether BiSPER, with the eigenvalue that it needs first, would finish the untruncated queries sooner."""
-    if solver.is_direct or len(queries) <= _EIGENVALUE_IN_SOLVES:
+    # Where plain iteration is not the solver's choice, either walks mix slowly or the graph factors.
+    if accuracy.is_default or not solver.plan.jacobi_iterations:
         return False
-    trial = queries[:: len(queries) // _TRIAL_PAIRS][:_TRIAL_PAIRS]
-    edges = sum(answer.edges_pushed for answer in solver.query_all(trial))
-    products = max(1, edges // (len(trial) * len(network_of(graph).neighbours)))
-    to_beat = _SOLVER_EDGE * edges * (1 - _EIGENVALUE_IN_SOLVES / len(queries))
+    component = components_of(graph).of_node
+    real = [query for query in queries if query[0] != query[1] and component[query[0]] == component[query[1]]]
+    if len(real) <= _EIGENVALUE_IN_SOLVES:
+        return False
+    # The seeds are hashes of the pairs, so this is a fair sample that does not depend on their order.
+    trial = heapq.nsmallest(_TRIAL_PAIRS, set(real), key=lambda query: query[::-1])
+    edges = sum(answer.edges_pushed for answer in solver.closest([query[:2] for query in trial], accuracy))
+    products = max(1, edges // (len(trial) * len(graph.neighbours)))
+    to_beat = _SOLVER_EDGE * edges * (1 - _EIGENVALUE_IN_SOLVES / len(real))
     try:
         # No series converges faster than conjugate gradients, so a series of their length is a cheap first hurdle.
         return all(
-            _cost(candidate.prepare(graph).query_all(trial)) < to_beat
-            for candidate in (BiSPER(bisper.eps, bisper.p_f, products), bisper)
+            _cost(candidate.prepare(graph).query_all(trial, accuracy)) < to_beat
+            for candidate in (replace(bisper, length=products), bisper)
         )
     except BisperError:
         return False

@@ -8,7 +8,10 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Estimate:
-    """A resistance, which lies within `error_bound` of `value`: for `certain`, or else with probability 1 - p_f."""
+    """A resistance, which lies within `error_bound` of `value`: for `certain`, or else with probability 1 - p_f.
+
+    A series without a length is not certain on a large graph, since it assumes that Lanczos's method found lambda.
+    """
 
     value: float
     error_bound: float
@@ -27,6 +30,7 @@ class Estimates:
     error_bound: np.ndarray
     method: str
     certain: np.ndarray
+    note: str = ""  # what the bounds rest on
 
     def __len__(self) -> int:
         return len(self.value)

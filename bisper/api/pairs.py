@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bisper.accuracy import Accuracy
 from bisper.api.estimates import Estimate, Estimates
 from bisper.api.request import Request
 from bisper.readers.loading import as_graph
@@ -12,27 +13,31 @@ def resistance(
     graph: Any,
     s: Any,
     t: Any,
-    eps: float = 1e-6,
+    eps: float | None = None,
+    rtol: float | None = None,
     *,
     length: int | str | None = None,
     method: str = "auto",
     p_f: float = 0.01,
     seed: int = 0,
 ) -> Estimate:
-    """The effective resistance between the nodes labelled s and t, to within eps.
+    """The effective resistance between the nodes labelled s and t, to six digits unless eps or rtol is given.
 
     graph:  a Graph, or a path, edge array, DataFrame, scipy matrix or networkx graph to make one from.
+    eps:    the largest absolute error.
+    rtol:   the largest error relative to the resistance. With both, either suffices.
     length: a number L asks for the truncated R_L instead.
     method: "auto", "solver", "bisper" or "bisper_paper".
     p_f:    the chance that a method which samples misses its bound.
     """
-    return resistances(graph, [(s, t)], eps, length=length, method=method, p_f=p_f, seed=seed, progress=False)[0]
+    return resistances(graph, [(s, t)], eps, rtol, length=length, method=method, p_f=p_f, seed=seed)[0]
 
 
 def resistances(
     graph: Any,
     pairs: Any,
-    eps: float = 1e-6,
+    eps: float | None = None,
+    rtol: float | None = None,
     *,
     length: int | str | None = None,
     method: str = "auto",
@@ -46,6 +51,6 @@ def resistances(
     threads:  all cores by default. The results do not depend on it.
     progress: a bar on standard error; by default where that is a terminal.
     """
-    request = Request(eps, length, method, p_f, seed, threads)
+    request = Request(Accuracy(eps, rtol), length, method, p_f, seed, threads)
     graph = as_graph(graph)
     return request.answer(graph, node_pairs(pairs, graph), progress)

@@ -2,17 +2,18 @@
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
+from bisper.accuracy import Accuracy
 from bisper.algorithm import Answer, Query
 from bisper.api.choice import sampling_beats
 from bisper.api.estimates import Estimates
 from bisper.deadline import refuse_days_of_work
-from bisper.errors import BisperError
+from bisper.errors import BisperError, PrecisionError
 from bisper.graph import Graph
 from bisper.graph.network import once_per_graph
 from bisper.kernels.lanes import LANES
@@ -20,19 +21,28 @@ from bisper.kernels.randomness import mix
 from bisper.paper import PaperBiSPER
 from bisper.parameters import METHODS, one_of, whole
 from bisper.solver import Solver
+from bisper.system.progress import Progress, showing_progress
 from bisper.system.threads import batches_of, in_threads, thread_count
 from bisper.tuned import BiSPER
 
 Method = BiSPER | PaperBiSPER | Solver
 _NAMES = {BiSPER: "bisper", PaperBiSPER: "bisper_paper", Solver: "solver"}
+_LAMBDA_ASSUMED = (
+    ", provided that no eigenvalue of the walk is larger than the lambda that was found. "
+    "The method `solver` needs no such assumption"
+)
+_WORK_PER_THREADED_PAIR = 1 << 16  # with less, a pair's time goes to Python, which threads only slow down
+_WORK_TO_START_THREADS = 1 << 25
 
 
 class Request:
     """The options of a call, checked before any file is read."""
 
-    def __init__(self, eps: float, length: Any, method: str, p_f: float, seed: int, threads: int | None) -> None:
-        self._method = one_of(*METHODS)("method", method)
-        self._series = BiSPER(eps, p_f, "auto" if length is None else length)
+    def __init__(
+        self, accuracy: Accuracy, length: Any, method: str, p_f: float, seed: int, threads: int | None
+    ) -> None:
+        self._accuracy, self._method = accuracy, one_of(*METHODS)("method", method)
+        self._series = BiSPER(p_f=p_f, length="auto" if length is None else length)
         self._seed, self._threads = whole("seed", seed, least=0), thread_count(threads)
         if method == "solver" and self._series.length != "auto":
             raise BisperError("the solver gives the untruncated resistance. Leave out the length, or use `bisper`.")
@@ -42,40 +52,77 @@ class Request:
         ranks = np.sort(graph.rank_of_node[pairs], axis=1)
         nodes = graph.node_of_rank[ranks].tolist()
         queries = [(s, t, mix(self._seed, *pair)) for (s, t), pair in zip(nodes, ranks.tolist(), strict=True)]
-        method = self._choose(graph, queries)
-        answers = self._run(graph, method, queries, sys.stderr.isatty() if progress is None else progress)
+        with showing_progress(len(queries), sys.stderr.isatty() if progress is None else progress) as shown:
+            *preferred, method = self._candidates(graph, queries)
+            answers = None
+            for sampler in preferred:
+                with suppress(BisperError):
+                    answers, method = self._run(graph, sampler, queries, shown), sampler
+            if answers is None:
+                answers = self._run(graph, method, queries, shown)
         value, bound, certain = (np.array([answer[field] for answer in answers], np.float64) for field in range(3))
         # R_L is never negative either, so this only ever moves an estimate towards the truth.
-        return Estimates(np.maximum(value, 0.0), bound, _NAMES[type(method)], certain.astype(np.bool_))
+        value = np.maximum(value, 0.0)
+        return Estimates(value, bound, _NAMES[type(method)], certain.astype(np.bool_), self._guarantee(answers))
 
-    def _choose(self, graph: Graph, queries: list[Query]) -> Method:
+    def _guarantee(self, answers: list[Answer]) -> str:
+        if all(answer.certain for answer in answers):
+            return "each error bound is certain"
+        is_sampled = any(answer.walk_steps or not (answer.certain or answer.assumes_lambda) for answer in answers)
+        chance = f" with probability at least 1 - {self._series.p_f:g}" * is_sampled
+        return f"each error bound holds{chance}" + _LAMBDA_ASSUMED * any(answer.assumes_lambda for answer in answers)
+
+    def _candidates(self, graph: Graph, queries: list[Query]) -> list[Method]:
+        """The methods to try in turn. `auto` leaves to the solver what sampling refuses."""
         series = self._series
         if self._method == "bisper_paper":
-            return PaperBiSPER(series.eps, series.p_f, series.length)
+            return [PaperBiSPER(p_f=series.p_f, length=series.length)]
         if self._method == "bisper" or series.length != "auto":
-            return series
+            return [series]
         # Rounded, so that calls of like size share a preparation.
-        solver = Solver(series.eps, expected_pairs=10 ** math.ceil(math.log10(max(10, len(queries)))))
+        solver = Solver(expected_pairs=4 ** round(math.log(max(1, len(queries)), 4)))
         with _prepared(graph, solver) as prepared:
-            return series if self._method == "auto" and sampling_beats(prepared, graph, series, queries) else solver
+            may_sample = self._method == "auto" and sampling_beats(prepared, graph, series, queries, self._accuracy)
+        return [series, solver] if may_sample else [solver]
 
-    def _run(self, graph: Graph, method: Method, queries: list[Query], progress: bool) -> list[Answer]:
+    def _run(self, graph: Graph, method: Method, queries: list[Query], progress: Progress) -> list[Answer]:
         def run(batch: Sequence[Query]) -> list[Answer]:
             with _prepared(graph, method) as prepared:
-                return prepared.query_all(batch)
+                return prepared.query_all(batch, self._accuracy)
 
-        with _prepared(graph, method):
-            pass  # on this thread, so that the workers find the eigenvalue or the factor ready
-        size = LANES * min(32, max(1, len(queries) // (64 * LANES)))
+        # On this thread, so that the workers find the eigenvalue or the factor ready.
+        with _prepared(graph, method) as prepared:
+            threads = min(self._threads, getattr(prepared, "most_threads", self._threads))
         answers: list[Answer] = []
-        with _progress_bar(len(queries), progress) as advance:
-            for batch in in_threads(run, batches_of(queries, size), self._threads):
+        try:
+            for batch in _in_batches(run, queries, graph, threads):
                 if not answers:
-                    work = sum(answer.edges_pushed + answer.walk_steps for answer in batch) / len(batch)
-                    refuse_days_of_work(work * len(queries) / self._threads, "this request", "Raise eps, or split it.")
+                    work = _work_per_pair(batch) * len(queries) / threads
+                    refuse_days_of_work(work, "this request", "Raise eps, or split it.")
                 answers += batch
-                advance(len(batch))
+                progress.advance(len(batch))
+        except PrecisionError:
+            # Asked for at once, the pairs that are left get advice that suits them all.
+            return answers + run(queries[len(answers) :])
         return answers
+
+
+def _in_batches(
+    run: Callable[[Sequence[Query]], list[Answer]], queries: list[Query], graph: Graph, threads: int
+) -> Iterator[list[Answer]]:
+    """On a small graph, batches run on this thread until their work shows that more threads would gain."""
+    batches = batches_of(queries, LANES * min(32, max(1, len(queries) // (64 * LANES))))
+    done, is_heavy = 0, len(graph.neighbours) >= _WORK_TO_START_THREADS // 16
+    while done < len(batches) and not is_heavy:
+        yield (answers := run(batches[done]))
+        done, work = done + 1, _work_per_pair(answers)
+        left = len(queries) - done * len(answers)
+        is_heavy = work >= _WORK_PER_THREADED_PAIR and work * left >= _WORK_TO_START_THREADS
+    yield from in_threads(run, batches[done:], threads)
+
+
+def _work_per_pair(answers: list[Answer]) -> float:
+    return sum(answer.edges_pushed + answer.walk_steps for answer in answers) / len(answers)
 
 
 @once_per_graph
@@ -102,14 +149,3 @@ def _prepared(graph: Graph, method: Method) -> Iterator[Any]:
         prepared = method.prepare(graph)
     yield prepared
     spare.append(prepared)
-
-
-@contextmanager
-def _progress_bar(total: int, shown: bool) -> Iterator[Any]:
-    if not shown:
-        yield lambda count: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=total, unit="pair", delay=0.5, leave=False) as bar:
-        yield bar.update

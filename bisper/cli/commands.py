@@ -8,7 +8,7 @@ from argparse import Namespace
 import numpy as np
 from numba.core import event
 
-from bisper.api.estimates import Estimates
+from bisper.accuracy import Accuracy
 from bisper.api.request import Request
 from bisper.errors import BisperError
 from bisper.graph import Graph
@@ -52,7 +52,8 @@ def _query(options: Namespace) -> None:
     if options.graph == options.pairs == "-":
         raise BisperError("the graph and the pairs cannot both come from standard input. Put one of them in a file")
     length = int(options.length) if options.length and options.length.isdecimal() else options.length
-    request = Request(options.eps, length, options.method, options.p_f, options.seed, options.threads)
+    accuracy = Accuracy(options.eps, options.rtol)
+    request = Request(accuracy, length, options.method, options.p_f, options.seed, options.threads)
     graph = _load(options)
     for note in graph.notes:
         _note(note)
@@ -61,16 +62,11 @@ def _query(options: Namespace) -> None:
     else:
         pairs = read_pairs(options.pairs, graph, encoding=options.encoding)
     estimates = request.answer(graph, pairs)
-    _note(_guarantee(estimates, options.p_f))
+    _note(f"method {estimates.method}; {estimates.note}")
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["source", "target", "resistance", "error_bound"])
     sources, targets = graph.labels[graph.rank_of_node[pairs.T]].tolist()
     writer.writerows(zip(sources, targets, estimates.value.tolist(), estimates.error_bound.tolist(), strict=True))
-
-
-def _guarantee(estimates: Estimates, p_f: float) -> str:
-    kind = "is certain" if estimates.certain.all() else f"holds with probability at least 1 - {p_f:g}"
-    return f"method {estimates.method}; each error bound {kind}"
 
 
 def _info(options: Namespace) -> None:

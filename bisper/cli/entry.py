@@ -36,9 +36,11 @@ def _parser() -> argparse.ArgumentParser:
     add = query.add_argument
     add("nodes", metavar="S T", nargs="*", help="two labels, as the file spells them")
     add("--pairs", metavar="FILE", help="a table with two labels in each row, in place of S and T")
-    add("--eps", type=float, default=1e-6, help="the largest absolute error (default: 1e-6)")
+    add("--eps", type=float, help="the largest absolute error (default: six digits)")
+    add("--rtol", type=float, help="the largest relative error. With --eps too, either suffices")
+    add("--r", dest="repeats", help=argparse.SUPPRESS)  # it was an unambiguous start of --repeats
     add("--length", metavar="L", help="give the truncated R_L in place of R")
-    add("--method", choices=METHODS, default="auto", help="(default: auto, the fastest that meets eps)")
+    add("--method", choices=METHODS, default="auto", help="(default: auto, the fastest that is accurate enough)")
     add("--p-f", type=float, default=0.01, help="the chance that a sampling method misses its bound (default: 0.01)")
     add("--seed", type=int, default=0, help="for methods that sample (default: 0)")
     add("--threads", type=int, help="(default: all cores)")

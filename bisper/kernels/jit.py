@@ -16,6 +16,8 @@ from bisper.system.storage import cache_folder
 
 Compiled = Callable[..., Any]
 
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def _imported_sources(module: str) -> set[Path]:
     """The files of a module and of those whose kernels and named tuples it uses, directly or not."""
@@ -59,11 +61,14 @@ def kernel(function: Compiled) -> Compiled:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        return numba.njit(cache=folder is not None, nogil=True, error_model="numpy")(function)
+        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = previous
 
 
 def inline(function: Compiled) -> Compiled:
-    """A step of a kernel's inner loop, compiled into its callers. It counts no references, so it cannot allocate."""
-    return numba.njit(forceinline=True, nogil=True, error_model="numpy", _nrt=False)(function)
+    """A step of a kernel's inner loop, compiled into its callers. It counts no references, so it cannot allocate.
+
+    Python must not call it: the wrapper for that would take longer to compile than the step.
+    """
+    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)

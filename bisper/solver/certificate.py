@@ -4,7 +4,6 @@ With b = e_s - e_t and r = b - Lx, R = 2 b'x - x'Lx + r'L^+ r. By Thomson's prin
 and the energy of any flow that meets the demands r, such as the one along a spanning tree.
 """
 
-import heapq
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +12,7 @@ from bisper.graph.network import Network
 from bisper.kernels.jit import kernel
 from bisper.kernels.lanes import load, magnitude, store, width_of, zeros
 from bisper.kernels.machine import ONE, ROUNDOFF
-
-
-class SpanningForest(NamedTuple):
-    order: np.ndarray  # parents come before their children
-    parent: np.ndarray  # a root is its own
-    resistance: np.ndarray  # of the edge to the parent; 0 at a root
+from bisper.solver.forests import SpanningForest
 
 
 class Bounds(NamedTuple):
@@ -27,42 +21,6 @@ class Bounds(NamedTuple):
     value: np.ndarray
     gap: np.ndarray
     rounding: np.ndarray
-
-
-@kernel
-def _grow_forest(
-    offsets: np.ndarray, neighbours: np.ndarray, weights: np.ndarray | None, roots: np.ndarray, whole_paths: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Dijkstra's paths of least resistance, or else Prim's edges of least resistance."""
-    count = len(roots)
-    order, parent, resistance = np.empty(count, np.uint32), np.empty(count, np.uint32), np.zeros(count)
-    keys, done = np.full(count, np.inf), 0
-    for root in roots:
-        if keys[root] < np.inf:
-            continue
-        keys[root], parent[root], heap = 0.0, root, [(0.0, np.int64(root))]
-        while heap:
-            reached, node = heapq.heappop(heap)
-            if reached > keys[node]:
-                continue
-            order[done], keys[node] = node, -1.0
-            done += 1
-            for edge in range(offsets[node], offsets[node + 1]):
-                other, length = neighbours[edge], 1.0 if weights is None else 1 / weights[edge]
-                key = reached * whole_paths + length
-                if key < keys[other]:
-                    keys[other], parent[other], resistance[other] = key, node, length
-                    heapq.heappush(heap, (key, np.int64(other)))
-    return order, parent, resistance
-
-
-def spanning_forests(network: Network) -> list[SpanningForest]:
-    """Forests along which routing is cheap, from each component's largest hub.
-
-    Short paths are usually best, but they may leave out a strong edge, whose rounding then crosses weak ones.
-    """
-    roots, kinds = np.argsort(-network.degrees, kind="stable"), [True] if network.weights is None else [True, False]
-    return [SpanningForest(*_grow_forest(*network.csr, roots, whole_paths)) for whole_paths in kinds]
 
 
 @kernel
@@ -124,7 +82,7 @@ def _gap(forest: SpanningForest, residuals: np.ndarray, flow_roundings: np.ndarr
 
 
 def certify(
-    network: Network, forests: list[SpanningForest], pairs: np.ndarray, potentials: np.ndarray, residuals: np.ndarray
+    network: Network, forest: SpanningForest, pairs: np.ndarray, potentials: np.ndarray, residuals: np.ndarray
 ) -> Bounds:
     """Bounds for each lane's pair. Leaves the true residuals b - Lx in `residuals`."""
     lanes, (s, t) = np.arange(len(pairs)), pairs.T
@@ -132,7 +90,7 @@ def certify(
     residuals[s, lanes], residuals[t, lanes] = 1.0, -1.0
     twice_energy, energy_roundings, flow_roundings = sums = np.zeros((3, potentials.shape[1]))
     _subtract_flows(*network.csr, potentials, residuals, sums, width_of(potentials))
-    gap = np.min([_gap(forest, residuals, flow_roundings) for forest in forests], axis=0)
+    gap = _gap(forest, residuals, flow_roundings)
     voltage = potentials[s, lanes] - potentials[t, lanes]
     rounding = ROUNDOFF * (energy_roundings[lanes] / 2 + 3 * np.abs(voltage))
     return Bounds(2 * voltage - twice_energy[lanes] / 2, gap[lanes], rounding)

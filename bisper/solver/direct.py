@@ -13,23 +13,30 @@ from bisper.algorithm import Answer
 from bisper.kernels.jit import kernel
 from bisper.kernels.lanes import aligned_zeros, load, store, zeros
 from bisper.kernels.machine import ONE, ROUNDOFF
-from bisper.solver.reduction import Factor
+from bisper.solver.factor import Core, Factor, entries_of
+from bisper.solver.fronts import plan_fronts
+from bisper.solver.reduction import factor_of
+from bisper.system.memory import free_memory
+
+_MOST_ORDERING_WORK, _MOST_FLOPS = 1e9, 1e12  # for one pair's own factor: about a minute
 
 
 @kernel
-def _analyse(ends: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, int]:
+def _analyse(factor: Factor) -> tuple[np.ndarray, int]:
     """Each column's parent in the elimination tree, and the sum over levels of the most roundings in any weight."""
-    count = len(ends) - 1
+    count = len(factor.position)
     parent, level = np.full(count, count, np.uint32), np.zeros(count, np.uint32)
     updates, widest, roundings = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
     for column in range(count):
-        size = np.int64(ends[column + 1] - ends[column])
-        for entry in range(ends[column], ends[column + 1]):
-            target = targets[entry]
-            parent[column] = min(parent[column], target)
+        entries, shift = entries_of(factor, np.uint64(column))
+        size, least = np.int64(factor.ends[column + 1] - factor.ends[column]), parent[column]
+        for entry in entries:
+            target = factor.targets[entry + shift]
+            least = min(least, target)
             updates[target] += 1
             widest[target] = max(widest[target], size)
         if size > 0:
+            parent[column] = least
             level[parent[column]] = max(level[parent[column]], level[column] + 1)
             roundings[level[column]] = max(roundings[level[column]], updates[column] + max(size, widest[column]) + 6)
     return parent, roundings.sum()
@@ -37,43 +44,51 @@ def _analyse(ends: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, int]:
 
 @kernel
 def _forward_solve(
-    inverse_pivots: np.ndarray,
-    ends: np.ndarray,
-    targets: np.ndarray,
-    shares: np.ndarray,
-    parent: np.ndarray,
-    both: np.ndarray,
-    s: int,
-    t: int,
+    factor: Factor, parent: np.ndarray, both: np.ndarray, s: int, t: int
 ) -> tuple[float, float, np.int64]:
     """The sums of (y_s - y_t)^2 / D and of (y_s + y_t)^2 / D, and the entries read. `both` is left at zero."""
     both[s, 0] = both[t, 1] = 1.0
-    value, scale, entries = 0.0, 0.0, np.int64(0)
+    value, scale, read = 0.0, 0.0, np.int64(0)
     while min(s, t) < len(parent):
         column = np.uint64(min(s, t))
         from_s, from_t, held = both[column, 0], both[column, 1], load(both, column, (0, 0))
-        value += (from_s - from_t) ** 2 * inverse_pivots[column]
-        scale += (from_s + from_t) ** 2 * inverse_pivots[column]
+        value += (from_s - from_t) ** 2 * factor.inverse_pivots[column]
+        scale += (from_s + from_t) ** 2 * factor.inverse_pivots[column]
         store(both, column, zeros((0, 0)))
-        for entry in range(ends[column], ends[column + ONE]):
-            store(both, targets[entry], load(both, targets[entry], (0, 0)) + held * shares[entry])
-        entries += np.int64(ends[column + ONE] - ends[column])
+        entries, shift = entries_of(factor, column)
+        for entry in entries:
+            target = factor.targets[entry + shift]
+            store(both, target, load(both, target, (0, 0)) + held * factor.shares[entry])
+        read += np.int64(factor.ends[column + ONE] - factor.ends[column])
         s, t = parent[s] if s <= t else s, parent[t] if t <= s else t
-    return value, scale, entries
+    return value, scale, read
 
 
 class EliminationTree:
     def __init__(self, factor: Factor) -> None:
         self._factor = factor
-        self._parent, roundings = _analyse(factor.ends, factor.targets)
+        self._parent, roundings = _analyse(factor)
         self._relative_error = roundings * ROUNDOFF
 
     def workspace(self) -> np.ndarray:
         return aligned_zeros(len(self._parent), 2)
 
     def resistance(self, s: int, t: int, workspace: np.ndarray) -> Answer:
-        position, *columns = self._factor
-        value, scale, entries = _forward_solve(*columns, self._parent, workspace, position.item(s), position.item(t))
+        position = self._factor.position
+        value, scale, entries = _forward_solve(
+            self._factor, self._parent, workspace, position.item(s), position.item(t)
+        )
         solve_error = self._relative_error * math.sqrt(scale)
         bound = 3 * self._relative_error * value + solve_error * (2 * math.sqrt(value) + solve_error)
         return Answer(value, bound, True, entries)
+
+
+def grounded_resistance(core: Core, s: int, t: int) -> Answer | None:
+    """From a factor of the pair's own, where one is affordable. With t as its ground nothing is ever subtracted, so
+    the bound is relative whatever the weights are. It is the last resort, where potentials need more than 53 bits.
+    """
+    fronts = plan_fronts(core, _MOST_ORDERING_WORK, _MOST_FLOPS, last=t)
+    if fronts is None or 2 * fronts.bytes > free_memory():
+        return None
+    tree = EliminationTree(factor_of([], core, fronts))
+    return tree.resistance(s, t, tree.workspace())

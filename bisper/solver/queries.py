@@ -2,28 +2,39 @@
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
+from bisper.accuracy import Accuracy
 from bisper.algorithm import Answer, Query
+from bisper.deadline import checkpoint
 from bisper.errors import PrecisionError
 from bisper.graph import Graph
 from bisper.graph.components import components_of
 from bisper.graph.network import network_of
-from bisper.kernels.lanes import LANES, aligned_zeros
+from bisper.kernels.lanes import LANES
 from bisper.parameters import normalise, positive, whole
-from bisper.solver.certificate import Bounds, SpanningForest, certify, spanning_forests
-from bisper.solver.direct import EliminationTree
+from bisper.solver.direct import EliminationTree, grounded_resistance
+from bisper.solver.factor import Core
+from bisper.solver.forests import SpanningForest, hubs, least_resistance
 from bisper.solver.iterative import LaplacianSolve
-from bisper.solver.reduction import reduce
+from bisper.solver.plan import Survey, make_plan
+from bisper.solver.preconditioners import Jacobi, Preconditioner, Sampled
+from bisper.solver.refinement import Refinement, meets
+from bisper.system.memory import free_memory, require_free_memory
 from bisper.system.threads import batches_of
 
-_ITERATIONS_PER_HOP = 12  # a guess at conjugate gradients' iterations, from the graph's depth
-_FIRST_GOAL = 1e-3  # for r' D^-1 r, relative to eps: the routing energy is some hundred times larger
-_REFINEMENTS = 8
+Pair = tuple[int, int]
+Part = TypeVar("Part")
+
+_EVEN_WEIGHTS = 16  # with a smaller ratio of weights, the fewest hops are a good enough route
+_MOST_SAMPLED_ITERATIONS = 1000
+_LANE_BYTES = 64  # for each node: the vectors of a solve and of its certificate
+_PLAN_BYTES = 96  # for each node: the search, the trial iterations and an empty factor
 
 
 @dataclass(frozen=True)
@@ -42,79 +53,136 @@ class SolverQueries:
     """Unlike other prepared methods, this one serves several threads at once."""
 
     def __init__(self, graph: Graph, parameters: Solver) -> None:
-        self._network, self._eps = network_of(graph), parameters.eps
-        components = components_of(graph)
-        self._component = components.of_node
-        iterations = parameters.expected_pairs * _ITERATIONS_PER_HOP * components.depth
-        self._factor, self._core = reduce(self._network, iterations)
-        self.is_direct = len(self._core.nodes) == 0
-        self._tree = EliminationTree(self._factor) if self.is_direct else None
-        self._workspaces = threading.local()
+        self._network, self._accuracy = network_of(graph), Accuracy(parameters.eps)
+        count = self._network.node_count
+        require_free_memory((_PLAN_BYTES + _LANE_BYTES) * count, "the solver", "Use a larger machine, or a length.")
+        self._component = components_of(graph).of_node
+        self._whole = Survey(Core.whole(self._network), self._component)
+        self.plan = make_plan(self._whole, self._component, parameters.expected_pairs)
+        self.is_direct = len(self.plan.core.nodes) == 0
+        self._tree = EliminationTree(self.plan.factor) if self.is_direct else None
+        self._parts: dict[str, Any] = {}
+        self._idle: dict[int, list[Any]] = {0: [], 1: [], LANES: []}  # workspaces by width; 0 is the tree's
+        self._lock = threading.Lock()
+        if not self.is_direct:
+            self._once(self._forest)
+            next(self._routes())
+        lanes_that_fit = max(1, free_memory() // (2 * _LANE_BYTES * count))
+        self._width = LANES if lanes_that_fit >= LANES else 1
+        self.most_threads = lanes_that_fit // self._width
 
     def query(self, s: int, t: int, seed: int) -> Answer:
         return self.query_all([(int(s), int(t), seed)])[0]
 
-    def query_all(self, queries: Sequence[Query]) -> list[Answer]:
-        return self.solve([(s, t) for s, t, _ in queries], self._eps)
-
-    def solve(self, pairs: Sequence[tuple[int, int]], eps: float) -> list[Answer]:
+    def query_all(self, queries: Sequence[Query], accuracy: Accuracy | None = None) -> list[Answer]:
         """Pairs share passes over the graph, yet each gets the answer that it would get alone."""
-        answers = {place: answer for place, (s, t) in enumerate(pairs) if (answer := self._at_once(s, t, eps))}
-        for batch in batches_of([place for place in range(len(pairs)) if place not in answers], LANES):
-            answers.update(zip(batch, self._certified(np.array([pairs[place] for place in batch]), eps), strict=True))
-        return [answers[place] for place in range(len(pairs))]
+        pairs, accuracy = [(s, t) for s, t, _ in queries], accuracy or self._accuracy
+        answers = self.closest(pairs, accuracy)
+        missed = [place for place, answer in enumerate(answers) if not meets(answer, accuracy)]
+        if missed and not accuracy.is_default:
+            raise self._out_of_reach([pairs[place] for place in missed], [answers[place] for place in missed], accuracy)
+        return answers
 
-    def _at_once(self, s: int, t: int, eps: float) -> Answer | None:
-        if s == t:
-            return Answer(0.0, 0.0, True)
-        if self._component.item(s) != self._component.item(t):
-            return Answer(math.inf, 0.0, True)
-        if self._tree is None:
-            return None
-        if not hasattr(self._workspaces, "tree"):
-            self._workspaces.tree = self._tree.workspace()
-        answer = self._tree.resistance(s, t, self._workspaces.tree)
-        return answer if answer.error_bound <= eps else None
+    def closest(self, pairs: Sequence[Pair], accuracy: Accuracy) -> list[Answer]:
+        """Where rounding does not allow the accuracy, an answer has the least bound that was found."""
+        answers = self._at_once(pairs)
+        left = [place for place, answer in enumerate(answers) if not meets(answer, accuracy)]
+        for batch in batches_of(left, self._width):
+            refined = self._certified(np.array([pairs[place] for place in batch]), accuracy)
+            for place, answer in zip(batch, refined, strict=True):
+                answers[place] = _better(answers[place], answer)
+        return answers
 
-    @cached_property
-    def _forests(self) -> list[SpanningForest]:
-        return spanning_forests(self._network)
+    def _at_once(self, pairs: Sequence[Pair]) -> list[Answer]:
+        answers = []
+        for s, t in pairs:
+            if s == t or self._component.item(s) != self._component.item(t):
+                answers.append(Answer(0.0 if s == t else math.inf, 0.0, True))
+            elif self._tree is None:
+                answers.append(Answer(0.0, math.inf, True))
+            else:
+                checkpoint()
+                with self._workspace(0, self._tree.workspace) as workspace:
+                    answers.append(self._tree.resistance(s, t, workspace))
+        return answers
 
-    def _solve_for(self, width: int) -> LaplacianSolve:
-        solves = vars(self._workspaces)
-        if f"solve{width}" not in solves:
-            solves[f"solve{width}"] = LaplacianSolve(self._factor, self._core, self._component, width)
-        return solves[f"solve{width}"]
+    def _certified(self, pairs: np.ndarray, accuracy: Accuracy) -> list[Answer]:
+        width = 1 if len(pairs) == 1 else LANES
+        batch = Refinement(self._network, self._once(self._forest), pairs, accuracy)
+        grounds = self._once(self._grounds)[self._component[pairs[:, 0]]]
+        with self._workspace(width, lambda: LaplacianSolve(self.plan.factor, width)) as solve:
+            for preconditioner, most_iterations in self._routes():
+                batch.run(solve, preconditioner, grounds, most_iterations)
+                if not batch.unsettled.any():
+                    break
+        answers = [
+            answer._replace(edges_pushed=work) for answer, work in zip(batch.best, batch.work.tolist(), strict=True)
+        ]
+        for lane in np.flatnonzero(batch.unsettled).tolist():
+            if grounded := grounded_resistance(self._whole.core, *pairs[lane].tolist()):
+                answers[lane] = _better(answers[lane], grounded)
+        return answers
 
-    def _certified(self, pairs: np.ndarray, eps: float) -> list[Answer]:
-        """Solve, certify on the original graph, and solve again for the residual of those that fall short."""
-        count, width = len(pairs), 1 if len(pairs) == 1 else LANES
-        solve, components = self._solve_for(width), self._component[pairs[:, 0]].tolist()
-        potentials, residuals = (aligned_zeros(self._network.node_count, width) for _ in range(2))
-        residuals[pairs[:, 0], range(count)], residuals[pairs[:, 1], range(count)] = 1.0, -1.0
-        goals, edges = np.full(width, _FIRST_GOAL * eps), np.zeros(count, np.int64)
-        unsettled = np.ones(count, np.bool_)
-        for _ in range(_REFINEMENTS):
-            iterations = solve.add_solution(residuals, components, goals, potentials)[:count]
-            bounds = certify(self._network, self._forests, pairs, potentials, residuals)
-            passes = 2 * len(self._factor.targets) + len(self._network.neighbours)
-            edges += iterations * len(self._core.neighbours) + unsettled * passes
-            errors = bounds.gap + bounds.rounding
-            unsettled = ~(errors <= eps)
-            if not unsettled.any():
-                rows = zip(bounds.value.tolist(), errors.tolist(), edges.tolist(), strict=True)
-                return [Answer(value, error, True, work) for value, error, work in rows]
-            if (bounds.rounding > eps).any():
-                break
-            residuals[:, np.flatnonzero(~unsettled)] = 0.0
-            goals[:count] *= np.minimum(0.1, 0.1 * (eps - bounds.rounding) / np.maximum(bounds.gap, eps))
-        raise _out_of_reach(bounds, eps)
+    def _routes(self) -> Iterator[tuple[Preconditioner | None, int]]:
+        """The preconditioners to try in turn, each with the most iterations that it gets."""
+        if self.is_direct:
+            yield None, 1
+        if self.plan.jacobi_iterations:
+            yield self._once(self._jacobi), self.plan.jacobi_iterations
+        if self.plan.may_sample:
+            yield self._once(self._sampled), _MOST_SAMPLED_ITERATIONS
+
+    def _out_of_reach(self, pairs: list[Pair], answers: list[Answer], accuracy: Accuracy) -> PrecisionError:
+        """The advice is tried before it is given."""
+        name = "rtol" if accuracy.eps is None else "eps"
+
+        def needed(answer: Answer) -> float:
+            return answer.error_bound / (max(answer.value - answer.error_bound, 1e-300) if name == "rtol" else 1)
+
+        worst = max(answers, key=needed)
+        cause = f"double precision cannot certify a resistance of about {worst.value:.3g} to within {accuracy}"
+        advice = 0.0
+        while (advice := float(f"{4 * max(advice, *map(needed, answers)):.0e}")) < (1 if name == "rtol" else math.inf):
+            answers = self.closest(pairs, looser := Accuracy(**{name: advice}))
+            if all(meets(answer, looser) for answer in answers):
+                return PrecisionError(f"{cause} on this graph. Raise {name} to {advice:.0e} or more.")
+        return PrecisionError(f"{cause} on this graph. Leave out eps and rtol to get the least bound that it can.")
+
+    def _forest(self) -> SpanningForest:
+        if self._network.heaviest <= _EVEN_WEIGHTS * self._network.lightest:
+            return self._whole.levels.forest
+        return least_resistance(self._whole.core, hubs(self._component, self._network.degrees))
+
+    def _grounds(self) -> np.ndarray:
+        """For each component a node of the core, or -1."""
+        core, grounds = self.plan.core, np.full(self._component.max() + 1, -1)
+        grounds[self._component[core.nodes[::-1]]] = np.arange(len(core.nodes))[::-1]
+        return grounds
+
+    def _jacobi(self) -> Jacobi:
+        return Jacobi(self.plan.core)
+
+    def _sampled(self) -> Sampled:
+        return Sampled(self.plan.core)
+
+    def _once(self, make: Callable[[], Part]) -> Part:
+        """A part that all threads share, made by the first that needs it."""
+        if make.__name__ not in self._parts:
+            with self._lock:
+                if make.__name__ not in self._parts:
+                    self._parts[make.__name__] = make()
+        return self._parts[make.__name__]
+
+    @contextmanager
+    def _workspace(self, width: int, make: Callable[[], Part]) -> Iterator[Part]:
+        try:
+            workspace = self._idle[width].pop()
+        except IndexError:
+            workspace = make()
+        yield workspace
+        self._idle[width].append(workspace)
 
 
-def _out_of_reach(bounds: Bounds, eps: float) -> PrecisionError:
-    reachable = bounds.rounding if (bounds.rounding > eps).any() else bounds.gap + bounds.rounding
-    lane = int(reachable.argmax())
-    return PrecisionError(
-        f"double precision cannot certify a resistance of about {bounds.value[lane]:.3g} to within "
-        f"eps = {eps:g} on this graph. Raise eps to {3 * reachable[lane]:.0e} or more."
-    )
+def _better(first: Answer, second: Answer) -> Answer:
+    best = second if second.error_bound < first.error_bound else first
+    return best._replace(edges_pushed=first.edges_pushed + second.edges_pushed)

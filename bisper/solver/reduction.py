@@ -1,36 +1,21 @@
-"""How far to eliminate: to the end where that is cheap, and else to the core on which iterations cost least."""
+"""Sparse elimination: to the end where that is cheap, and else to the core on which iterations cost least."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bisper.deadline import WORK_PER_CALL, checkpoint
-from bisper.graph.network import Network
-from bisper.solver.star_mesh import Columns, Rows, eliminate, fill_rows, remaining_graph
+from bisper.deadline import WORK_PER_CALL
+from bisper.solver.costs import iteration_cost
+from bisper.solver.dense import factor_fronts
+from bisper.solver.factor import Columns, Core, Factor, grown, inverse, positions
+from bisper.solver.fronts import Fronts
+from bisper.solver.star_mesh import Rows, eliminate, fill_rows, remaining_graph
 from bisper.system.memory import free_memory
+from bisper.system.progress import report
 
 _BYTES_PER_ENTRY = 24  # a node and a weight, and their copies when a stage ends
-_FILL_FACTOR, _FILL_ALLOWANCE = 20, 1 << 23
-_NODE_COST = 8  # of an iteration, in entries
-_ITERATION_ENTRIES_PER_WORK = 12  # entries of one pair's iteration that cost as much as one entry eliminated
-
-
-class Core(NamedTuple):
-    """The graph that remains, and the original number of each of its nodes."""
-
-    nodes: np.ndarray
-    offsets: np.ndarray
-    neighbours: np.ndarray
-    weights: np.ndarray | None
-
-    @property
-    def iteration_cost(self) -> int:
-        return len(self.neighbours) + _NODE_COST * len(self.nodes)
-
-    @property
-    def elimination_cost(self) -> float:
-        """An optimistic guess, in which degrees grow no further."""
-        return len(self.neighbours) ** 2 / max(1, len(self.nodes))
+_SPARSE_DEGREE = 8  # with a median above it, elimination adds more edges than it saves
+_SMALL_WORK = 1 << 21  # entries handled: a few milliseconds
 
 
 class Stage(NamedTuple):
@@ -43,52 +28,37 @@ class Stage(NamedTuple):
     shares: np.ndarray
 
 
-class Factor(NamedTuple):
-    """Eliminated columns, by position: the eliminated nodes in order, then the core's."""
-
-    position: np.ndarray  # of each node
-    inverse_pivots: np.ndarray  # 0 for the last node of a component, which is its ground
-    ends: np.ndarray
-    targets: np.ndarray
-    shares: np.ndarray
+def is_small(core: Core, work: int = 0) -> bool:
+    """Whether finishing costs little, by an optimistic guess in which degrees grow no further."""
+    return work + len(core.neighbours) ** 2 / max(1, len(core.nodes)) < _SMALL_WORK
 
 
-def fill_limit(network: Network) -> int:
-    """The entries that the factor and the core may hold together."""
-    by_memory = free_memory() // (2 * _BYTES_PER_ENTRY)
-    return min(_FILL_FACTOR * len(network.neighbours) + _FILL_ALLOWANCE, by_memory)
-
-
-def reduce(network: Network, iterations: float) -> tuple[Factor, Core]:
-    """Eliminate in stages of bounded fill, while finishing looks cheaper than that many iterations on the best core."""
-    core = best = Core(np.arange(network.node_count, dtype=np.uint32), *network.csr)
+def reduce(core: Core) -> tuple[list[Stage], Core]:
+    """Eliminate in stages of bounded fill, while the core gets cheaper or is small."""
+    best, count = core, len(core.nodes)
     stages: list[Stage] = []
-    best_stages = work = filled = room = 0
-    limit = fill_limit(network)
+    best_stages = wasted = filled = room = 0
+    limit = free_memory() // (2 * _BYTES_PER_ENTRY)
     while len(core.nodes):
-        checkpoint()
+        report(f"eliminating: {1 - len(core.nodes) / count:.0%}")
         entries = len(core.neighbours)
         room = max(room, 4096, entries)
-        budget = max(iterations * best.iteration_cost / _ITERATION_ENTRIES_PER_WORK, WORK_PER_CALL / 4)
-        shrinking = core is best and np.median(np.diff(core.offsets)) <= _NODE_COST
-        allocated = 2 * (entries + len(core.nodes) + room)
-        if filled + allocated > limit or not (shrinking or work + core.elimination_cost < budget):
+        shrinking = core is best and np.median(core.degrees) <= _SPARSE_DEGREE
+        if filled + 2 * (entries + len(core.nodes) + room) > limit or not (shrinking or is_small(core, wasted)):
             break
-        stage, smaller, done = _stage(
-            core, room, min(max(3 * entries, work // 2, 1 << 16), max(WORK_PER_CALL, entries))
-        )
+        stage, smaller, done = _stage(core, room, min(max(3 * entries, 1 << 16), max(WORK_PER_CALL, entries)))
         room = 0 if len(stage.nodes) else 4 * room
         if len(stage.nodes):
             stages.append(stage)
-            core, work, filled = smaller, work + done, filled + len(stage.targets)
-            if core.iteration_cost < best.iteration_cost:
-                best, best_stages = core, len(stages)
-    return _factor(stages[:best_stages], best), best
+            core, filled, wasted = smaller, filled + len(stage.targets), wasted + done
+            if iteration_cost(core) < iteration_cost(best):
+                best, best_stages, wasted = core, len(stages), 0
+    return stages[:best_stages], best
 
 
 def _stage(core: Core, room: int, most_work: int) -> tuple[Stage, Core, int]:
     count = len(core.nodes)
-    size = np.diff(core.offsets).astype(np.int64)
+    size = core.degrees
     capacity = 2 * size + 2
     ends = capacity.cumsum()
     pool = int(ends[-1]) + room
@@ -103,18 +73,10 @@ def _stage(core: Core, room: int, most_work: int) -> tuple[Stage, Core, int]:
         place=np.zeros(count, np.uint64),
         used=ends[-1:].copy(),
     )
-    columns = Columns(
-        nodes=np.empty(count, np.uint32),
-        pivots=np.empty(count),
-        ends=np.zeros(count + 1, np.uint64),
-        targets=np.empty(room, np.uint32),
-        shares=np.empty(room),
-        used=np.zeros(1, np.int64),
-    )
-    fill_rows(core.offsets, core.neighbours, core.weights, rows)
+    columns = Columns.empty(count, room)
+    fill_rows(*core.csr, rows)
     work = eliminate(rows, columns, most_work)
-    done = columns.used.item()
-    filled = columns.ends.item(done)
+    done, filled = columns.used.item(), columns.filled
     stage = Stage(
         core.nodes[columns.nodes[:done]],
         columns.pivots[:done].copy(),
@@ -130,11 +92,21 @@ def _stage(core: Core, room: int, most_work: int) -> tuple[Stage, Core, int]:
     return stage, Core(core.nodes[survivors], *arrays), work
 
 
-def _factor(stages: list[Stage], core: Core) -> Factor:
+def factor_of(stages: list[Stage], core: Core, fronts: Fronts | None = None) -> Factor:
+    """The stages' columns, and then those of the core if it has `fronts`."""
     empty = Stage(*(np.empty(0, kind) for kind in (np.uint32, np.float64, np.uint64, np.uint32, np.float64)))
     nodes, pivots, sizes, targets, shares = (np.concatenate(parts) for parts in zip(empty, *stages, strict=True))
-    order = np.concatenate([nodes, core.nodes])
-    position = np.empty(len(order), np.uint32)
-    position[order] = np.arange(len(order))
-    inverse_pivots = np.divide(1.0, pivots, out=np.zeros(len(pivots)), where=pivots > 0)
-    return Factor(position, inverse_pivots, np.append(np.uint64(0), sizes.cumsum()), position[targets], shares)
+    position = positions(np.concatenate([nodes, core.nodes if fronts is None else core.nodes[fronts.order]]))
+    ends, filled = np.append(np.uint64(0), sizes.cumsum()), np.uint64(len(shares))
+    if fronts is None:
+        return Factor(position, inverse(pivots), ends, ends[:-1], position[targets], shares)
+    shares = grown(shares, len(shares) + fronts.entries)
+    rest = factor_fronts(core, fronts, shares[filled:])
+    return Factor(
+        position,
+        np.concatenate([inverse(pivots), rest.inverse_pivots]),
+        np.concatenate([ends[:-1], rest.ends + filled]),
+        np.concatenate([ends[:-1], rest.firsts + filled]),
+        np.concatenate([position[targets], rest.targets + np.uint32(len(nodes))]),
+        shares,
+    )

@@ -10,6 +10,7 @@ import numpy as np
 
 from bisper.kernels.jit import inline, kernel
 from bisper.kernels.machine import ONE
+from bisper.solver.factor import Columns
 
 LARGEST_STAR = 4095
 _BLOCK = 48  # nodes with the same neighbourhood that are eliminated together, as one dense front
@@ -28,17 +29,6 @@ class Rows(NamedTuple):
     untidy: np.ndarray  # changes since the row was tidy
     place: np.ndarray  # scratch: where in `nodes` each node was last put
     used: np.ndarray  # [entries of `nodes` that are given out]
-
-
-class Columns(NamedTuple):
-    """The eliminated nodes in order, each with its pivot and with the share of it that goes to each neighbour."""
-
-    nodes: np.ndarray
-    pivots: np.ndarray
-    ends: np.ndarray  # column j is entries ends[j] to ends[j + 1]
-    targets: np.ndarray
-    shares: np.ndarray
-    used: np.ndarray  # [columns written]
 
 
 @kernel

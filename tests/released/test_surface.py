@@ -8,6 +8,9 @@ from tests.released.surface import COMMANDS, PROJECT, entry_point, surface
 
 RELEASES = sorted(Path(__file__).with_name("surfaces").glob("*.txt"))
 
+# Six digits are as fine as this default wherever it was answered.
+TIGHTENED = {"default bisper.resistance(eps) 1e-06", "default bisper.resistances(eps) 1e-06"}
+
 
 @pytest.fixture(scope="module")
 def today():
@@ -21,7 +24,7 @@ def released(request):
 
 def test_all_that_was_released_is_still_offered(released, today):
     assert len(released) > 500
-    assert not [line for line in sorted(released - today) if not line.startswith("required ")]
+    assert not [line for line in sorted(released - today - TIGHTENED) if not line.startswith("required ")]
 
 
 def test_no_released_function_needs_another_argument(released, today):

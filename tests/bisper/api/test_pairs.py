@@ -1,4 +1,5 @@
 import csv
+import itertools
 import math
 import subprocess
 import sys
@@ -153,3 +154,33 @@ def test_the_library_does_not_import_the_harness():
     modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "bisper.api" in modules
     assert not {"hydra", "matplotlib", "pandas", "experiments", "baselines", "groundtruth", "plots"} & set(modules)
+
+
+def test_auto_does_not_depend_on_the_order_of_pairs_some_of_which_are_trivial(large):
+    pairs = np.random.default_rng(0).integers(0, 20_000, (400, 2))
+    pairs[::100, 1] = pairs[::100, 0]
+    forwards, backwards = (bisper.resistances(large, rows, 1e-2) for rows in (pairs, pairs[::-1]))
+    assert forwards.method == backwards.method == "bisper"
+    assert forwards.value.tolist() == backwards.value[::-1].tolist()
+
+
+def test_auto_leaves_to_the_solver_what_sampling_refuses(monkeypatch):
+    monkeypatch.setattr("bisper.api.request.sampling_beats", lambda *_: True)
+    graph = bisper.Graph.from_edges([(0, 1, 1), (1, 2, 1), (2, 0, 1), (2, 3, 1e-14), (3, 4, 1), (4, 5, 1), (5, 3, 1)])
+    with pytest.raises(BisperError, match="too slowly"):
+        bisper.resistance(graph, 0, 1, 1e-3, method="bisper")
+    estimate = bisper.resistance(graph, 0, 1, 1e-3)
+    assert (estimate.method, estimate.value) == ("solver", pytest.approx(2 / 3))
+
+
+def test_threads_start_only_where_pairs_take_real_work(large, monkeypatch):
+    threaded = []
+
+    def watched(task, batches, threads):
+        threaded.append(len(batches))
+        return map(task, batches)
+
+    monkeypatch.setattr("bisper.api.request.in_threads", watched)
+    bisper.resistances(social(25), list(itertools.combinations(range(25), 2)), threads=2)
+    bisper.resistances(large, np.arange(80).reshape(40, 2), threads=2)
+    assert threaded == [0, 4]

@@ -1,6 +1,7 @@
 import math
 
 import networkx as nx
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -28,6 +29,10 @@ SAMPLING = {
     "one endpoint pushed": (LOPSIDED, 0, 199, 3, 0.2),
     "tails of a clique": (clique_with_tails(), 191, 193, 5, 0.1),
 }
+
+# Python cannot call the steps of a kernel.
+update = numba.njit(lambda pool, tree, layer, amount: fenwick.update(pool, tree, layer, amount))
+query = numba.njit(lambda pool, tree, layer: fenwick.query(pool, tree, layer))
 
 
 def r_max_of(source, s, t, length, eps):
@@ -77,6 +82,6 @@ def test_a_push_that_leaves_no_residue_needs_no_samples():
 def test_fenwick_trees_give_prefix_sums(amounts):
     pool = np.zeros((2, len(amounts)))
     for layer, amount in enumerate(amounts):
-        fenwick.update(pool, 1, layer, amount)
-    assert [fenwick.query(pool, 1, layer) for layer in range(len(amounts))] == np.cumsum(amounts).tolist()
+        update(pool, 1, layer, amount)
+    assert [query(pool, 1, layer) for layer in range(len(amounts))] == np.cumsum(amounts).tolist()
     assert not pool[0].any()

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 import bisper
 from bisper import BisperError, Graph
 from bisper.graph.network import network_of
-from bisper.solver import Solver, reduction
-from bisper.solver.certificate import certify, spanning_forests
+from bisper.solver import Solver
+from bisper.solver.certificate import certify
+from tests.bisper.solver.paths import PATHS, forced
 from tests.oracles import ask, exact, graph_of, grounded, social, with_weights
 
 SHAPES = {
@@ -30,20 +31,12 @@ def odd_graphs(draw):
     return source, draw(st.lists(st.integers(0, len(source) - 1), min_size=3, max_size=3))
 
 
-@pytest.fixture(params=["complete factor", "one stage", "no elimination"])
+@pytest.fixture(params=PATHS)
 def route(request, monkeypatch):
-    """Small graphs always factor completely, so the other routes are forced."""
-    if request.param == "no elimination":
-        monkeypatch.setattr(reduction, "fill_limit", lambda _: 0)
-    elif request.param == "one stage":
-        stage, factor = reduction._stage, reduction._factor
-
-        def reduce(network, _):
-            whole = reduction.Core(np.arange(network.node_count, dtype=np.uint32), *network.csr)
-            first, core, _ = stage(whole, 4096, network.node_count)
-            return factor([first], core), core
-
-        monkeypatch.setattr("bisper.solver.queries.reduce", reduce)
+    # The last resort would hide a path that does not work.
+    monkeypatch.setattr("bisper.solver.queries.grounded_resistance", lambda *_: None)
+    with forced(request.param):
+        yield
 
 
 @given(odd_graphs(), st.sampled_from([1e-2, 1e-6, 1e-8]))
@@ -75,7 +68,7 @@ def test_the_certificate_brackets_the_truth_for_any_potentials(case, noise):
     laplacian = np.diag(network.degrees) - graph.adjacency().toarray()
     solved = np.linalg.lstsq(laplacian, np.eye(len(source))[pair[0]] - np.eye(len(source))[pair[1]], rcond=1e-14)[0]
     potentials = (solved + noise * np.random.default_rng(0).standard_normal(len(source)))[:, None]
-    bounds = certify(network, spanning_forests(network), pair[None], potentials, np.empty_like(potentials))
+    bounds = certify(network, Solver().prepare(graph)._forest(), pair[None], potentials, np.empty_like(potentials))
     value, gap, rounding = (Fraction(array.item()) for array in bounds)
     assert value - rounding <= exact(source, s, t) <= value + gap + rounding
 
@@ -93,28 +86,15 @@ def test_an_expander_is_not_factored_and_batches_change_nothing():
         assert answer.value == pytest.approx(grounded(source, s, t), abs=answer.error_bound + 1e-13)
 
 
-def test_fill_stays_under_its_limit_however_many_pairs_are_expected(monkeypatch):
-    network, sizes, stage = network_of(graph_of(nx.random_regular_graph(8, 2000, seed=0))), [], reduction._stage
-
-    def watched(*arguments):
-        result = stage(*arguments)
-        sizes.append((len(result[0].targets), len(result[1].neighbours)))
-        return result
-
-    monkeypatch.setattr(reduction, "_stage", watched)
-    monkeypatch.setattr(reduction, "fill_limit", lambda _: 150_000)
-    _, core = reduction.reduce(network, iterations=1e15)
-    assert len(core.nodes) > 0
-    assert 30_000 < sum(columns for columns, _ in sizes) + sizes[-1][1] <= 150_000
-
-
+@pytest.mark.parametrize("path", ["chosen", "fronts", "fronts on a core"])
 @pytest.mark.parametrize(
     "source", [social(400), nx.grid_2d_graph(25, 30), nx.caveman_graph(1, 150), nx.barbell_graph(70, 3)]
 )
-def test_a_complete_factor_matches_a_grounded_solve(source):
+def test_a_complete_factor_matches_a_grounded_solve(source, path):
     source = with_weights(nx.convert_node_labels_to_integers(source), 2)
     graph = graph_of(source)
-    solver = Solver(1e-8, expected_pairs=10_000).prepare(graph)
+    with forced(path):
+        solver = Solver(1e-8, expected_pairs=10_000).prepare(graph)
     assert solver.is_direct
     for s, t in [(0, len(source) - 1), (5, 6), (100, 17)]:
         assert ask(solver, graph, s, t).value == pytest.approx(grounded(source, s, t), abs=1e-10)
@@ -123,7 +103,7 @@ def test_a_complete_factor_matches_a_grounded_solve(source):
 def test_a_million_leaves_and_a_million_edges_in_series():
     nodes = np.arange(1, 10**6 + 1)
     for others, s, t, truth in [(0 * nodes, 17, 10**6, 2), (nodes - 1, 0, 10**6, 10**6)]:
-        estimate = bisper.resistance(Graph.from_edges(np.column_stack([others, nodes])), s, t)
+        estimate = bisper.resistance(Graph.from_edges(np.column_stack([others, nodes])), s, t, 1e-6)
         assert abs(estimate.value - truth) <= estimate.error_bound <= 1e-6
 
 
@@ -135,11 +115,14 @@ def test_an_eps_below_rounding_is_refused_with_one_that_works():
     assert bisper.resistance(graph, 0, 3, eps=eps).value == pytest.approx(1 / 3e-9 + 1 + 1 / 7e-9, abs=eps)
 
 
-def test_strong_edges_off_the_shortest_paths_do_not_spoil_the_certificate():
+def test_strong_edges_off_the_shortest_paths_do_not_spoil_the_certificate(monkeypatch):
+    monkeypatch.delattr("bisper.solver.queries.grounded_resistance")
     edges = list(nx.barabasi_albert_graph(1000, 5, seed=1).edges)
     graph = Graph.from_edges(edges, np.where(np.random.default_rng(0).random(len(edges)) < 0.12, 1e6, 1e-6))
     queries = [(graph.node(s), graph.node(s + 50), 0) for s in range(800, 816)]
-    iterative, direct = Solver(1e-6, 10).prepare(graph), Solver(1e-3, 10**6).prepare(graph)
+    with forced("sampled"):
+        iterative = Solver(1e-6).prepare(graph)
+    direct = Solver(1e-3, 10**6).prepare(graph)
     assert direct.is_direct
     assert not iterative.is_direct
     for answer, other in zip(iterative.query_all(queries), direct.query_all(queries), strict=True):

@@ -1,0 +1,89 @@
+"""What elimination leaves: the columns of a factor, and a core of the nodes that remain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bisper.graph.network import Network
+from bisper.kernels.jit import inline
+from bisper.kernels.machine import ONE
+
+
+class Core(NamedTuple):
+    """A graph, and the original number of each of its nodes."""
+
+    nodes: np.ndarray
+    offsets: np.ndarray
+    neighbours: np.ndarray
+    weights: np.ndarray | None
+
+    @classmethod
+    def whole(cls, network: Network) -> "Core":
+        return cls(np.arange(network.node_count, dtype=np.uint32), *network.csr)
+
+    @classmethod
+    def empty(cls) -> "Core":
+        return cls(np.empty(0, np.uint32), np.zeros(1, np.uint64), np.empty(0, np.uint32), None)
+
+    @property
+    def csr(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        return self.offsets, self.neighbours, self.weights
+
+    @property
+    def degrees(self) -> np.ndarray:
+        """The number of neighbours of each node."""
+        return np.diff(self.offsets.view(np.int64))
+
+
+class Columns(NamedTuple):
+    """Eliminated nodes in order, each with its pivot and with the share of it that goes to each neighbour."""
+
+    nodes: np.ndarray
+    pivots: np.ndarray
+    ends: np.ndarray  # column j is entries ends[j] to ends[j + 1]
+    targets: np.ndarray
+    shares: np.ndarray
+    used: np.ndarray  # [columns written]
+
+    @classmethod
+    def empty(cls, count: int, entries: int) -> "Columns":
+        heads = np.empty(count, np.uint32), np.empty(count), np.zeros(count + 1, np.uint64)
+        return cls(*heads, np.empty(entries, np.uint32), np.empty(entries), np.zeros(1, np.int64))
+
+    @property
+    def filled(self) -> int:
+        return self.ends.item(self.used.item())
+
+
+class Factor(NamedTuple):
+    """Eliminated columns, by position: the eliminated nodes in order, then the core's."""
+
+    position: np.ndarray  # of each node
+    inverse_pivots: np.ndarray  # 0 for the last node of a component, which is its ground
+    ends: np.ndarray  # column j has the shares ends[j] to ends[j + 1]
+    firsts: np.ndarray  # and as many targets from firsts[j] on: the columns of a front share one list
+    targets: np.ndarray
+    shares: np.ndarray
+
+
+@inline
+def entries_of(factor: Factor, column: int) -> tuple[range, np.uint64]:
+    """The places of its shares, and what to add to a place, modulo 2**64, to get that of its target."""
+    return range(factor.ends[column], factor.ends[column + ONE]), factor.firsts[column] - factor.ends[column]
+
+
+def inverse(pivots: np.ndarray) -> np.ndarray:
+    return np.divide(1.0, pivots, out=np.zeros(len(pivots)), where=pivots > 0)
+
+
+def positions(order: np.ndarray) -> np.ndarray:
+    position = np.empty(len(order), np.uint32)
+    position[order] = np.arange(len(order), dtype=np.uint32)
+    return position
+
+
+def grown(array: np.ndarray, size: int) -> np.ndarray:
+    """With room for `size` items, of which the system commits only the pages that get used."""
+    larger = np.empty(size, array.dtype)
+    larger[: len(array)] = array
+    return larger
