@@ -16,7 +16,7 @@ from bisper.solver.forests import Levels, breadth_first, hubs
 from bisper.solver.fronts import Fronts, plan_fronts
 from bisper.solver.iterative import conjugate_gradients
 from bisper.solver.preconditioners import Jacobi, Vectors
-from bisper.solver.reduction import factor_of, is_small, reduce
+from bisper.solver.reduction import factor_of, free_share, is_small, reduce
 from bisper.solver.sampled import MOST_ENTRIES
 from bisper.system.memory import free_memory
 from bisper.system.progress import report
@@ -25,7 +25,6 @@ _REDUCTION = 1e-9  # of r' D^-1 r in a typical solve
 _ITERATIONS_PER_HOP = 4
 _BULK = 0.9  # of the nodes: a thin tail beyond them adds few iterations
 _PROBED_SHARE = 0.25  # of the iterations that it forecasts
-_FREE_DEGREE = 3  # eliminating such a node adds no edge
 _WORTH_OF_A_FACTOR = 2e8  # a fifth of a second: a complete factor also makes later calls nearly free
 _RISKED_SHARE = 0.3  # of the iterations' cost: the most that an ordering may take which may come to nothing
 _MEMORY_SHARE = 0.5  # of what is free, for a factor
@@ -95,13 +94,10 @@ def make_plan(whole: Survey, component: np.ndarray, pairs: int) -> Plan:
 
 
 def _elimination_pays(whole: Survey, pairs: int) -> bool:
-    core, degrees = whole.core, whole.core.degrees
-    if is_small(core):
+    if is_small(whole.core):
         return True
-    free = degrees[degrees <= _FREE_DEGREE]
-    saved = min(1.0, (2 * int(free.sum()) + costs.NODE_COST * len(free)) / costs.iteration_cost(core))
-    forecast = costs.Forecast(core, pairs)
-    needed = forecast.elimination / max(saved * forecast.jacobi_iteration, 1.0)
+    forecast = costs.Forecast(whole.core, pairs)
+    needed = forecast.elimination / max(free_share(whole.core) * forecast.jacobi_iteration, 1.0)
     return needed < forecast.break_even and whole.jacobi_iterations(needed) >= needed
 
 

@@ -5,16 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.deadline import WORK_PER_CALL
-from bisper.solver.costs import iteration_cost
+from bisper.solver.costs import NODE_COST, iteration_cost
 from bisper.solver.dense import factor_fronts
 from bisper.solver.factor import Columns, Core, Factor, grown, inverse, positions
 from bisper.solver.fronts import Fronts
-from bisper.solver.star_mesh import Rows, eliminate, fill_rows, remaining_graph
+from bisper.solver.star_mesh import LARGEST_STAR, Rows, eliminate, fill_rows, remaining_graph
 from bisper.system.memory import free_memory
 from bisper.system.progress import report
 
 _BYTES_PER_ENTRY = 24  # a node and a weight, and their copies when a stage ends
-_SPARSE_DEGREE = 8  # with a median above it, elimination adds more edges than it saves
+_SPARSE_DEGREE, _SPARSE_SHARE = 8, 0.6  # with fewer such nodes, elimination adds more edges than it saves
+_FREE_DEGREE = 3  # eliminating such a node adds no edge
+_FREE_SHARE = 0.05  # of an iteration's cost, to be worth a stage
 _SMALL_WORK = 1 << 21  # entries handled: a few milliseconds
 
 
@@ -43,10 +45,11 @@ def reduce(core: Core) -> tuple[list[Stage], Core]:
         report(f"eliminating: {1 - len(core.nodes) / count:.0%}")
         entries = len(core.neighbours)
         room = max(room, 4096, entries)
-        shrinking = core is best and np.median(core.degrees) <= _SPARSE_DEGREE
-        if filled + 2 * (entries + len(core.nodes) + room) > limit or not (shrinking or is_small(core, wasted)):
+        largest_star = LARGEST_STAR if is_small(core, wasted) else _largest_star(core) if core is best else 0
+        if filled + 2 * (entries + len(core.nodes) + room) > limit or not largest_star:
             break
-        stage, smaller, done = _stage(core, room, min(max(3 * entries, 1 << 16), max(WORK_PER_CALL, entries)))
+        most_work = min(max(3 * entries, 1 << 16), max(WORK_PER_CALL, entries))
+        stage, smaller, done = _stage(core, room, most_work, largest_star)
         room = 0 if len(stage.nodes) else 4 * room
         if len(stage.nodes):
             stages.append(stage)
@@ -56,7 +59,20 @@ def reduce(core: Core) -> tuple[list[Stage], Core]:
     return stages[:best_stages], best
 
 
-def _stage(core: Core, room: int, most_work: int) -> tuple[Stage, Core, int]:
+def free_share(core: Core) -> float:
+    """The part of an iteration's cost that goes with the nodes that are free to eliminate."""
+    degrees = core.degrees
+    free = degrees[degrees <= _FREE_DEGREE]
+    return min(1.0, (2 * int(free.sum()) + NODE_COST * len(free)) / iteration_cost(core))
+
+
+def _largest_star(core: Core) -> int:
+    if np.mean(core.degrees <= _SPARSE_DEGREE) >= _SPARSE_SHARE:
+        return LARGEST_STAR
+    return _FREE_DEGREE if free_share(core) >= _FREE_SHARE else 0
+
+
+def _stage(core: Core, room: int, most_work: int, largest_star: int = LARGEST_STAR) -> tuple[Stage, Core, int]:
     count = len(core.nodes)
     size = core.degrees
     capacity = 2 * size + 2
@@ -75,7 +91,7 @@ def _stage(core: Core, room: int, most_work: int) -> tuple[Stage, Core, int]:
     )
     columns = Columns.empty(count, room)
     fill_rows(*core.csr, rows)
-    work = eliminate(rows, columns, most_work)
+    work = eliminate(rows, columns, most_work, largest_star)
     done, filled = columns.used.item(), columns.filled
     stage = Stage(
         core.nodes[columns.nodes[:done]],

@@ -172,8 +172,8 @@ def _fits(rows: Rows, columns: Columns, centre: int) -> bool:
 
 
 @kernel
-def eliminate(rows: Rows, columns: Columns, most_work: int) -> int:
-    """Eliminate nodes until none is left, an array is full, or the work, in entries handled, passes the limit.
+def eliminate(rows: Rows, columns: Columns, most_work: int, largest_star: int) -> int:
+    """Eliminate nodes until no star is small enough, an array is full, or the entries handled pass `most_work`.
 
     Each sweep takes non-adjacent nodes of nearly the least degree, which keeps the elimination tree low. "Nearly"
     widens while sweeps find too little to pay for their scan.
@@ -184,15 +184,15 @@ def eliminate(rows: Rows, columns: Columns, most_work: int) -> int:
     front = np.empty((_BLOCK + 1, min(count, LARGEST_STAR + 1)))
     work = sweep = slack = 0
     while True:
-        kept, least = 0, LARGEST_STAR + 1
+        kept, least = 0, largest_star + 1
         for node in alive[:count]:
             if rows.degree[node] != _GONE:
                 alive[kept], least = node, min(least, rows.degree[node])
                 kept += 1
-        if least > LARGEST_STAR:
+        if least > largest_star:
             return work
         count, sweep, before = kept, sweep + 1, work
-        limit = min(LARGEST_STAR, least + slack)
+        limit = min(largest_star, least + slack)
         for centre in alive[:count]:
             if not 0 <= rows.degree[centre] <= limit or busy[centre] == sweep:
                 continue

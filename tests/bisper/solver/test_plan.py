@@ -60,7 +60,7 @@ def test_a_forecast_that_is_wrong_costs_a_bounded_detour(block, monkeypatch):
     solver = Solver(expected_pairs=1).prepare(block)
     answers = solver.query_all(queries(block))
     assert path_of(solver) == "plain"
-    assert solver.plan.jacobi_iterations < products(block, answers) < solver.plan.jacobi_iterations + 100
+    assert solver.plan.jacobi_iterations < products(solver.plan.core, answers) < solver.plan.jacobi_iterations + 100
     assert answers == [solver.query(*query) for query in queries(block)]
 
 
