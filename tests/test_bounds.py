@@ -122,7 +122,7 @@ def check(seed, tallies=None):
     longest = 10**7 if case.distinct_nodes <= 12 else 300
     for length in ("auto", rng.randint(0, 6), rng.randint(7, 60), round(60 * (longest / 60) ** rng.random())):
         truths, steps = case.truths(length), _LENGTH_PER_RELAXATION * case.relaxation if length == "auto" else length
-        for digits, accuracy in _requests(rng, max(case.sizes())):
+        for digits, accuracy in _requests(rng, case.sizes()):
             for name, method in METHODS.items():
                 work = method.work(steps, len(case.graph.neighbours), digits)
                 if (method.truncates or length == "auto") and work <= _MOST_WORK:
@@ -131,14 +131,11 @@ def check(seed, tallies=None):
     return tallies
 
 
-def _requests(rng, size):
+def _requests(rng, sizes):
     """Accuracies from coarse to beyond the reach of doubles, each with the digits that it asks for."""
     for digits in (rng.uniform(0, 1.5), rng.uniform(1.5, 9), rng.uniform(9, 14), rng.uniform(12, 17)):
-        relative = 10**-digits
-        yield (
-            digits - math.log10(min(size, 1)),
-            Accuracy(rtol=relative) if rng.random() < 0.3 else Accuracy(relative * size),
-        )
+        accuracy = Accuracy(rtol=10**-digits) if rng.random() < 0.3 else Accuracy(10**-digits * max(sizes))
+        yield max(digits, -math.log10(accuracy.goal(min(sizes)))), accuracy
     yield 6, Accuracy()
 
 
