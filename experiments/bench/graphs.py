@@ -1,6 +1,7 @@
 """The benchmark's graphs and pairs: the real ones where they are on disk, and else generated stand-ins."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from bisper.graph import Graph
 from bisper.graph.components import component_of_node
 from bisper.readers import read_pairs
 from bisper.readers.loading import load
+from experiments.bench.meshes import landscape, porous_block
 from experiments.datasets.dataset import DatasetUnavailableError, load_dataset
 from experiments.datasets.generators import ErdosRenyi, PowerLaw
 from experiments.datasets.pairs import uniform_ranks
@@ -18,7 +20,9 @@ _FILES = {"road-NY": "road-NY.gr.xz", "GitHub": "musae_git_edges.csv", "Enron": 
 _GENERATED: dict[str, ErdosRenyi | PowerLaw] = {
     "erdos_renyi": ErdosRenyi(200_000, 5e-5),
     "power_law": PowerLaw(200_000, 1_000_000),
+    "large power_law": PowerLaw(263_000, 10_000_000),
 }
+_MESHES = {"landscape": partial(landscape, 1000), "porous block": partial(porous_block, 100)}
 _STAND_INS = {"facebook": PowerLaw(4000, 88_000), "dblp": PowerLaw(320_000, 1_050_000)}
 _AUTHORS_NAMES = {"facebook": "Facebook", "dblp": "DBLP"}
 
@@ -26,26 +30,28 @@ _AUTHORS_NAMES = {"facebook": "Facebook", "dblp": "DBLP"}
 class Subject(NamedTuple):
     title: str
     graph: Graph
-    real: bool
+    is_stand_in: bool = False
 
 
 def subject(name: str) -> Subject | None:
     """None for an optional graph that is not in BISPER_DATA."""
     if name in _GENERATED:
         return _generated(_GENERATED[name])
+    if name in _MESHES:
+        return Subject(f"{name.capitalize()} (generated)", _MESHES[name]())
     if name in _STAND_INS:
         try:
-            return Subject(_AUTHORS_NAMES[name], load_dataset(name), True)
+            return Subject(_AUTHORS_NAMES[name], load_dataset(name))
         except DatasetUnavailableError:
-            return _generated(_STAND_INS[name])
+            return _generated(_STAND_INS[name])._replace(is_stand_in=True)
     path = Path(os.environ.get("BISPER_DATA", ".")).expanduser() / _FILES[name]
     if path.is_file():
-        return Subject(name, load(path), True)
-    return Subject("Thinned grid (generated)", _thinned_grid(500), False) if name == "road-NY" else None
+        return Subject(name, load(path))
+    return Subject("Thinned grid (generated)", _thinned_grid(500), True) if name == "road-NY" else None
 
 
 def _generated(generator: ErdosRenyi | PowerLaw) -> Subject:
-    return Subject(f"{generator.title} (generated)", generator.load(), False)
+    return Subject(f"{generator.title} (generated)", generator.load())
 
 
 def _thinned_grid(side: int) -> Graph:
@@ -56,7 +62,7 @@ def _thinned_grid(side: int) -> Graph:
 
 def pairs_of(name: str, chosen: Subject, count: int, folder: Path | None) -> np.ndarray:
     """Node numbers: the authors' pairs if `folder` has them, and else uniform ones in the largest component."""
-    if folder and chosen.real and name in _AUTHORS_NAMES:
+    if folder and not chosen.is_stand_in and name in _AUTHORS_NAMES:
         return read_pairs(folder / f"{_AUTHORS_NAMES[name]}-uniform.query", chosen.graph)[:count]
     nodes = chosen.graph.node_of_rank.astype(np.int64)
     component = component_of_node(chosen.graph)[nodes]

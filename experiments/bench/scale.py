@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bisper.api import resistance
+from bisper.graph import Graph
 from bisper.paper import PaperBiSPER
 from bisper.readers.loading import load
 from bisper.system.storage import cache_folder
@@ -26,19 +28,20 @@ def measure_scale(million_edges: float) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(dir=cache_folder()) as scratch:
         path = Path(scratch) / "edges.txt"
         in_new_process(_write, PowerLaw(max(100, edges // _EDGES_PER_NODE), edges), path)
-        return in_new_process(_first_load, path) | in_new_process(_open_and_query, path)
+        row = in_new_process(_first_load, path) | in_new_process(_open_and_query, path)
+        return row | in_new_process(_open_and_solve, path)
 
 
 def _write(generator: PowerLaw, path: Path) -> None:
     pd.DataFrame(generator.draw_edges()).to_csv(path, sep="\t", header=False, index=False)
 
 
-def _warm_up(path: Path) -> None:
+def _warm_up(path: Path) -> Graph:
     """Use a cache that ends with the measurement, and get the kernels loaded on the file's first lines."""
     os.environ["BISPER_CACHE"] = str(path.parent)
     with path.open("rb") as file:
         path.with_name("head.txt").write_bytes(b"".join(file.readlines(1 << 22)))
-    load(path.with_name("head.txt"))
+    return load(path.with_name("head.txt"))
 
 
 def _first_load(path: Path) -> dict[str, Any]:
@@ -63,3 +66,11 @@ def _open_and_query(path: Path) -> dict[str, Any]:
         times = [timed(lambda: prepared.query(s, t, 0))[1] for s, t in pairs * 2]  # noqa: B023
         row |= {f"{name}_ms": 1e3 * float(np.mean(times[_PAIRS:])), f"{name}_peak_mib": peak_mebibytes()}
     return row
+
+
+def _open_and_solve(path: Path) -> dict[str, Any]:
+    def solve(graph: Graph) -> None:
+        resistance(graph, *graph.labels[uniform_ranks(graph.node_count, 1, seed=0)[0]].tolist(), 1e-6)
+
+    solve(_warm_up(path))
+    return {"solver_s": timed(lambda: solve(load(path)))[1], "solver_peak_mib": peak_mebibytes()}

@@ -1,7 +1,6 @@
 """Measure one row of the benchmark."""
 
 import statistics
-from collections.abc import Callable
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,18 +11,21 @@ import scipy.sparse
 from threadpoolctl import threadpool_limits
 
 import bisper
+from bisper.accuracy import Accuracy
 from bisper.algorithm import Length
 from bisper.graph import Graph
 from bisper.graph.network import network_of
+from bisper.kernels.lanes import LANES
 from bisper.series.truncation import Truncation
+from bisper.solver import Solver
 from experiments.bench.graphs import pairs_of, subject
 from experiments.bench.meters import matrix_by_rank, peak_mebibytes, product_seconds, timed
+from experiments.bench.peers import PAIR_PEERS, Task
 from experiments.bench.works import Work
 from experiments.configuration.catalogue import Catalogue, build
 from groundtruth import ground_truth
 from groundtruth.power_iteration import by_power_iteration
 
-Task = Callable[[], Any]  # answers all pairs
 _REPEATS, _ENOUGH_SECONDS = 5, 3.0
 _SEEDS = 3  # so that the choice of eps does not rest on one lucky draw
 
@@ -40,9 +42,9 @@ def measure(work: Work, pairs_folder: Path | None) -> dict[str, Any] | None:
         work = replace(work, parameters=work.parameters | {"eps": _eps_for(work, graph, pairs)})
     task = _task(work, graph, pairs, matrix)
     with threadpool_limits(1):
-        values, seconds, products = _median_run(task, matrix, warm_up=work.algorithm != "networkx")
+        values, seconds, products = _median_run(task, matrix, warm_up=work.mode != "peer")
     peak, products = peak_mebibytes(), products / len(pairs)
-    comparable = chosen.real and work.cpp_products
+    comparable = not chosen.is_stand_in and work.cpp_products
     return {
         "graph": chosen.title,
         "work": title,
@@ -50,7 +52,7 @@ def measure(work: Work, pairs_folder: Path | None) -> dict[str, Any] | None:
         "pairs": len(pairs),
         "ms_per_query": 1e3 * seconds / len(pairs),
         "products_per_query": products,
-        "target": work.target_products if chosen.real else None,
+        "target": None if chosen.is_stand_in else work.target_products,
         "mean_error": _mean_error(values, graph, pairs, work.length),
         "peak_mib": peak,
         "cpp_products": work.cpp_products if comparable else None,
@@ -74,9 +76,11 @@ def _median_run(task: Task, matrix: scipy.sparse.csr_array, warm_up: bool) -> tu
 
 
 def _mean_error(values: Any, graph: Graph, pairs: np.ndarray, length: Length) -> float:
-    """Against the ground truth, or for R on a large graph against the solver at a far smaller eps."""
+    """Against the ground truth, or for R on a large graph against the solver's finest, on the first pairs."""
     if length == "auto" and graph.edge_count > 100_000:
-        truth = bisper.resistances(graph, graph.labels[graph.rank_of_node[pairs]], 1e-11, progress=False).value
+        first = [(s, t) for s, t in pairs[:LANES].tolist()]
+        answers = Solver(expected_pairs=1).prepare(graph).closest(first, Accuracy(rtol=1e-12))
+        values, truth = values[:LANES], np.array([answer.value for answer in answers])
     else:
         truth = ground_truth(graph, pairs, length)
     return float(np.abs(np.asarray(values) - truth).mean())
@@ -117,8 +121,7 @@ def _task(work: Work, graph: Graph, pairs: np.ndarray, matrix: scipy.sparse.csr_
         labels = graph.labels[graph.rank_of_node[pairs]]
         # A new Graph over the same arrays has nothing prepared.
         return lambda: bisper.resistances(replace(graph), labels, threads=1, progress=False, **work.parameters).value
-    ((s, t),) = graph.rank_of_node[pairs].tolist()
-    return (_networkx if work.algorithm == "networkx" else _networkit)(matrix, s, t)
+    return PAIR_PEERS[work.algorithm](matrix, graph.rank_of_node[pairs].astype(np.int64))
 
 
 def _uncached_truth(graph: Graph, pairs: np.ndarray, work: Work) -> list[float]:
@@ -126,20 +129,3 @@ def _uncached_truth(graph: Graph, pairs: np.ndarray, work: Work) -> list[float]:
     for batch in by_power_iteration(network_of(graph), Truncation(graph, work.length, 1.0), wanted, work.threads):
         values.update(batch)
     return [values[pair] for pair in wanted]
-
-
-def _networkx(matrix: scipy.sparse.csr_array, s: int, t: int) -> Task:
-    import networkx
-
-    graph = networkx.from_scipy_sparse_array(matrix)
-    return lambda: [networkx.resistance_distance(graph, s, t)]
-
-
-def _networkit(matrix: scipy.sparse.csr_array, s: int, t: int) -> Task:
-    import networkit
-
-    networkit.setNumberOfThreads(1)
-    upper = scipy.sparse.triu(matrix, format="coo")
-    graph = networkit.GraphFromCoo((upper.row.astype(np.uint64), upper.col.astype(np.uint64)), n=matrix.shape[0])
-    # Its distance is the square root of the commute time, 2m R.
-    return lambda: [networkit.distance.CommuteTimeDistance(graph, 1e-6).runSinglePair(s, t) ** 2 / matrix.nnz]

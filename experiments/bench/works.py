@@ -68,6 +68,17 @@ WORKS = [
     Work("library", "facebook", "auto", {"eps": 1e-7}, cpp_products=70_896, target_products=14, mode="batch"),
     Work("library", "dblp", "auto", {"eps": 1e-6}, target_products=30, mode="batch"),
     Work("library", "road-NY", "auto", {"eps": 1e-6}, pairs=1000, target_products=0.5, mode="batch"),
+    *(
+        Work("meshes", graph, "auto", {"eps": 1e-6}, pairs=pairs, target_products=target, mode="batch")
+        for graph in ("landscape", "porous block")
+        for pairs, target in ((1, 700), (100, 100))
+    ),
+    Work("meshes", "large power_law", "auto", {"eps": 1e-6}, pairs=1, target_products=40, mode="batch"),
+    *(
+        Work("mesh-peers", graph, peer, pairs=1, mode="peer")
+        for graph in ("landscape", "porous block", "large power_law")
+        for peer in ("pyamg", "networkit")
+    ),
     # Whether the tuning carries over to other kinds of graph.
     *(
         Work("others", graph, algorithm, length=100, pairs=32, mean_error=1e-5)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from importlib.util import find_spec
 
 import pytest
 
@@ -20,6 +21,7 @@ def small_stand_in(monkeypatch):
         Work("", "facebook", "ground truth", length=20, mode="truth", threads=2),
         Work("", "facebook", "auto", {"eps": 1e-6}, mode="batch"),
         Work("", "facebook", "networkx", pairs=1, mode="peer"),
+        *(Work("", "facebook", peer, pairs=2, mode="peer") for peer in ("pyamg", "networkit") if find_spec(peer)),
     ],
 )
 def test_a_generated_graph_is_measured_but_not_compared_with_the_cpp(work):
