@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bisper.api import Estimate, Estimates, resistance, resistances
-    from bisper.errors import BisperError
+    from bisper.errors import BisperError, BisperWarning
     from bisper.graph import Graph
     from bisper.readers.loading import load
 
-__all__ = ["BisperError", "Estimate", "Estimates", "Graph", "load", "resistance", "resistances"]
+__all__ = ["BisperError", "BisperWarning", "Estimate", "Estimates", "Graph", "load", "resistance", "resistances"]
 
 # Names are imported on first use, so that `bisper --help` need not wait for numpy and numba.
-_MODULES = {"BisperError": "errors", "Graph": "graph", "load": "readers.loading"}
+_MODULES = {"BisperError": "errors", "BisperWarning": "errors", "Graph": "graph", "load": "readers.loading"}
 
 
 def __getattr__(name: str) -> Any:

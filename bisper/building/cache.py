@@ -13,12 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
-from bisper.errors import BisperError
+from bisper.errors import BisperError, Caution
 from bisper.graph import Graph
 from bisper.system.checksums import checksum
 from bisper.system.storage import StorageError, atomic_path, cache_folder, locked
 
-VERSION = 1
+VERSION = 2
+_READABLE_VERSIONS = (1, 2)  # version 1 has no shorts and no cautions, and is otherwise the same
 _MAGIC = b"BISPERGR"
 _PREFIX = struct.Struct("<8sQ32s")  # magic, version, the SHA-256 of all that follows
 _HEADER_SIZE = struct.Struct("<Q")
@@ -60,7 +61,7 @@ def cached_graph(name: str, build: Callable[[], Graph], stamp: str = "") -> Grap
         graph = build()
         try:
             save_graph(graph, path, stamp)
-            return open_graph(path, stamp)
+            return open_graph(path, stamp, graph.labels)
         except (StorageError, CacheError) as fault:
             return _uncached(graph, fault)
 
@@ -77,13 +78,16 @@ def save_graph(graph: Graph, path: Path, stamp: str = "") -> None:
         file.write(_PREFIX.pack(_MAGIC, VERSION, digest.digest()))
 
 
-def open_graph(path: Path, stamp: str | None = None) -> Graph:
-    """Map a stored graph into memory. Its checksum is verified unless the file is as it was when that was last done."""
+def open_graph(path: Path, stamp: str | None = None, labels: np.ndarray | None = None) -> Graph:
+    """Map a stored graph into memory. Its checksum is verified unless the file is as it was when that was last done.
+
+    Whoever has just stored it can pass its `labels`, which saves parsing them.
+    """
     try:
         with path.open("rb") as file:
             magic, version, expected = _PREFIX.unpack(file.read(_PREFIX.size))
-            if magic != _MAGIC or version != VERSION:
-                raise CacheError(f"{path} is not a stored graph of version {VERSION}. Build it again")
+            if magic != _MAGIC or version not in _READABLE_VERSIONS:
+                raise CacheError(f"{path} is not a stored graph of version {VERSION} or earlier. Build it again")
             if checksum(file, path, _PREFIX.size) != expected.hex():
                 raise CacheError(f"{path} is cut off or corrupted. Build it again")
             content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
@@ -101,18 +105,21 @@ def open_graph(path: Path, stamp: str | None = None) -> Graph:
         arrays[name] = np.frombuffer(content, _DTYPES[name], length, position)
         position += arrays[name].nbytes
     if "label_json" in arrays:
-        arrays["labels"] = np.array(json.loads(arrays.pop("label_json").tobytes()), dtype=object)
+        stored = arrays.pop("label_json")
+        arrays["labels"] = np.array(json.loads(stored.tobytes()), dtype=object) if labels is None else labels
     weights = arrays.pop("weights", None)
-    return Graph(
-        **arrays, weights=weights, digest=header["digest"], format=header["format"], notes=tuple(header["notes"])
+    notes = tuple(
+        Caution(note) if at in header.get("cautions", ()) else note for at, note in enumerate(header["notes"])
     )
+    return Graph(**arrays, weights=weights, digest=header["digest"], format=header["format"], notes=notes)
 
 
 def _body(graph: Graph, stamp: str) -> Iterator[bytes | memoryview]:
     arrays = _stored_arrays(graph)
     lengths = [(name, len(array)) for name, array in arrays.items()]
     facts = {"stamp": stamp, "digest": graph.digest, "format": graph.format, "notes": graph.notes, "arrays": lengths}
-    header = json.dumps(facts).encode()
+    cautions = [at for at, note in enumerate(graph.notes) if isinstance(note, Caution)]
+    header = json.dumps(facts | {"cautions": cautions}).encode()
     yield _HEADER_SIZE.pack(len(header)) + header
     position = _PREFIX.size + _HEADER_SIZE.size + len(header)
     for name, array in arrays.items():
@@ -128,7 +135,7 @@ def _stored_arrays(graph: Graph) -> dict[str, np.ndarray]:
     arrays = {name: array for name in _DTYPES if (array := getattr(graph, name, None)) is not None}
     if graph.labels.dtype.kind != "i":
         labels = arrays.pop("labels").tolist()
-        if not all(isinstance(label, str | int) for label in labels):
+        if not all(issubclass(kind, str | int) for kind in set(map(type, labels))):
             raise BisperError("only a graph whose labels are integers or text can be stored. Relabel its nodes")
         arrays["label_json"] = np.frombuffer(json.dumps(labels).encode(), dtype=np.uint8)
     return arrays

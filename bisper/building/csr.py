@@ -2,30 +2,47 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from bisper.building.edges import Edges
 from bisper.building.merge import merge_rows, pack, unpack
+from bisper.building.ranking import lookalike_notes
 from bisper.building.room import require_memory
+from bisper.building.shorts import contract, join_ranks
 from bisper.building.spool import Block, Records, Spool, run_starts, sort_blocks
-from bisper.errors import BisperError
+from bisper.errors import BisperError, Caution
 from bisper.graph import Graph
 
 _TABLE_SLOTS_PER_ID = 4
 
 
 def build_graph(edges: Edges) -> Graph:
-    # These import numba, which opening a cached graph does not need.
-    from bisper.building.ordering import locality_order
-    from bisper.building.scatter import rows_by_rank
-
     row_count = len(edges.rows)
-    labels, merged = _rank_and_merge(edges)
-    if not len(merged):
+    labels, merged, shorts = _rank_and_merge(edges)
+    if not len(merged) and not (edges.may_be_empty and len(labels)):
         raise BisperError(f"the graph has no edges{': ' if edges.notes else ''}{'; '.join(edges.notes)}")
     require_memory(len(labels), len(merged), len(merged.weights) > 0)
     _compare_stated_counts(edges, len(labels), (len(merged), 2 * len(merged), row_count))
+    notes = (*edges.notes, *lookalike_notes(labels))
+    if not len(shorts):
+        return _graph(merged, labels, edges.format, notes)
+    group_of_rank, lowest_ranks = join_ranks(shorts, len(labels))
+    of_groups = _graph(contract(merged, group_of_rank), lowest_ranks, edges.format, notes)
+    return replace(
+        of_groups,
+        labels=labels,
+        node_of_rank=of_groups.node_of_rank[group_of_rank],
+        rank_of_node=lowest_ranks[of_groups.rank_of_node],
+        digest=hashlib.sha256(of_groups.digest.encode() + group_of_rank.astype("<u4").tobytes()).hexdigest(),
+    )
+
+
+def _graph(merged: Records, labels: np.ndarray, format: str, notes: tuple[str, ...]) -> Graph:
+    # These import numba, which opening a cached graph does not need.
+    from bisper.building.ordering import locality_order
+    from bisper.building.scatter import rows_by_rank
 
     rank_of_node = locality_order(*rows_by_rank(merged, len(labels)))
     node_of_rank = np.empty_like(rank_of_node)
@@ -33,18 +50,16 @@ def build_graph(edges: Edges) -> Graph:
     offsets, neighbours, weights = _assemble(_from_both_ends(merged.blocks(), node_of_rank), len(labels))
     digest = _digest(merged, len(labels))
     merged.clear()
-    return Graph(
-        offsets, neighbours, weights, labels, node_of_rank, rank_of_node, digest, edges.format, tuple(edges.notes)
-    )
+    return Graph(offsets, neighbours, weights, labels, node_of_rank, rank_of_node, digest, format, notes)
 
 
-def _rank_and_merge(edges: Edges) -> tuple[np.ndarray, Records]:
+def _rank_and_merge(edges: Edges) -> tuple[np.ndarray, Records, np.ndarray]:
     ids = edges.take_node_ids()
-    if not len(edges.rows):
-        return ids, Records()
+    if not len(ids):
+        return ids, Records(), ids
     require_memory(len(ids), 0)
-    labels, ranks = edges.naming(ids)
-    return labels, merge_rows(edges, _rank_finder(ids, ranks.astype(np.uint32)))
+    labels, ranks = edges.take_labels(ids)
+    return labels, *merge_rows(edges, _rank_finder(ids, ranks.astype(np.uint32)))
 
 
 def _rank_finder(ids: np.ndarray, ranks: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
@@ -102,7 +117,7 @@ def _compare_stated_counts(edges: Edges, node_count: int, edge_counts: tuple[int
         return
     nodes, stated_edges = edges.stated_counts
     if nodes != node_count or stated_edges not in edge_counts:
+        stated = f"a comment states {nodes:,} nodes and {stated_edges:,} edges"
         edges.notes.append(
-            f"a comment states {nodes:,} nodes and {stated_edges:,} edges, but the file has {node_count:,} and "
-            f"{edge_counts[0]:,}: it may be cut off"
+            Caution(f"{stated}, but the file has {node_count:,} and {edge_counts[0]:,}: it may be cut off")
         )

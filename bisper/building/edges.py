@@ -10,7 +10,7 @@ import numpy as np
 from bisper.building.ids import IdSet
 from bisper.building.room import require_memory, require_node_count
 from bisper.building.spool import Records
-from bisper.errors import BisperError
+from bisper.errors import BisperError, Caution
 
 WEIGHTS = ("conductance", "resistance", "ignore")
 REPEATS = ("merge", "sum")
@@ -18,6 +18,10 @@ REPEATS = ("merge", "sum")
 MAX_UNMENTIONED_NODES = 2**20
 
 Naming = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # ascending ids -> labels by rank, the rank of each id
+
+
+def _ids_as_labels(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return ids, np.arange(len(ids))
 
 
 def require_choice(flag: str, value: Any, choices: Iterable[str]) -> None:
@@ -45,6 +49,7 @@ class Direction(Enum):
     UNSTATED = auto()
     DIRECTED = auto()
     MATRIX = auto()  # directed unless every entry has its mirror image
+    UNDIRECTED = auto()  # a row means the same in either direction, so such rows add up
     MIRRORED = auto()  # the format lists each edge from both ends
 
 
@@ -65,9 +70,11 @@ class Edges:
         self.direction = direction
         self.notes: list[str] = []
         self.rows = Records(width=2)
-        self.naming: Naming = lambda ids: (ids, np.arange(len(ids)))
+        self.naming: Naming = _ids_as_labels
         self.meaning: str | None = None  # of the weights, if they are used
         self.stated_counts: tuple[int, int] | None = None  # nodes and edges, according to a comment
+        self.may_be_empty = False  # whether nodes alone are a graph, or a sign that the edges were missed
+        self.bad_weight_advice = "Mend it, or drop all weights with --weights ignore"
         self._declared = range(0)
         self._ids = IdSet()
 
@@ -100,24 +107,31 @@ class Edges:
         ids, self._ids = self._ids.ascending(), IdSet()
         unmentioned = len(self._declared) - len(ids)
         if unmentioned > max(MAX_UNMENTIONED_NODES, 2 * len(self.rows)):
-            self.notes.append(f"{unmentioned:,} declared nodes have no edge and are left out")
+            self.notes.append(Caution(f"{unmentioned:,} declared nodes have no edge and are left out"))
         elif unmentioned > 0:
             return np.arange(self._declared.start, self._declared.stop, dtype=np.int64)
         return ids
 
+    def take_labels(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The naming is dropped, and with it the reader's buffers, before the build needs their memory."""
+        naming, self.naming = self.naming, _ids_as_labels
+        return naming(ids)
+
     def _conductances(self, weights: np.ndarray) -> np.ndarray:
-        with np.errstate(divide="ignore", over="ignore"):
-            conductances = 1 / weights if self.meaning == "resistance" else weights
-        good = (weights >= 0) & np.isfinite(weights) & np.isfinite(conductances)
+        """0 for an open, and infinite for a short."""
+        good = weights >= 0
+        conductances = weights
+        if self.meaning == "resistance":
+            with np.errstate(divide="ignore", over="ignore"):
+                conductances = 1 / np.abs(weights)  # -0.0 is a short too
+            good &= np.isfinite(conductances) | (weights == 0)
         if not good.all():
             row = int(np.argmin(good))
-            raise BadWeightError(f"{_fault(weights[row])}. Mend it, or drop all weights with --weights ignore", row)
+            raise BadWeightError(f"{_fault(weights[row])}. {self.bad_weight_advice}", row)
         return conductances
 
 
 def _fault(weight: float) -> str:
     if np.isnan(weight):
         return "the weight is missing or NaN"
-    if weight < 0:
-        return f"the weight {weight:g} is negative"
-    return "the weight is infinite" if np.isinf(weight) else f"a resistance of {weight:g} is a short circuit"
+    return f"the weight {weight:g} is negative" if weight < 0 else f"a resistance of {weight:g} is too small to invert"

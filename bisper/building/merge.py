@@ -1,13 +1,13 @@
 """Rows become simple edges: loops go, repeats merge, and the two directions become one."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bisper.building.edges import Direction, Edges, counted
 from bisper.building.spool import Block, Records, run_starts, sort_blocks
-from bisper.errors import BisperError
+from bisper.errors import BisperError, Caution
 
 
 def pack(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -32,10 +32,11 @@ class _Tally:
     repeats: int = 0
     two_way: int = 0
     unequal: int = 0  # edges whose two directions differ in weight
+    shorts: list[np.ndarray] = field(default_factory=lambda: [np.empty(0, dtype=np.int64)])
 
 
-def merge_rows(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray]) -> Records:
-    """Each edge once, ascending, as a key (lower rank, higher rank). It has no weights if all would be 1.
+def merge_rows(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray]) -> tuple[Records, np.ndarray]:
+    """Each edge once, ascending, as a key (lower rank, higher rank), with no weights if all would be 1; and the shorts.
 
     Merging an edge once, not once from each end, keeps the weights symmetric to the last bit.
     """
@@ -46,13 +47,23 @@ def merge_rows(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray]) -> Rec
         merged.append(keys, weights)
     if all_ones:
         merged.weights.clear()
+    edges.may_be_empty |= (tally.zeros > 0 and edges.meaning == "resistance") or any(map(len, tally.shorts))
     if edges.direction is Direction.MIRRORED and tally.two_way < len(merged):
         raise BisperError(
             f"this format lists every edge from both ends, but {counted(len(merged) - tally.two_way, 'edge')} "
             "came from one end only. Look for a missing or extra line, or name another format with --format"
         )
     edges.notes += _notes(edges, tally, len(merged))
-    return merged
+    return merged, np.concatenate(tally.shorts)
+
+
+def add_up(weights: np.ndarray | None, firsts: np.ndarray, count: int) -> np.ndarray:
+    """The sums of runs of parallel conductances."""
+    with np.errstate(over="ignore"):
+        sums = np.add.reduceat(np.ones(count) if weights is None else weights, firsts)
+    if np.isinf(sums).any():
+        raise BisperError("repeated rows add up to an infinite conductance. Scale the weights down")
+    return sums
 
 
 def _directed_keys(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray], tally: _Tally) -> Iterator[Block]:
@@ -64,7 +75,8 @@ def _directed_keys(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray], ta
         tally.loops += int((~kept).sum())
         if weights is not None:
             tally.zeros += int((kept & (weights == 0)).sum())
-            kept &= weights > 0
+            tally.shorts.append(keys[kept & np.isinf(weights)])
+            kept &= (weights > 0) & np.isfinite(weights)
         yield keys[kept], None if weights is None else weights[kept]
     edges.rows.clear()
 
@@ -78,33 +90,45 @@ def _merge_block(keys: np.ndarray, weights: np.ndarray | None, edges: Edges, tal
     tally.two_way += len(arcs) - len(firsts)
     if weights is None and not summed:
         return undirected[firsts], None
-    across = np.add if summed and edges.direction is not Direction.MIRRORED else np.maximum
-    with np.errstate(over="ignore"):
-        by_arc = np.add.reduceat(np.ones(len(keys)) if weights is None else weights, arcs)
-        by_edge = across.reduceat(by_arc, firsts)
-    if np.isinf(by_edge).any():
-        raise BisperError("repeated rows add up to an infinite conductance. Scale the weights down")
+    by_arc = add_up(weights, arcs, len(keys))
+    if edges.direction is Direction.UNDIRECTED or (summed and edges.direction is not Direction.MIRRORED):
+        return undirected[firsts], add_up(by_arc, firsts, len(arcs))
     tally.unequal += int(((undirected[1:] == undirected[:-1]) & (by_arc[1:] != by_arc[:-1])).sum())
-    return undirected[firsts], by_edge
+    return undirected[firsts], np.maximum.reduceat(by_arc, firsts)
 
 
 def _notes(edges: Edges, tally: _Tally, edge_count: int) -> Iterator[str]:
-    summed = edges.rules.repeats == "sum"
     if tally.loops:
         yield f"dropped {counted(tally.loops, 'self-loop')}"
-    if tally.zeros:
-        yield f"dropped {counted(tally.zeros, 'row')} with conductance 0, which is no edge"
-    if tally.repeats and (summed or edges.meaning):
-        yield f"added {counted(tally.repeats, 'repeated row')} as parallel conductors"
-    elif tally.repeats:
-        yield f"merged {counted(tally.repeats, 'repeated row')}; --repeats sum makes them parallel conductors"
+    if tally.zeros and edges.meaning == "resistance":
+        yield f"an infinite resistance is no edge ({counted(tally.zeros, 'row')})"
+    elif tally.zeros:
+        yield Caution(f"dropped {counted(tally.zeros, 'row')} with conductance 0, which is no edge")
+    if shorts := sum(map(len, tally.shorts)):
+        cause = "a resistance of 0" if edges.meaning == "resistance" else "an infinite conductance"
+        note = f"{cause} joins its ends into one node, which keeps both labels ({counted(shorts, 'row')})"
+        yield note if edges.rules.weights else Caution(note)
+    yield from _repeat_notes(edges, tally, edge_count)
+
+
+def _repeat_notes(edges: Edges, tally: _Tally, edge_count: int) -> Iterator[str]:
+    summed = edges.rules.repeats == "sum"
+    unless_chosen = str if edges.rules.repeats else Caution
+    repeats = tally.repeats + (tally.two_way if edges.direction is Direction.UNDIRECTED else 0)
+    if repeats and (summed or edges.meaning):
+        yield unless_chosen(f"added {counted(repeats, 'repeated row')} as parallel conductors")
+    elif repeats:
+        yield unless_chosen(f"merged {counted(repeats, 'repeated row')}; --repeats sum makes them parallel conductors")
     is_directed = {
         Direction.UNSTATED: tally.two_way > 0,
         Direction.DIRECTED: True,
         Direction.MATRIX: tally.unequal > 0 or tally.two_way < edge_count or summed,
+        Direction.UNDIRECTED: False,
         Direction.MIRRORED: tally.unequal > 0,
     }
     if is_directed[edges.direction]:
         rule = "the two add up" if summed else "the larger conductance stands" if edges.meaning else "they count once"
         both = f": where both directions are given ({counted(tally.two_way, 'edge')}), {rule}" if tally.two_way else ""
-        yield f"directed edges are symmetrised{both}"
+        # Where every edge is listed both ways and alike, no other reading is likely.
+        is_doubtful = tally.unequal > 0 or (edges.direction is Direction.UNSTATED and tally.two_way < edge_count)
+        yield (unless_chosen if is_doubtful else str)(f"directed edges are symmetrised{both}")

@@ -1,22 +1,23 @@
 """What `bisper query` and `bisper info` do."""
 
-import csv
 import io
 import sys
+import warnings
 from argparse import Namespace
+from dataclasses import fields
 
 import numpy as np
 from numba.core import event
 
 from bisper.api.estimates import Estimates
 from bisper.api.request import Request
-from bisper.errors import BisperError
+from bisper.cli.output import output_path, write_table
+from bisper.errors import BisperError, BisperWarning
 from bisper.graph import Graph
 from bisper.graph.components import components_of
-from bisper.readers import read_pairs
 from bisper.readers.loading import load
-
-_READING_OPTIONS = ("weights", "repeats", "format", "encoding", "separator", "header")
+from bisper.readers.options import Options
+from bisper.readers.pairs import read_pair_ranks
 
 
 def _note(text: str) -> None:
@@ -43,7 +44,8 @@ def run(options: Namespace) -> None:
 
 
 def _load(options: Namespace) -> Graph:
-    return load(options.graph, **{name: getattr(options, name) for name in _READING_OPTIONS})
+    with warnings.catch_warnings(action="ignore", category=BisperWarning):  # the commands print all notes
+        return load(options.graph, **{field.name: getattr(options, field.name) for field in fields(Options)})
 
 
 def _query(options: Namespace) -> None:
@@ -53,19 +55,19 @@ def _query(options: Namespace) -> None:
         raise BisperError("the graph and the pairs cannot both come from standard input. Put one of them in a file")
     length = int(options.length) if options.length and options.length.isdecimal() else options.length
     request = Request(options.eps, length, options.method, options.p_f, options.seed, options.threads)
+    out = output_path(options.out, (options.graph, options.pairs))
     graph = _load(options)
     for note in graph.notes:
         _note(note)
     if options.pairs is None:
-        pairs = graph.nodes(options.nodes).reshape(1, 2)
+        ranks = graph.ranks(options.nodes).reshape(1, 2)
     else:
-        pairs = read_pairs(options.pairs, graph, encoding=options.encoding)
-    estimates = request.answer(graph, pairs)
+        ranks = read_pair_ranks(options.pairs, graph, Options(encoding=options.encoding))
+    estimates = request.answer(graph, graph.node_of_rank[ranks].astype(np.int64))
     _note(_guarantee(estimates, options.p_f))
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["source", "target", "resistance", "error_bound"])
-    sources, targets = graph.labels[graph.rank_of_node[pairs.T]].tolist()
-    writer.writerows(zip(sources, targets, estimates.value.tolist(), estimates.error_bound.tolist(), strict=True))
+    sources, targets = graph.labels[ranks.T].tolist()
+    rows = zip(sources, targets, estimates.value.tolist(), estimates.error_bound.tolist(), strict=True)
+    write_table(["source", "target", "resistance", "error_bound"], rows, out)
 
 
 def _guarantee(estimates: Estimates, p_f: float) -> str:
@@ -80,6 +82,7 @@ def _info(options: Namespace) -> None:
     facts = {
         "format": graph.format,
         "nodes": graph.node_count,
+        **({"labels": len(graph.labels)} if len(graph.labels) > graph.node_count else {}),
         "edges": graph.edge_count,
         "weights": "none" if weights is None else f"conductances from {weights.min():g} to {weights.max():g}",
         "degrees": f"min {degrees.min()}, mean {degrees.mean():.2f}, max {degrees.max()}",

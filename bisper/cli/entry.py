@@ -17,10 +17,18 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("how GRAPH is read (detected unless given)").add_argument
     add("--weights", metavar="KIND", help="what its weights are: conductance, resistance or ignore")
     add("--repeats", metavar="RULE", help="merge repeated edges (the default), or sum them as parallel conductors")
-    add("--format", help="edges, mtx, metis, dimacs, npz, bin, graphml or gml")
+    add("--format", help="such as edges, matrix, adjlist or metis; an unknown name lists all")
     add("--encoding", help="a text encoding, such as cp1250")
     add("--separator", help="space, tab, comma, semicolon or pipe")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
+    add("--source-column", dest="source", metavar="COLUMN", help="where one end is, by name or by number from 1")
+    add("--target-column", dest="target", metavar="COLUMN", help="where the other end is")
+    add("--weight-column", dest="weight", metavar="COLUMN", help="the column or edge attribute with the weights")
+    add("--node-label", metavar="ATTRIBUTE", help="the node attribute with the labels, such as name")
+    add("--neighbours", type=int, metavar="N", help="of a raster's cell: 4, or 8 (the default)")
+    # argparse takes any unambiguous start of a flag, and these were unambiguous before the flags above came.
+    add("--w", "--we", "--wei", "--weig", "--weigh", "--weight", dest="weights", help=argparse.SUPPRESS)
+    add("--n", "--no", dest="header", action="store_false", default=None, help=argparse.SUPPRESS)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -36,12 +44,13 @@ def _parser() -> argparse.ArgumentParser:
     add = query.add_argument
     add("nodes", metavar="S T", nargs="*", help="two labels, as the file spells them")
     add("--pairs", metavar="FILE", help="a table with two labels in each row, in place of S and T")
+    add("--out", metavar="FILE", help="write the CSV there, in a form that is safe to open in a spreadsheet")
     add("--eps", type=float, default=1e-6, help="the largest absolute error (default: 1e-6)")
     add("--length", metavar="L", help="give the truncated R_L in place of R")
     add("--method", choices=METHODS, default="auto", help="(default: auto, the fastest that meets eps)")
     add("--p-f", type=float, default=0.01, help="the chance that a sampling method misses its bound (default: 0.01)")
     add("--seed", type=int, default=0, help="for methods that sample (default: 0)")
-    add("--threads", type=int, help="(default: all cores)")
+    add("--threads", "--t", type=int, help="(default: all cores)")
     _add_reading_options(commands.add_parser("info", help="counts, degrees, components, and how the file was read"))
     return parser
 

@@ -1,8 +1,8 @@
-"""The user's names for nodes: how they are ordered, and how one is found."""
+"""The user's names for nodes: how one is found, however it is typed."""
 
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
@@ -18,7 +18,7 @@ PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,3999}")
 NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?")
 # 1.000 is left out: in much of the world it is a thousand.
 _WRITTEN_AS_FLOAT = re.compile(r"(?!-?[0-9]{1,3}\.000$)-?(?:0|[1-9][0-9]{0,30})\.[0-9]{1,30}(?:[eE][-+]?[0-9]{1,2})?")
-_INT64 = range(-(2**63), 2**63)
+INT64 = range(-(2**63), 2**63)
 MISSING = -1
 
 
@@ -26,38 +26,7 @@ class UnknownNodeError(BisperError):
     """A label that the graph does not have."""
 
 
-def rank_values(values: Sequence[Hashable]) -> tuple[np.ndarray, np.ndarray]:
-    """Distinct values in ascending order, and the rank of each. Values that do not compare keep their order."""
-    order = list(range(len(values)))
-    with suppress(TypeError):
-        order = sorted(order, key=values.__getitem__)  # type: ignore[arg-type]
-    return _label_array([values[place] for place in order]), np.argsort(order)
-
-
-def rank_text(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Labels as a file spells them, in ascending order, and the rank of each text.
-
-    They are integers if all are plain ones. Texts that differ only in how an accent is encoded are one label.
-    """
-    composed = [unicodedata.normalize("NFC", text) for text in texts]
-    spelling = dict(zip(composed, texts, strict=True))
-    ascending = sorted(spelling, key=_numbers_first)
-    rank_of = {text: rank for rank, text in enumerate(ascending)}
-    convert = int if all(map(PLAIN_INTEGER.fullmatch, ascending)) else spelling.get
-    return _label_array([convert(text) for text in ascending]), np.array([rank_of[text] for text in composed])
-
-
-def _numbers_first(text: str) -> tuple[int, Decimal | int, str]:
-    return (0, Decimal(text), text) if NUMBER.fullmatch(text) else (1, 0, text)
-
-
-def _label_array(values: list[Any]) -> np.ndarray:
-    if all(_is_integer(value) and int(value) in _INT64 for value in values):
-        return np.array(values, dtype=np.int64)
-    return np.fromiter(values, dtype=object, count=len(values))
-
-
-def _is_integer(value: Any) -> bool:
+def is_integer(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
@@ -69,7 +38,7 @@ def _as_integer(label: Any) -> int | None:
         if not _WRITTEN_AS_FLOAT.fullmatch(label):
             return None
         return int(number) if (number := Decimal(label)) == number.to_integral_value() else None
-    if _is_integer(label) or (isinstance(label, Real) and not isinstance(label, bool) and float(label).is_integer()):
+    if is_integer(label) or (isinstance(label, Real) and not isinstance(label, bool) and float(label).is_integer()):
         return int(label)
     return None
 
@@ -94,7 +63,7 @@ class LabelIndex:
         if isinstance(wanted, np.ndarray) and wanted.dtype.kind == "i":
             return self._search(wanted.astype(np.int64))
         keys = [_typed(label) for label in wanted]
-        valid = np.array([isinstance(key, int) and key in _INT64 for key in keys], dtype=bool)
+        valid = np.array([isinstance(key, int) and key in INT64 for key in keys], dtype=bool)
         integers = np.array([key if fits else 0 for key, fits in zip(keys, valid, strict=True)], dtype=np.int64)
         return np.where(valid, self._search(integers), MISSING)
 
@@ -116,7 +85,7 @@ class LabelIndex:
     def _look_up(self, label: Any) -> int:
         with suppress(KeyError, TypeError):
             return self._exact[label]
-        if _is_integer(label) and str(label) in self._exact:
+        if is_integer(label) and str(label) in self._exact:
             return self._exact[str(label)]
         return self._by_typed_form.get(_typed(label), MISSING)
 

@@ -4,16 +4,13 @@ import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import scipy.sparse
-
 from bisper.building.cache import cached_graph
-from bisper.building.edges import Rules
 from bisper.errors import BisperError
 from bisper.graph import Graph
-from bisper.readers.formats import read_graph
-from bisper.readers.objects import is_instance
+from bisper.readers.finishing import finish, warn_of_cautions
 from bisper.readers.options import Options
+from bisper.readers.python_objects import from_any
+from bisper.readers.registry import File, read_edges
 from bisper.readers.source import Source, open_source
 from bisper.system.checksums import checksum
 
@@ -29,23 +26,40 @@ def load(
     encoding: str | None = None,
     separator: str | None = None,
     header: bool | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    weight: str | int | None = None,
+    node_label: str | None = None,
+    neighbours: int | None = None,
 ) -> Graph:
     """Read a graph file, or standard input for "-". `graph.format` and `graph.notes` say how it was read.
 
-    weights: "conductance", "resistance" or "ignore". By default weights are conductances, but DIMACS lengths are not.
+    weights: "conductance", "resistance" or "ignore". By default they are conductances, unless the file says not.
     repeats: "sum" makes every row a parallel conductor. The default is "merge".
-    format: "edges", "mtx", "metis", "dimacs", "npz", "bin", "graphml" or "gml".
+    format: the name of a format, such as "edges", "matrix" or "adjlist".
     encoding: the name of a text encoding.
-    separator: "space", "tab", "comma", "semicolon" or "pipe", for an edge list.
-    header: whether the first row of an edge list names its columns.
+    separator: "space", "tab", "comma", "semicolon" or "pipe", for a table.
+    header: whether the first row of a table names its columns.
+    source, target: the columns that hold the nodes, by name or by number from 1.
+    weight: the column or edge attribute that holds the weights.
+    node_label: the node attribute that holds the labels.
+    neighbours: 4 or 8 (the default), for a raster.
 
-    The last four are detected, and are needed only where a message or a note asks for them.
+    What is not given is detected. A note that may change the answer is also issued as a `BisperWarning`.
     """
-    options = Options(Rules(weights, repeats), format, encoding, separator, header)
-    with open_source(path) as source:
-        if source.path is None or source.size < CACHED_FROM_BYTES:
-            return read_graph(source, options)
-        return _load_through_cache(source, source.path, options)
+    options = Options(
+        weights, repeats, format, encoding, separator, header, source, target, weight, node_label, neighbours
+    )
+    with open_source(path) as opened:
+        if opened.path is None or opened.size < CACHED_FROM_BYTES:
+            graph = read_graph(opened, options)
+        else:
+            graph = _load_through_cache(opened, opened.path, options)
+    return warn_of_cautions(graph)
+
+
+def read_graph(source: Source, options: Options) -> Graph:
+    return finish(read_edges(File(source, options)))
 
 
 def _load_through_cache(source: Source, path: Path, options: Options) -> Graph:
@@ -61,35 +75,11 @@ def _load_through_cache(source: Source, path: Path, options: Options) -> Graph:
 
 
 def as_graph(source: Any, *, weights: str | None = None, repeats: str | None = None) -> Graph:
-    """A Graph from a Graph, a path, a networkx graph, an adjacency matrix, a DataFrame or rows of edges."""
+    """A Graph from a Graph, a path, a networkx or igraph graph, an adjacency matrix, a frame or rows of edges."""
     if isinstance(source, Graph):
         if weights or repeats:
             raise BisperError("weights and repeats apply when a graph is read: give them to load or Graph.from_edges")
         return source
     if isinstance(source, str | os.PathLike):
         return load(source, weights=weights, repeats=repeats)
-    if is_instance(source, "networkx", "Graph"):
-        return Graph.from_networkx(source, weights=weights, repeats=repeats)
-    if is_instance(source, "pandas", "DataFrame") and len(source) > 3 and source.index.equals(source.columns):
-        raise BisperError("this DataFrame looks like an adjacency matrix. Pass its values to Graph.from_scipy")
-    if scipy.sparse.issparse(source) or _is_dense_matrix(source):
-        return Graph.from_scipy(source, weights=weights, repeats=repeats)
-    return Graph.from_edges(source, weights, repeats=repeats)
-
-
-def _is_dense_matrix(source: Any) -> bool:
-    """Whether a square table is a matrix. With two or three rows it may as well be a list of edges."""
-    if isinstance(source, list) and all(isinstance(row, list) and len(row) == len(source) for row in source):
-        source = np.array(source, dtype=None if all(np.isscalar(cell) for row in source for cell in row) else object)
-    if not isinstance(source, np.ndarray) or source.ndim != 2 or source.shape[0] != source.shape[1]:
-        return False
-    if source.dtype.kind not in "biuf":
-        return False
-    if len(source) > 3 or source.dtype.kind == "b":
-        return True
-    is_symmetric = np.array_equal(source, source.T)
-    if is_symmetric and (not source.diagonal().any() or (source < 0).any()):
-        return True
-    if len(source) == 3 and (is_symmetric or not source.diagonal().any()):
-        raise BisperError("a 3 x 3 array may be a matrix or three edges. Use Graph.from_scipy or Graph.from_edges")
-    return False
+    return from_any(source, weights=weights, repeats=repeats)

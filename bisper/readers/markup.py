@@ -1,67 +1,57 @@
-"""GraphML and GML, through networkx."""
+"""XML as a tree without namespaces. Entities and deep nesting are refused before they cost anything."""
 
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
 
-from bisper.building.edges import Edges
 from bisper.errors import BisperError
-from bisper.graph.labels import rank_text
-from bisper.readers.objects import add_networkx
 from bisper.readers.options import Options
-from bisper.readers.source import Source
+from bisper.readers.registry import File
 from bisper.readers.text import Text
 
-GML_GRAPH = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
+MAX_DEPTH = 200
+_ROOT = re.compile(r"(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE(?:[^\[>]|\[.*?\])*+>\s*)*+<(?:\w+:)?([\w-]+)", re.DOTALL)
 
 
-def read_graphml(source: Source, options: Options) -> Edges:
-    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", source.open().read(200))
-    encoding = Options(encoding=options.encoding or (declared.group(1).decode() if declared else None)).encoding
-    text = Text(source.open(), encoding)
-    content = re.sub(r"^\s*<\?xml[^>]*>", "", _whole(text))
-    with _networkx("GraphML") as networkx:
-        graph = networkx.parse_graphml(content, force_multigraph=True)
-    edges = Edges(options.rules, "GraphML")
-    edges.notes += text.notes
-    return _edges(graph, list(graph), edges, ("weight",))
+def root_name(file: File) -> str:
+    """That of the first element, or "" if the file does not start like XML."""
+    return match[1].lower() if (match := _ROOT.match(file.opening)) else ""
 
 
-def read_gml(source: Source, text: Text, options: Options) -> Edges:
-    # networkx refuses repeated edges unless the file calls itself a multigraph, which few do.
-    content = GML_GRAPH.sub(r"\g<0> multigraph 1 ", re.sub(r"\bmultigraph\s+[01]\b", "", _whole(text)), count=1)
-    with _networkx("GML") as networkx:
-        graph = networkx.parse_gml(content, label=None)
-    edges = Edges(options.rules, "GML")
-    labels = [label for _, label in graph.nodes(data="label") if label is not None]
-    if len(set(map(str, labels))) < len(graph):
-        edges.notes += ["nodes go by their ids, because their labels repeat or are missing"] if labels else []
-        labels = list(graph)
-    return _edges(graph, labels, edges, ("weight", "value"))
+def refuse_entity(*_: object) -> None:
+    raise BisperError("the file declares XML entities, which can swell without limit. Export it without a DOCTYPE")
 
 
-def _whole(text: Text) -> str:
-    return b"".join(chunk.content for chunk in text).decode()
+def parse_xml(file: File, kind: str) -> Element:
+    declared = re.match(rb"""(?:\xef\xbb\xbf)?\s*<\?xml[^>]*encoding=["']([\w-]+)""", file.start)
+    name = declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+    file.text = Text(file.source.open(), Options(encoding=file.options.encoding or name).encoding)
+    builder, parser, depth = TreeBuilder(), expat.ParserCreate(), 0
 
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        if (depth := depth + 1) > MAX_DEPTH:
+            raise BisperError(
+                f"this {kind} is nested more than {MAX_DEPTH} deep, which no graph needs. Export it again"
+            )
+        builder.start(tag.rpartition(":")[2], attributes)
 
-def _edges(graph: Any, labels: list[Any], edges: Edges, weight_names: tuple[str, ...]) -> Edges:
-    add_networkx(edges, graph, weight_names)
-    edges.naming = lambda _: rank_text([str(label) for label in labels])
-    return edges
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+        builder.end(tag.rpartition(":")[2])
 
-
-@contextmanager
-def _networkx(kind: str) -> Iterator[Any]:
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, builder.data
+    parser.EntityDeclHandler = refuse_entity
     try:
-        import networkx
-    except ImportError:
-        raise BisperError(f"reading {kind} needs networkx. Install it with: pip install networkx") from None
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield networkx
-    except MemoryError:
-        raise
-    except Exception as cause:  # its parsers raise nearly every kind of error on a malformed file
-        raise BisperError(f"this {kind} is malformed or cut off ({cause}). Export it again") from cause
+        parser.Parse(re.sub(r"^\s*<\?xml[^>]*>", "", file.text.whole()), True)
+    except expat.ExpatError as cause:
+        raise BisperError(f"this {kind} is malformed or cut off ({cause}). Export it again") from None
+    return builder.close()
+
+
+def required(element: Element, attribute: str) -> str:
+    if (value := element.get(attribute)) is None:
+        raise BisperError(f"a <{element.tag}> has no {attribute}, so the file is malformed. Export it again")
+    return value

@@ -1,30 +1,72 @@
-"""The options that settle how a file is read."""
+"""The options that settle how a graph is read."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from numbers import Integral
 
 from bisper.building.edges import Rules, require_choice
 from bisper.errors import BisperError
 
-FORMATS = ("edges", "mtx", "metis", "dimacs", "npz", "bin", "graphml", "gml")
 # In the order in which they are tried. "space" is any run of blanks.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+# The options that only some inputs have a use for.
+FLAGS = {
+    "source": "--source-column",
+    "target": "--target-column",
+    "weight": "--weight-column",
+    "node_label": "--node-label",
+    "neighbours": "--neighbours",
+}
+COLUMNS = ("source", "target", "weight")
+ATTRIBUTES = ("weight", "node_label")
+
+Column = str | int  # a name, or a number from 1
 
 
 @dataclass(frozen=True)
 class Options:
-    rules: Rules = field(default_factory=Rules)
+    weights: str | None = None
+    repeats: str | None = None
     format: str | None = None
     encoding: str | None = None
     separator: str | None = None
     header: bool | None = None
+    source: Column | None = None
+    target: Column | None = None
+    weight: Column | None = None
+    node_label: str | None = None
+    neighbours: int | None = None
 
     def __post_init__(self) -> None:
-        require_choice("--format", self.format, FORMATS)
+        Rules(self.weights, self.repeats)
         if self.separator not in SEPARATORS.values():
             require_choice("--separator", self.separator, SEPARATORS)
         if not isinstance(self.header, bool | None):
             raise BisperError(f"header must be True, False or None, not {self.header!r}")
+        for name in (*COLUMNS, "node_label"):
+            if isinstance(value := getattr(self, name), bool) or not isinstance(value, str | Integral | None):
+                raise BisperError(f"{FLAGS[name]} takes a name or a number, not {type(value).__name__}")
+        if not isinstance(self.neighbours, Integral | None) or self.neighbours not in (None, 4, 8):
+            raise BisperError(f"--neighbours must be 4 or 8, not {self.neighbours!r}")
         try:
             b"a".decode(self.encoding or "utf-8", "ignore")
         except (LookupError, TypeError, ValueError):
             raise BisperError(f"--encoding {self.encoding!r} is unknown. Use a name such as cp1250 or utf-16") from None
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.weights, self.repeats)
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that the user has named."""
+        return [str(column) for column in (self.source, self.target, self.weight) if column is not None]
+
+    @property
+    def asks_for_weights(self) -> bool:
+        return self.weights in ("conductance", "resistance")
+
+    def require_only(self, usable: tuple[str, ...], kind: str) -> None:
+        """What is named is used, or the input is refused."""
+        for name, flag in FLAGS.items():
+            if name not in usable and getattr(self, name) is not None:
+                raise BisperError(f"{flag} does not apply to {kind}. Leave it out")

@@ -1,6 +1,7 @@
 """Query pairs, in a file or in an object."""
 
 import os
+import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -9,13 +10,15 @@ import numpy as np
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.labels import UnknownNodeError
-from bisper.readers.columns import end_columns
-from bisper.readers.fields import COMMENT_MARKS, rows
-from bisper.readers.objects import is_instance
+from bisper.readers.objects.frames import as_frame
 from bisper.readers.options import Options
-from bisper.readers.sniffing import sniff
 from bisper.readers.source import LineError, open_source
+from bisper.readers.tables.fields import COMMENT_MARKS, rows
+from bisper.readers.tables.names import first_two, lettered_ends, named_ends
+from bisper.readers.tables.sniffing import sniff
 from bisper.readers.text import Text
+
+_CIRCUITSCAPE_MODE = re.compile(r"mode[\s,;]+(include|exclude)[\s,;]*$", re.IGNORECASE)
 
 
 def node_pairs(pairs: Any, graph: Graph) -> np.ndarray:
@@ -25,9 +28,10 @@ def node_pairs(pairs: Any, graph: Graph) -> np.ndarray:
     if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
         return graph.nodes(pairs)
     expected = "pairs must be rows of two labels, such as [(0, 1), (2, 3)]"
-    if is_instance(pairs, "pandas", "DataFrame") and pairs.shape[1] >= 2:
-        columns = end_columns([str(name) for name in pairs.columns])
-        pairs = zip(*(pairs.iloc[:, column] for column in columns), strict=True)
+    if (frame := as_frame(pairs, Options())) and len(frame.names) >= 2:
+        pairs = zip(*(frame.column(at).tolist() for at in _end_columns(frame.names)), strict=True)
+    elif hasattr(pairs, "__array__"):
+        pairs = np.asarray(pairs).tolist()
     if not isinstance(pairs, Iterable):
         raise BisperError(f"{expected}, not {pairs!r}")
     labels: list[Any] = []
@@ -36,6 +40,10 @@ def node_pairs(pairs: Any, graph: Graph) -> np.ndarray:
             raise BisperError(f"{expected}, and one row is {row!r}")
         labels.extend(row)
     return graph.nodes(labels).reshape(-1, 2)
+
+
+def _end_columns(names: list[str]) -> tuple[int, int]:
+    return named_ends(names) or lettered_ends(names) or first_two(names)
 
 
 def read_pairs(
@@ -47,26 +55,38 @@ def read_pairs(
     header: bool | None = None,
 ) -> np.ndarray:
     """The (k, 2) node numbers of a table of labels, or of a `.query` file of ranks, in order and with all repeats."""
-    options = Options(encoding=encoding, separator=separator, header=header)
+    ranks = read_pair_ranks(path, graph, Options(encoding=encoding, separator=separator, header=header))
+    return graph.node_of_rank[ranks].astype(np.int64)
+
+
+def read_pair_ranks(path: str | os.PathLike[str], graph: Graph, options: Options | None = None) -> np.ndarray:
+    """Ranks tell which of a node's labels was asked for."""
+    options = options or Options()
     with open_source(path) as source:
-        text = Text(source.open(), encoding)
-        nodes = _read_ranks(text, graph) if source.suffix == ".query" else _read_labels(text, graph, options)
-        if not len(nodes):
+        text = Text(source.open(), options.encoding)
+        ranks = _read_ranks(text, graph) if source.suffix == ".query" else _read_labels(text, graph, options)
+        if not len(ranks):
             raise BisperError("the file has no pairs. Write two nodes on each line")
-        return nodes.reshape(-1, 2)
+        return ranks.reshape(-1, 2)
 
 
 def _read_labels(text: Text, graph: Graph, options: Options) -> np.ndarray:
-    sample = sniff(text.head, options, graph)
+    mode = _CIRCUITSCAPE_MODE.match(next((line for _, line in text.head.filled_lines(COMMENT_MARKS)), ""))
+    if mode and mode[1].lower() == "exclude" and "exclude" not in graph:
+        raise BisperError("`mode exclude` lists the pairs to leave out. List the pairs that you want instead")
+    sample = sniff(text, options, graph)
+    names = sample.evidence.names
+    ends = _end_columns(names) if names else (sample.evidence.indent, sample.evidence.indent + 1)
     # A row that is wider than the first may hold a label with a separator in it.
-    ends = sample.ends
-    widths = range(max(ends) + 1, max(2, len(sample.names), *(len(row.fields) for row in sample.body[:1])) + 1)
-    text.skip_to(sample.first_line)
-    lines, comments = [], set[str]()
+    widths = range(max(ends) + 1, max(2, len(names), *(len(row.fields) for row in sample.body[:1])) + 1)
+    text.skip_to(sample.line_of(sample.evidence.start))
+    lines, comments = list[int](), set[str]()
     labels: list[str] = []
     for chunk in text:
         for line, fields in rows(chunk, sample.separator, text, comments):
             if sample.header and fields == sample.header.fields and fields[0] not in graph:
+                continue
+            if mode and not lines and fields[0].lower() == "mode" and fields[0] not in graph:
                 continue
             if len(fields) not in widths or not all(fields[column] for column in ends):
                 raise LineError(line, _not_a_pair(fields))
@@ -75,7 +95,7 @@ def _read_labels(text: Text, graph: Graph, options: Options) -> np.ndarray:
     if clash := next((word for word in sorted(comments) if word not in COMMENT_MARKS and word in graph), None):
         raise BisperError(f"{clash!r} is a node, but a line that starts with it reads as a comment. Put it in quotes")
     try:
-        return graph.nodes(labels)
+        return graph.ranks(labels)
     except UnknownNodeError as fault:
         row = next(at for at, label in enumerate(labels) if label not in graph) // 2
         hints = [*text.notes, *(["if this line is no pair, start it with #"] if row == 0 else [])]
@@ -94,10 +114,10 @@ def _read_ranks(text: Text, graph: Graph) -> np.ndarray:
     for chunk in text:
         for line, fields in rows(chunk, " ", text):
             for field in fields:
-                if not (field.isdecimal() and len(field) < 20 and int(field) < graph.node_count):
-                    cause = f"a .query file holds ranks, from 0 to {graph.node_count - 1:,} on this graph"
+                if not (field.isdecimal() and len(field) < 20 and int(field) < len(graph.labels)):
+                    cause = f"a .query file holds ranks, from 0 to {len(graph.labels) - 1:,} on this graph"
                     raise LineError(line, f"{cause}, not {field[:30]!r}. Give a file of labels another suffix")
                 ranks.append(int(field))
     if len(ranks) % 2:
         raise BisperError(f"the file has an odd number of nodes ({len(ranks):,}), so its last pair is cut off")
-    return graph.node_of_rank[np.array(ranks, dtype=np.int64)].astype(np.int64)
+    return np.array(ranks, dtype=np.int64)

@@ -26,6 +26,7 @@ _DECOMPRESSORS: dict[str, tuple[bytes, Callable[[BinaryIO], Any]]] = {
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
 }
 _MAX_LAYERS = 3
+WORKBOOK = "xl/workbook.xml"
 _ARCHIVE_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.DS_Store$|readme[^/]*$)|/$", re.IGNORECASE)
 # zipfile raises NotImplementedError where damage has changed a version number.
 _BROKEN_ARCHIVE = (EOFError, NotImplementedError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
@@ -73,14 +74,14 @@ class Source:
         return None
 
     def _zip_member(self, stream: BinaryIO) -> Any:
-        """The one file in a zip archive, or None for numpy's own archives."""
+        """The one file in a zip archive, or None for numpy's own archives and for workbooks."""
         archive = self._cleanup.enter_context(zipfile.ZipFile(stream))
         members = [name for name in archive.namelist() if not _ARCHIVE_CLUTTER.search(name)]
-        if members and all(name.endswith(".npy") for name in members):
+        if members and (all(name.endswith(".npy") for name in members) or WORKBOOK in members):
             stream.seek(0)
             return None
         if "[Content_Types].xml" in members or "content.xml" in members:
-            raise BisperError("this is a spreadsheet or another office document. Save the edges as CSV")
+            raise BisperError("this is an office document, but no .xlsx workbook. Save the edges as CSV or .xlsx")
         if len(members) != 1:
             raise BisperError(f"the zip archive holds {len(members)} files, not one. Unpack the one that you mean")
         self.layers.append("zip")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
-from bisper.errors import BisperError
+from bisper.errors import BisperError, Caution
 from bisper.readers.source import LineError
 
 CHUNK_BYTES = 2**22
@@ -26,6 +26,12 @@ class Chunk(NamedTuple):
 
     def lines(self) -> Iterator[tuple[int, str]]:
         return enumerate(self.content.decode().split("\n")[:-1], self.first_line)
+
+    def filled_lines(self, skipped: tuple[str, ...] = ()) -> Iterator[tuple[int, str]]:
+        """The trimmed lines that are not blank and do not start with any of `skipped`."""
+        for number, match in enumerate(re.finditer(rb"[^\n]*\n", self.content), self.first_line):
+            if (line := match.group().decode().strip()) and not line.startswith(skipped):
+                yield number, line
 
 
 def wide_encoding(start: bytes) -> str | None:
@@ -55,6 +61,13 @@ class Text:
 
     def __next__(self) -> Chunk:
         return self._waiting.pop(0) if self._waiting else next(self._chunks)
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        for chunk in self:
+            yield from chunk.lines()
+
+    def whole(self) -> str:
+        return b"".join(chunk.content for chunk in self).decode()
 
     def skip_to(self, line: int) -> None:
         """Start at this line of the head."""
@@ -98,7 +111,8 @@ class Text:
                 if self._is_utf8 or any(map(_is_accented_utf8, content.split(b"\n"))):
                     cause = "not UTF-8, though other lines are. Save the file in one encoding, or name it: --encoding"
                     raise LineError(line, cause) from None
-                self.notes.append(f"line {line} is not UTF-8, so the file is read as cp1252; --encoding overrides that")
+                cause = f"line {line} is not UTF-8, so the file is read as cp1252"
+                self.notes.append(Caution(f"{cause}; --encoding overrides that"))
                 self._is_utf8 = False
             else:
                 self._is_utf8 = True

@@ -1,13 +1,15 @@
 """What a dataset is, and how to get one by its name."""
 
 import inspect
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Protocol
 
-from bisper.errors import BisperError
+from bisper.errors import BisperError, BisperWarning
 from bisper.graph import Graph
 from bisper.readers.loading import load
+from bisper.readers.options import Options
 from experiments.configuration.catalogue import Catalogue, Config, build
 
 
@@ -23,12 +25,21 @@ class Dataset(Protocol):
 
 @dataclass
 class FileDataset:
-    """A user's own graph file, in any format that `bisper.load` reads."""
+    """A user's own graph file, in any format that `bisper.load` reads, and with its options."""
 
     path: str
     title: str | None = None
     weights: str | None = None
     repeats: str | None = None
+    format: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    header: bool | None = None
+    source: str | int | None = None
+    target: str | int | None = None
+    weight: str | int | None = None
+    node_label: str | None = None
+    neighbours: int | None = None
 
     def __post_init__(self) -> None:
         self.title = self.title or Path(str(self.path)).name
@@ -37,7 +48,7 @@ class FileDataset:
         path = Path(str(self.path)).expanduser()
         if not path.is_file():
             raise DatasetUnavailableError(f"there is no graph file {path}. Check the dataset's path.")
-        return load(path, weights=self.weights, repeats=self.repeats)
+        return load(path, **{field.name: getattr(self, field.name) for field in fields(Options)})
 
 
 @dataclass(frozen=True)
@@ -61,7 +72,8 @@ class NamedDataset:
 
     def load(self, download: bool) -> Graph:
         loader: Any = build(self.name, self.config).load
-        graph = loader(download=download) if "download" in inspect.signature(loader).parameters else loader()
+        with warnings.catch_warnings(action="ignore", category=BisperWarning):  # a run prints the notes, once
+            graph = loader(download=download) if "download" in inspect.signature(loader).parameters else loader()
         if not isinstance(graph, Graph):
             raise BisperError(f"{self.name}: load() must return a bisper.Graph, not {type(graph).__name__}")
         return graph

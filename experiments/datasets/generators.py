@@ -106,13 +106,13 @@ def _generate(name: str, draw_edges: Callable[[], np.ndarray], edge_count: float
         edges = draw_edges()
         if not (edges[:, 0] != edges[:, 1]).any():
             raise BisperError(f"{name} has no edges. Ask for a denser graph.")
-        graph = Graph.from_edges(edges)
+        graph = Graph.from_edges(edges, repeats="merge")
         kept = _labels_in_largest_component(graph)
         if kept.sum() == graph.node_count:
             return graph
         del graph
         edges = edges[kept[edges[:, 0]]]
-        return Graph.from_edges(edges)
+        return Graph.from_edges(edges, repeats="merge")
 
     return cached_graph(name, build, fingerprint(Path(__file__).read_text(encoding="utf-8")))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bisper.errors import BisperError
 from bisper.graph import Graph
-from bisper.readers import read_pairs
+from bisper.readers.pairs import read_pair_ranks
 from experiments.configuration.fingerprints import fingerprint
 
 DEFAULT_COUNT = 100
@@ -24,11 +24,13 @@ class PairSet:
         """The first `count` pairs of a file, or uniform ones."""
         if file is None:
             ranks = uniform_ranks(graph.node_count, count or DEFAULT_COUNT, seed)
+            if graph.node_count < len(graph.labels):  # shorted labels are one node, and are drawn as one
+                ranks = np.sort(graph.rank_of_node)[ranks]
         else:
-            ranks = graph.rank_of_node[read_pairs(file, graph)[:count]]
+            ranks = read_pair_ranks(file, graph)[:count]
         if not len(ranks):
             raise BisperError(f"{file} holds no pairs")
-        return cls(ranks.tolist(), [[str(graph.label(node)) for node in pair] for pair in graph.node_of_rank[ranks]])
+        return cls(ranks.tolist(), [list(map(str, pair)) for pair in graph.labels[ranks].tolist()])
 
     def __len__(self) -> int:
         return len(self.ranks)

@@ -14,7 +14,9 @@ def edges_of(graph):
     offsets, neighbours = graph.offsets, graph.neighbours
     assert (offsets.dtype, neighbours.dtype, graph.node_of_rank.dtype) == (np.int64, np.uint32, np.uint32)
     assert offsets[0] == 0 and offsets[-1] == len(neighbours)
-    assert graph.rank_of_node[graph.node_of_rank].tolist() == list(range(graph.node_count))
+    lowest_ranks = np.unique(graph.node_of_rank, return_index=True)[1]
+    assert graph.rank_of_node.tolist() == lowest_ranks.tolist() and len(lowest_ranks) == graph.node_count
+    assert len(graph.node_of_rank) == len(graph.labels)
     assert graph.weights is None or ((graph.weights > 0).all() and (graph.weights != 1).any())
     entries = {}
     for node in range(graph.node_count):
@@ -62,8 +64,8 @@ def settings_of(**values):
         "SPILL_BYTES": "bisper.building.spool",
         "CHUNK_BYTES": "bisper.readers.text",
         "MAX_LINE_BYTES": "bisper.readers.text",
-        "SCANNED_FROM_BYTES": "bisper.readers.table",
-        "BLOCK_WORDS": "bisper.readers.binary",
+        "SCANNED_FROM_BYTES": "bisper.readers.tables.reader",
+        "BLOCK_WORDS": "bisper.readers.formats.compressed_sorted",
     }
     with pytest.MonkeyPatch.context() as patch:
         for name, value in values.items():

@@ -56,7 +56,7 @@ def test_a_build_streams_in_less_memory_than_its_result(write, cache):
 
 @pytest.mark.parametrize("row", ["1 2", "1\t2", "1, 2", "1;2;0,5", "1 2 1e-3 9", "1 2 {}", f"1 {2**62}"])
 def test_large_plain_files_stay_on_the_fast_path(read, monkeypatch, row):
-    monkeypatch.delattr("bisper.readers.table.TableReader._read_rows")
+    monkeypatch.delattr("bisper.readers.tables.reader.TableReader._read_rows")
     assert read(f"# comment\r\nA title\r\n{row}\r\n".encode() + f"{row}\r\n".encode() * 80_000).edge_count == 1
 
 
@@ -101,7 +101,7 @@ def test_a_graph_that_cannot_fit_is_refused_before_its_rows_are_read(write, monk
         monkeypatch.setattr("bisper.building.room.memory_limit", lambda: 2**20)
     else:
         monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=2**20))
-    monkeypatch.delattr("bisper.readers.table.TableReader.read")
+    monkeypatch.delattr("bisper.readers.tables.reader.TableReader.read")
     with pytest.raises(BisperError, match=f"needs .* of {resource}"):
         load(path)
     path.unlink()

@@ -156,7 +156,6 @@ def test_a_doubtful_reading_is_never_silent(read, content, note):
         ("1\t2\t1,250", "thousands separator"),
         ("1;2;0,5 / 2;3;1.250", "line 2: .*thousands separator"),
         ("#a,#b / #b,c / c,#a", "'#a' is a node.*quotes"),
-        ("0,1,1 / 1,0,1 / 1,1,0", "adjacency matrix"),
         ("é a\n".encode() + "é b\n".encode("cp1252"), "line 2: not UTF-8"),
         (b"1 2\n2 3\n3\x004\n", "zero bytes"),
         ("1 2\n".encode("utf-16")[:-1], "not whole utf-16"),

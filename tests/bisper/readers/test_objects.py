@@ -20,6 +20,7 @@ SOURCES = {
     "unnamed frame": pd.DataFrame(ROWS),
     "named frame": pd.DataFrame(ROWS, columns=["Target", "Source", "Weight"]).iloc[:, ::-1].assign(year=2020),
     "dense": DENSE,
+    "adjacency frame": pd.DataFrame(DENSE),
     "nested lists": DENSE.tolist(),
     "triangle": scipy.sparse.coo_matrix(np.triu(DENSE)),
     "csc": scipy.sparse.csc_array(DENSE),
@@ -114,10 +115,8 @@ def test_small_square_arrays():
         (np.where(DENSE == 1, np.nan, DENSE), r"entry \(2, 3\).*NaN"),
         (scipy.sparse.csr_array(np.ones((2, 3))), "square"),
         (scipy.sparse.csr_array(DENSE * 1j), "real"),
-        (np.zeros((4, 4)), "no edges"),
         (np.triu(1 - np.eye(3)), "from_scipy or Graph.from_edges"),
-        (pd.DataFrame(DENSE), "adjacency matrix"),
-        (np.arange(10).reshape(2, 5), "transposed"),
+        (np.arange(15).reshape(3, 5), "transposed"),
         (np.array([[0.5, 1]]), "whole numbers"),
         ([], "no edges"),
         (nx.Graph(), "no edges"),
@@ -132,7 +131,7 @@ def test_small_square_arrays():
         (None, "not NoneType"),
         (pd.DataFrame({"u": ["a", None], "v": ["b", "c"]}), "row 1 lacks a node"),
         (pd.DataFrame({"u": [1]}), "two columns"),
-        (nx.Graph([(0, 1, {"weight": 2}), (1, 2, {})]), r"edge \(1, 2\).*missing"),
+        (nx.Graph([(0, 1, {"ohms": 2}), (1, 2, {})]), r"edge \(1, 2\).*missing"),
     ],
 )
 def test_bad_objects_are_refused(source, message):

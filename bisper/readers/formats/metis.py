@@ -9,13 +9,15 @@ import numpy as np
 
 from bisper.building.edges import BadWeightError, Direction, Edges
 from bisper.errors import BisperError
-from bisper.readers.declared import expect_size, filled_lines, require_all_entries
-from bisper.readers.options import Options
-from bisper.readers.source import LineError, Source
+from bisper.readers.declared import expect_size, require_all_entries
+from bisper.readers.registry import File, Format, Sign
+from bisper.readers.source import LineError
 from bisper.readers.text import Chunk, Text
 
 _HEADER = re.compile(r"([1-9]\d{0,17})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,4}))?)?$")
 _WAY_OUT = "If this is an edge list, use --format edges"
+_SUFFIXES = (".graph", ".metis", ".chaco")
+_EDGE_LIST_SUFFIXES = (".csv", ".tsv", ".edges", ".edgelist", ".el")
 _SAMPLE_LINES = 2000
 _CONVINCING_ENTRIES = 20
 
@@ -30,12 +32,12 @@ class Header:
 
     @classmethod
     def find(cls, head: Chunk) -> "Header | None":
-        line, content = next(filled_lines(head, ("%",)), (0, ""))
+        line, content = next(head.filled_lines(("%",)), (0, ""))
         if not (match := _HEADER.match(content)):
             return None
         nodes, edges, flags, constraints = match.groups()
         has_size, has_node_weights, has_edge_weights = (flag == "1" for flag in (flags or "").zfill(3))
-        node_fields = has_size + has_node_weights * int(constraints or 1)
+        node_fields = has_size + has_node_weights * max(1, int(constraints or 1))
         return cls(line, int(nodes), int(edges), node_fields, 1 + has_edge_weights)
 
     def node_lines(self, chunk: Chunk) -> Iterator[tuple[int, list[str]]]:
@@ -44,7 +46,22 @@ class Header:
                 yield number, line.split()
 
 
-def looks_like_metis(text: Text, header: Header) -> bool:
+def claims(file: File) -> bool:
+    header, options = Header.find(file.text.head), file.options
+    if header is None or options.columns:
+        return False
+    if file.source.suffix in _SUFFIXES:
+        return True
+    if not _looks_like_metis(file.text, header):
+        return False
+    widths = {len(line.split()) for _, line in islice(file.text.head.filled_lines(("%",)), 1000)}
+    says_edge_list = options.separator or options.header is not None or file.source.suffix in _EDGE_LIST_SUFFIXES
+    if len(widths) == 1 and not says_edge_list:
+        raise BisperError("this reads both as METIS and as an edge list. Use --format metis or --format edges")
+    return len(widths) > 1
+
+
+def _looks_like_metis(text: Text, header: Header) -> bool:
     """Whether the first lines, taken as lists of neighbours, name each other in return."""
     start = Chunk(1, text.head.content[: text.head.content.rfind(b"\n", 0, 2**18) + 1])
     lines = [words for _, words in islice(header.node_lines(start), _SAMPLE_LINES)]
@@ -58,14 +75,15 @@ def looks_like_metis(text: Text, header: Header) -> bool:
     return len(inside) >= _CONVINCING_ENTRIES or len(entries) == 2 * header.edges
 
 
-def read_metis(source: Source, text: Text, options: Options) -> Edges:
+def read(file: File) -> Edges:
+    text = file.text
     header = Header.find(text.head)
     if header is None:
         raise BisperError(f"a METIS file starts with `nodes edges [format]`. {_WAY_OUT}")
-    edges = Edges(options.rules, "METIS", Direction.MIRRORED)
+    edges = Edges(file.options.rules, "METIS", Direction.MIRRORED)
     if header.stride == 2:
         edges.use_weights("the number after each neighbour")
-    expect_size(edges, source, header.nodes, header.edges)
+    expect_size(edges, file.source, header.nodes, header.edges)
     done = 0
     for chunk in text:
         done += _add_lines(edges, header, list(header.node_lines(chunk)), done)
@@ -102,3 +120,6 @@ def _add_lines(edges: Edges, header: Header, lines: list[tuple[int, list[str]]],
     except BadWeightError as fault:
         raise LineError(lines[places[fault.row]][0], fault) from None
     return len(lines)
+
+
+FORMAT = Format("metis", read, Sign.PATTERN, claims)

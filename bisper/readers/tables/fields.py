@@ -1,4 +1,4 @@
-"""One line of a table as its fields, and one field as a weight."""
+"""One line of a table as its fields."""
 
 import re
 from collections import deque
@@ -6,20 +6,15 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
-from bisper.errors import BisperError
-from bisper.graph.labels import NUMBER
 from bisper.readers.source import LineError
 from bisper.readers.text import Chunk
 
 COMMENT_MARKS = ("#", "%", "//")
-MISSING_VALUES = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
 # These start like comments, but stand where a node should be.
 SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)")
 _MAX_LINES_IN_QUOTES = 100
 _ATTRIBUTES = re.compile(r"""(?<=[\s,;|])\{\s*(?:\}$|['"].*\}$)""")
-_WEIGHT_ATTRIBUTE = re.compile(r"""[{,]\s*['"]weight['"]\s*:\s*(?:np\.\w+\()?['"]?([^,})'"]*)""", re.IGNORECASE)
 _COMMENT_AFTER_NUMBER = re.compile(r"([\t,;|] *[-+.\deE]*[\d}]|\}) *(?:#|//|\s%).*")
-_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 class Row(NamedTuple):
@@ -51,8 +46,8 @@ def rows(chunk: Chunk, separator: str, following: Iterator[Chunk], comments: set
             yield Row(number, fields)
 
 
-def split(line: str, separator: str) -> list[str] | None:
-    """The trimmed fields, without empty ones at the end. None if a quote is still open."""
+def split(line: str, separator: str, keep_empty: bool = False) -> list[str] | None:
+    """The trimmed fields, as a rule without empty ones at the end. None if a quote is still open."""
     if "#" in line or "%" in line or "//" in line:
         line = _without_comment(line, separator)
     if "{" in line and (attributes := _ATTRIBUTES.search(line.rstrip())):
@@ -63,7 +58,7 @@ def split(line: str, separator: str) -> list[str] | None:
         fields = _split_quoted(line, separator)
     else:
         fields = line.split() if separator == " " else [field.strip() for field in line.split(separator)]
-    while fields and not fields[-1]:
+    while fields and not fields[-1] and not keep_empty:
         fields.pop()
     return fields
 
@@ -98,34 +93,12 @@ def _split_quoted(line: str, separator: str) -> list[str] | None:
     return fields
 
 
-def is_number(field: str) -> bool:
-    return NUMBER.fullmatch(field.replace(",", ".")) is not None
-
-
-def weight_attribute(field: str) -> str:
-    """The weight in a networkx attribute dictionary, or "" if it has none."""
-    found = _WEIGHT_ATTRIBUTE.search(field)
+def weight_attribute(field: str, name: str = "weight") -> str:
+    """The value of a key in a networkx attribute dictionary, or "" if it has none."""
+    found = _attribute_pattern(name).search(field)
     return found.group(1).strip() if found else ""
 
 
-def decimal_mark(weights: list[str], separator: str) -> str:
-    """The mark that these weights show to be the decimal one, or "" if they use both."""
-    shown = {mark for weight in weights for mark in ".," if mark in weight and not _GROUPED.fullmatch(weight)}
-    if shown:
-        return shown.pop() if len(shown) == 1 else ""
-    has_points_alone = any("." in weight for weight in weights) and not any("," in weight for weight in weights)
-    return "," if separator == ";" and not has_points_alone else "."
-
-
-def parse_weight(field: str, mark: str) -> float:
-    """The value, NaN if it is missing. Whether an edge can have it is not decided here."""
-    if _GROUPED.fullmatch(field) and field[-4] != mark:
-        raise BisperError(
-            f"the weight {field!r} may be a decimal or have a thousands separator. "
-            "Write all weights with a decimal point and no separators, or use --weights ignore"
-        )
-    if is_number(field) or field.lower().lstrip("+-") in ("inf", "infinity"):
-        return float(field.replace(",", "."))
-    if field.lower() in MISSING_VALUES:
-        return float("nan")
-    raise BisperError(f"the weight {field[:40]!r} is not a plain number. Mend it, or use --weights ignore")
+@cache
+def _attribute_pattern(name: str) -> re.Pattern[str]:
+    return re.compile(rf"""[{{,]\s*['"]{re.escape(name)}['"]\s*:\s*(?:np\.\w+\()?['"]?([^,}})'"]*)""", re.IGNORECASE)

@@ -7,54 +7,67 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
-from bisper.readers.columns import end_columns, is_weight_name, named_ends
-from bisper.readers.fields import COMMENT_MARKS, MISSING_VALUES, Row, is_number, rows, split
 from bisper.readers.options import SEPARATORS, Options
 from bisper.readers.source import LineError
-from bisper.readers.text import Chunk
+from bisper.readers.tables.evidence import MAX_TITLE_ROWS, SAMPLE_ROWS, Evidence, indent_of
+from bisper.readers.tables.fields import COMMENT_MARKS, Row, rows, split
+from bisper.readers.tables.names import find_name, named_ends, weight_kind
+from bisper.readers.tables.numbers import MISSING_VALUES, is_number, is_quantity
+from bisper.readers.text import Chunk, Text
 
-_SAMPLE_ROWS = 1000
-_MAX_TITLE_ROWS = 20
-_SPACED_WITH_DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+\s+\d+(,\d+)?")
+_SPACED_WITH_DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+\s+[\d.]+(,\d+)?")
+_QUOTED_FIELD = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The start of a table."""
+    """The start of a table in a file."""
 
     separator: str
     comments: list[str]  # above the first row of data
     titles: list[Row]
     header: Row | None
-    names: list[str]  # of the columns, from the header or from a comment
     body: list[Row]
-    first_line: int  # after the titles and the header
+    evidence: Evidence
+
+    def line_of(self, place: int) -> int:
+        """The line at which to start for row `place` of the evidence, and for the comments above it."""
+        above = [*self.titles, *([self.header] if self.header else []), *self.body][:place]
+        return above[-1].line + 1 + sum(field.count("\n") for field in above[-1].fields) if above else 1
 
     @property
-    def ends(self) -> tuple[int, int]:
-        return end_columns(self.names) if len(self.names) >= 2 else (0, 1)
-
-    def column(self, index: int) -> list[str]:
-        return [row.fields[index] for row in self.body if index < len(row.fields)]
+    def description(self) -> str:
+        return f"{next(name for name, mark in SEPARATORS.items() if mark == self.separator)}-separated"
 
 
-def sniff(head: Chunk, options: Options, labels: Container[str] | None = None) -> Sample:
+def sniff(text: Text, options: Options, labels: Container[str] | None = None) -> Sample:
     """`labels` are the nodes of the graph, if the table is one of pairs."""
+    head = text.head
     lines = [line.strip() for _, line in head.lines()] if len(head.content) < 2**16 else _first_lines(head)
     data = [line for line in lines if line.strip(',;|" \t') and not line.startswith(COMMENT_MARKS)]
     separator = SEPARATORS.get(options.separator, options.separator) if options.separator else _separator(data)
     start = Chunk(1, b"\n".join([*head.content.split(b"\n", len(lines))[: len(lines)], b""]))
-    found = list(islice(_whole_rows(start, separator), _SAMPLE_ROWS))
-    skipped, has_header = _preamble(found, options.header, labels)
+    found = list(islice(_whole_rows(start, separator), SAMPLE_ROWS))
+    table = [row.fields for row in found]
+    wanted = [column for column in options.columns if not column.isdecimal()]
+    skipped, has_header = _preamble(table, options.header, labels, wanted)
     titles, body = found[: skipped - has_header], found[skipped:]
     header = found[skipped - 1] if has_header else None
     comments = [line for line in lines[: body[0].line if body else None] if line.startswith(COMMENT_MARKS)]
-    names = _header_names(header, body, lines) if header else _commented_names(comments, separator, body)
-    return Sample(separator, comments, titles, header, names, body, found[skipped - 1].line + 1 if skipped else 1)
+    names = _header_names(header, body, lines) if header else _commented_names(comments, separator, body, wanted)
+    is_whole = text.is_all_in_head and len(found) < SAMPLE_ROWS and len(start.content) == len(head.content)
+    evidence = Evidence(table, skipped, names, is_whole, _is_padded(start, body, separator))
+    return Sample(separator, comments, titles, header, body, evidence)
+
+
+def _is_padded(start: Chunk, body: list[Row], separator: str) -> bool:
+    lines = dict(start.lines())
+    widths = {len(fields) for row in body if (fields := split(lines[row.line], separator, keep_empty=True))}
+    return separator != " " and len(widths) == 1
 
 
 def _first_lines(head: Chunk) -> list[str]:
-    lines, wanted = [], _SAMPLE_ROWS
+    lines, wanted = [], SAMPLE_ROWS
     for match in re.finditer(rb"[^\n]*\n", head.content):
         lines.append(line := match.group().decode().strip())
         wanted -= bool(line) and not line.startswith(COMMENT_MARKS)
@@ -69,23 +82,29 @@ def _whole_rows(start: Chunk, separator: str) -> Iterator[Row]:
 
 
 def _separator(lines: list[str]) -> str:
-    tables = {mark: [split(line, mark) or [] for line in lines[:200]] for mark in SEPARATORS.values()}
+    # Quoted text holds no separators.
+    lines = [_QUOTED_FIELD.sub(lambda field: re.sub(r'[\s,;|"]', "_", field[0]), line) for line in lines[:200]]
+    tables = {mark: [split(line, mark) or [] for line in lines] for mark in SEPARATORS.values()}
     fitting = [mark for mark, table in tables.items() if mark != " " and _splits_most(table)]
     for mark in fitting:
-        if any(named_ends(fields) for fields in tables[mark][:_MAX_TITLE_ROWS]):
+        if any(named_ends(fields) for fields in tables[mark][:MAX_TITLE_ROWS]):
             return mark
     if "\t" not in fitting and _fits_spaced_header(tables[" "]):
         return " "
-    if not fitting or all(map(_SPACED_WITH_DECIMAL_COMMA.fullmatch, _later_half(lines[:200]))):
+    if not fitting or all(map(_SPACED_WITH_DECIMAL_COMMA.fullmatch, _later_half(lines))):
         return "\t" if "\t" in fitting else " "
     if fitting[0] == "\t" and _mixes_tabs_and_spaces(tables["\t"], tables[" "]):
         return " "
+    # A mark that the first row lacks, where another splits all rows alike, is part of some field.
+    if len(tables[fitting[0]][0]) == 1:
+        widths = {mark: set(map(len, tables[mark])) for mark in fitting}
+        return next((mark for mark in fitting if len(widths[mark]) == 1 and min(widths[mark]) > 2), fitting[0])
     return fitting[0]
 
 
 def _fits_spaced_header(table: list[list[str]]) -> bool:
     """Whether blanks split a header and the rows below it alike, so that commas belong to the labels."""
-    at = next((at for at, fields in enumerate(table[:_MAX_TITLE_ROWS]) if named_ends(fields)), None)
+    at = next((at for at, fields in enumerate(table[:MAX_TITLE_ROWS]) if named_ends(fields)), None)
     if at is None or any(len(fields) != len(table[at]) for fields in table[at:]):
         return False
     return not all(re.fullmatch(r"\d+[,;|]", fields[0]) for fields in table[at + 1 :])
@@ -113,20 +132,30 @@ def _mixes_tabs_and_spaces(by_tab: list[list[str]], by_blank: list[list[str]]) -
     return len(set(map(len, by_blank[first:]))) == 1 < len(set(map(len, by_tab[first:])))
 
 
-def _preamble(found: list[Row], header: bool | None, labels: Container[str] | None) -> tuple[int, bool]:
+def _preamble(
+    table: list[list[str]], header: bool | None, labels: Container[str] | None, wanted: list[str]
+) -> tuple[int, bool]:
     """How many rows come before the data, and whether the last of them is a header."""
-    table = [row.fields for row in found]
+    indent = indent_of(table)
+    table = [fields[indent:] for fields in table]
     if header is not False:
-        for at, fields in enumerate(table[:_MAX_TITLE_ROWS]):
+        for at, fields in enumerate(table[:MAX_TITLE_ROWS]):
+            if len(fields) > 1 and _has_all(fields, wanted):
+                return at + 1, True
+        for at, fields in enumerate(table[:MAX_TITLE_ROWS]):
             if _names_its_ends(fields, table[at + 1 :], labels) and not _has_data(table[:at], table[at:], labels):
                 return at + 1, True
     at = 0
-    while at < min(len(table) - 1, _MAX_TITLE_ROWS) and _is_title(table[at], table[at + 1 :], labels):
+    while at < min(len(table) - 1, MAX_TITLE_ROWS) and _is_title(table[at], table[at + 1 :], labels):
         at += 1
     if header is None and at < len(table):
         header = _stands_out(table[at], table[at + 1 :], labels)
     has_header = bool(header) and at < len(table)
     return at + has_header, has_header
+
+
+def _has_all(names: list[str], wanted: list[str]) -> bool:
+    return bool(wanted) and all(find_name(name, names) for name in wanted)
 
 
 def _is_node(label: str, row: list[str], below: list[list[str]], labels: Container[str] | None) -> bool:
@@ -144,15 +173,19 @@ def _has_data(above: list[list[str]], rest: list[list[str]], labels: Container[s
 
 
 def _names_its_ends(row: list[str], below: list[list[str]], labels: Container[str] | None) -> bool:
-    ends = named_ends(row) or ((0, 1) if any(map(is_weight_name, row[2:])) else None)
-    if ends is None or any(map(is_number, row)):
+    ends = named_ends(row) or ((0, 1) if any(map(weight_kind, row[2:])) else None)
+    if ends is None or any(is_number(row[column]) for column in ends):
         return False
-    if any(map(is_weight_name, row)):
+    if any(map(is_number, row)):  # such as years
+        return _has_numbered_nodes([[fields[at] for at in ends if at < len(fields)] for fields in below])
+    if "weight" in map(weight_kind, row):
         return True
+    if not below and not named_ends(row, only_common=True):
+        return False
     if any(_is_node(row[column], row, below, labels) for column in ends):
         return False
     # Above node3 and node4, node1 and node2 are nodes too.
-    stem = row[ends[0]].rstrip("1")
+    stem = row[ends[0]].rstrip("01")
     alike = re.compile(rf"{re.escape(stem)}\d+")
     return stem == row[ends[0]] or not any(alike.fullmatch(fields[0]) for fields in below if fields != row)
 
@@ -199,8 +232,9 @@ def _stands_out(row: list[str], below: list[list[str]], labels: Container[str] |
     if any(map(is_number, row)) or any(_is_node(label, row, below, labels) for label in row[:2]):
         return False
     for column, name in enumerate(row):
-        values = [fields[column] for fields in below if column < len(fields)]
-        if values and all(map(is_number, values)) and name.lower() not in MISSING_VALUES:
+        values = [fields[column] for fields in below if column < len(fields) and fields[column]]
+        is_word = name.lower() not in MISSING_VALUES and not is_quantity(name)
+        if is_word and any(map(is_number, values)) and all(map(is_quantity, values)):
             return True
     return False
 
@@ -212,12 +246,15 @@ def _header_names(header: Row, body: list[Row], lines: list[str]) -> list[str]:
     return ["", *header.fields] if lacks_a_name and _counts_rows(table) else header.fields
 
 
-def _commented_names(comments: list[str], separator: str, body: list[Row]) -> list[str]:
+def _commented_names(comments: list[str], separator: str, body: list[Row], wanted: list[str]) -> list[str]:
     """The names in a comment such as SNAP's `# FromNodeId ToNodeId`."""
     for mark in (separator, " ", ",") if comments and body else ():
         names = split(comments[-1].lstrip("#%/ "), mark) or []
-        ends = named_ends(names)
+        if len(names) != len(body[0].fields):
+            continue
         # Prose such as "from A to B" also has these words, but not side by side.
-        if len(names) == len(body[0].fields) and ends is not None and sorted(ends) == [0, 1]:
+        ends, common = sorted(named_ends(names) or (0, 0)), sorted(named_ends(names, only_common=True) or ())
+        says_more = ends[0] > 0 or any(map(weight_kind, names))
+        if _has_all(names, wanted) or common == [0, 1] or (ends[1] - ends[0] == 1 and says_more):
             return names
     return []

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from bisper.building.edges import counted
 from bisper.errors import BisperError
-from bisper.readers.fields import parse_weight, weight_attribute
+from bisper.readers.tables.fields import weight_attribute
+from bisper.readers.tables.numbers import Notation
 
 ANY_WIDTH = 2**31
 
@@ -15,12 +16,13 @@ class Layout:
     widths: range  # the numbers of fields that a row may have; each is enough for the ends
     ends: tuple[int, int] = (0, 1)
     weight: int | None = None
-    decimal_mark: str = "."
-    has_attributes: bool = False  # column 3 is a networkx dictionary, which a row may leave out
+    notation: Notation = Notation()  # noqa: RUF009
+    attribute: str = ""  # the weight's key, if column 3 is a networkx dictionary, which a row may leave out
     header: tuple[str, ...] = ()  # skipped wherever it recurs, as in files that were joined
     ids: range | None = None  # for formats that number their nodes
     keyword: str = ""  # with which DIMACS starts every edge
     skipped: tuple[str, ...] = ()  # the keywords of its other lines
+    advice: str = ""  # for a row of another width, where the table may be no edge list at all
 
     def labels_of(self, fields: list[str]) -> tuple[str, str]:
         if len(fields) not in self.widths:
@@ -32,15 +34,15 @@ class Layout:
 
     def weight_of(self, fields: list[str], column: int) -> float:
         field = fields[column] if column < len(fields) else ""
-        return parse_weight(weight_attribute(field) if self.has_attributes else field, self.decimal_mark)
+        return self.notation.value(weight_attribute(field, self.attribute) if self.attribute else field)
 
     def _wrong_width(self, fields: list[str]) -> str:
         found = f"{counted(len(fields), 'field')} ({', '.join(repr(field[:30]) for field in fields[:5])})"
         if len(fields) <= max(self.ends):
             way_out = "Mend the row" if self.ids else "Mend it, start it with # if it is no edge, or use --separator"
-            return f"expected two nodes, and found {found}. {way_out}"
+            return f"expected two nodes, and found {found}. {self.advice or way_out}"
         expected = self.widths.start if len(fields) < self.widths.start else self.widths.stop - 1
         way_out = "Is a weight missing on some rows? --weights ignore reads only the nodes"
         if self.ids is None:
             way_out += "; labels with a separator in them need quotes; --header and --format settle the rest"
-        return f"found {found} where other lines have {expected}. {way_out}"
+        return f"found {found} where other lines have {expected}. {self.advice or way_out}"

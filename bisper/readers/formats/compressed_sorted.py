@@ -1,35 +1,21 @@
-"""scipy's .npz, and the adjacency lists that the paper's C++ program stores as `-compressed_sorted.bin`."""
+"""The adjacency lists that the paper's C++ program stores as `-compressed_sorted.bin`."""
 
 from typing import BinaryIO
 
 import numpy as np
-import scipy.sparse
 
 from bisper.building.edges import Direction, Edges
 from bisper.building.room import require_room
 from bisper.errors import BisperError
-from bisper.readers.objects import add_matrix
-from bisper.readers.options import Options
-from bisper.readers.source import Source
+from bisper.readers.registry import File, Format, Sign
 
 BLOCK_WORDS = 2**20
 _NOT_ADJACENCY_LISTS = "this is neither text, which has no zero bytes, nor a whole -compressed_sorted.bin file"
 
 
-def read_npz(source: Source, options: Options) -> Edges:
-    try:
-        matrix = scipy.sparse.load_npz(source.open())
-        if hasattr(matrix, "check_format"):
-            matrix.check_format(full_check=True)  # scipy's own conversions check no bounds
-    except (ValueError, KeyError, TypeError, AttributeError, RuntimeError) as cause:
-        raise BisperError("this is no sound sparse matrix. Save one with scipy.sparse.save_npz") from cause
-    edges = Edges(options.rules, "scipy .npz", Direction.MATRIX)
-    edges.declare_nodes(range(add_matrix(edges, matrix)))
-    return edges
-
-
-def read_adjacency_words(source: Source, options: Options) -> Edges:
+def read(file: File) -> Edges:
     """Little-endian 32-bit words: how many follow, the node count, then each node's degree and neighbours."""
+    source = file.source
     stream = source.open()
     start = _words(stream, 2)
     if len(start) < 2:
@@ -37,7 +23,7 @@ def read_adjacency_words(source: Source, options: Options) -> Edges:
     declared, nodes = map(int, start)
     if nodes >= declared or (not source.layers and source.size != 4 * (declared + 1)):
         raise BisperError(f"{_NOT_ADJACENCY_LISTS}: it may be cut off. Fetch it again, or save it as an edge list")
-    edges = Edges(options.rules, "compressed_sorted.bin", Direction.MIRRORED)
+    edges = Edges(file.options.rules, "compressed_sorted.bin", Direction.MIRRORED)
     edges.declare_nodes(range(nodes))
     if not source.layers:
         require_room(nodes, (declared - nodes) // 2)
@@ -61,3 +47,6 @@ def read_adjacency_words(source: Source, options: Options) -> Edges:
 def _words(stream: BinaryIO, count: int) -> np.ndarray:
     content = stream.read(4 * count)
     return np.frombuffer(content, dtype="<u4", count=len(content) // 4)
+
+
+FORMAT = Format("bin", read, Sign.ZERO_BYTES, lambda file: not file.opening)

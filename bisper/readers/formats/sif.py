@@ -1,0 +1,39 @@
+"""Cytoscape's simple interaction format: a node, a relation and one or more other nodes on each line."""
+
+from collections.abc import Iterator
+
+from bisper.building.edges import Edges
+from bisper.readers.lists import Star, add_stars, table_rows
+from bisper.readers.registry import File, Format, Sign
+from bisper.readers.source import LineError
+from bisper.readers.tables.names import named_ends, plain
+from bisper.readers.tables.numbers import is_fraction
+
+_BY_COLUMNS = "If the file is a table, name its columns, as in --source-column 1 --target-column"
+_RELATION_NAMES = {"interaction", "interactiontype", "relation", "relationship", "type"}
+
+
+def read(file: File) -> Edges:
+    edges = Edges(file.options.rules, "SIF")
+    add_stars(edges, _stars(file))
+    return edges
+
+
+def _stars(file: File) -> Iterator[Star]:
+    # Where there are tabs, blanks belong to the names.
+    separator = "\t" if b"\t" in file.text.head.content and not file.options.separator else file.sample.separator
+    table, header = file.sample.evidence, file.options.header
+    first = table.lines[0] if table.lines else []
+    if header is None:
+        header = len(first) > 2 and (named_ends(first) == (0, 2) or plain(first[1]) in _RELATION_NAMES)
+        header = header and all(row[1:2] != first[1:2] for row in table.lines[1:]) and len(table.lines) > 1
+    for line, fields in table_rows(file, separator, int(header)):
+        if len(fields) == 2:
+            raise LineError(line, f"expected a node, a relation and another node. {_BY_COLUMNS} 2")
+        targets = [field for field in fields[2:] if field]
+        if (header and len(targets) > 1 and len(first) > 3) or any(map(is_fraction, targets[1:])):
+            raise LineError(line, f"SIF has only nodes after the relation, and this row has more. {_BY_COLUMNS} 3")
+        yield line, fields[0], targets, None
+
+
+FORMAT = Format("sif", read, Sign.NAME, lambda file: file.source.suffix == ".sif" and not file.options.columns)

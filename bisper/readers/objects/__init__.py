@@ -1,0 +1,1 @@
+"""Arrays, matrices, frames and rasters in memory, whether a user or a file format brought them."""

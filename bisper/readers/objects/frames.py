@@ -1,0 +1,146 @@
+"""Frames of pandas, polars and Arrow. Their first rows go as text to the decision that files go to."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bisper.building.edges import Edges
+from bisper.building.ranking import rank_values
+from bisper.errors import BisperError
+from bisper.readers.objects.columns import add_labelled_rows, as_numbers
+from bisper.readers.objects.matrices import matrix_edges
+from bisper.readers.options import Options
+from bisper.readers.tables.decision import decide_columns, find_matrix, matrix_labels
+from bisper.readers.tables.evidence import SAMPLE_ROWS, Evidence, Grid
+from bisper.readers.tables.names import find_name, named_ends
+
+GIVEN_WEIGHTS = "the argument `weights`"
+_SAMPLE_CELLS = 200_000
+
+
+@dataclass(frozen=True)
+class Frame:
+    names: list[str]  # "" for a column that has none
+    length: int
+    column: Callable[[int], np.ndarray]  # with None or NaN in its gaps
+    index: np.ndarray | None = None  # pandas' labels of the rows, if the frame is square
+    headings: list[Any] | None = None  # the names, where they need not be text
+
+
+def is_instance(value: Any, module: str, *names: str) -> bool:
+    """isinstance without the import: no object comes from a module that was never loaded."""
+    return any(isinstance(value, getattr(sys.modules.get(module), name, ())) for name in names)
+
+
+def as_frame(value: Any, options: Options) -> Frame | None:
+    if is_instance(value, "pandas", "Series") and value.index.nlevels > 1:
+        value = value.to_frame("weight" if value.name is None else value.name)
+    if is_instance(value, "pandas", "DataFrame"):
+        return _from_pandas(value, options)
+    if is_instance(value, "polars", "DataFrame", "LazyFrame"):
+        frame = value.lazy().collect()
+        return Frame(frame.columns, frame.height, lambda at: frame.to_series(at).to_numpy())
+    if is_instance(value, "pyarrow", "Table", "RecordBatch"):
+        return Frame(value.schema.names, value.num_rows, lambda at: _from_arrow(value.column(at)))
+    return None
+
+
+def _from_arrow(column: Any) -> np.ndarray:
+    return np.fromiter(column.to_pylist(), object) if column.null_count else column.to_numpy(zero_copy_only=False)
+
+
+def _from_pandas(frame: Any, options: Options) -> Frame:
+    names, levels = list(map(str, frame.columns)), ["" if name is None else str(name) for name in frame.index.names]
+    is_wanted = any(find_name(name, levels) and not find_name(name, names) for name in options.columns)
+    has_ends = named_ends(levels) or (not named_ends(names) and named_ends([*levels, *names]))
+    if is_wanted or has_ends or (len(levels) > 1 and len(names) < 2):
+        frame = frame.rename_axis([level or f"level_{at}" for at, level in enumerate(levels)])
+        frame = frame.reset_index(allow_duplicates=True)
+
+    def column(at: int) -> np.ndarray:
+        series = frame.iloc[:, at]
+        return (
+            series.to_numpy(object, na_value=None) if series.dtype.kind != "f" and series.hasnans else series.to_numpy()
+        )
+
+    index = frame.index.to_numpy() if frame.shape[0] == frame.shape[1] else None
+    return Frame(list(map(str, frame.columns)), len(frame), column, index, frame.columns.tolist())
+
+
+def frame_edges(frame: Frame, given: Any, options: Options, format: str, prefers_edges: bool = False) -> Edges:
+    """`given` are weights that came apart. With `prefers_edges`, a frame is a matrix only if its names say so."""
+    if len(frame.names) < 2:
+        raise BisperError(f"a frame of edges needs two columns of nodes, and this one has {frame.names}")
+    count = min(frame.length, SAMPLE_ROWS, max(10, _SAMPLE_CELLS // len(frame.names)))
+    arrays = [frame.column(at) for at in range(len(frame.names))]
+    rows = [list(row) for row in zip(*(map(_text, array[:count].tolist()) for array in arrays), strict=True)]
+    names = frame.names if any(frame.names) else []
+    if names and not options.columns and given is None and options.format != "edges":
+        if grid := _find_matrix(frame, rows, options, prefers_edges):
+            return _labelled_matrix(frame, arrays, grid, options, format)
+        if options.format == "matrix":
+            raise BisperError("an adjacency matrix is a square block of numbers, and this table is none")
+    edges = Edges(options.rules, format)
+    table = Evidence(rows, 0, names, is_whole=count == frame.length, is_padded=True)
+    ends, weight = decide_columns(table, options if given is None else replace(options, weights="ignore"), edges)
+    sources, targets = arrays[ends[0]], arrays[ends[1]]
+    if (gaps := _is_gap(sources) | _is_gap(targets)).any():
+        raise BisperError(f"row {np.argmax(gaps)} lacks a node. If NA is a label, read with keep_default_na=False")
+    weights = given if given is not None and edges.use_weights(GIVEN_WEIGHTS) else None
+    add_labelled_rows(edges, sources, targets, weights if weight is None else arrays[weight])
+    return edges
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if np.isnan(value) else str(int(value)) if value.is_integer() else repr(value)
+    return "" if value is None else str(value)
+
+
+def _is_gap(column: np.ndarray) -> np.ndarray:
+    if column.dtype == object:
+        return np.equal(column, None)  # type: ignore[call-overload]
+    return np.isnan(column) if column.dtype.kind == "f" else np.zeros(len(column), dtype=bool)
+
+
+def _find_matrix(frame: Frame, rows: list[list[str]], options: Options, prefers_edges: bool) -> Grid | None:
+    if not rows or len(frame.names) - frame.length not in (0, 1):
+        return None
+    lines = [frame.names, *([{"True": "1", "False": "0"}.get(cell, cell) for cell in row] for row in rows)]
+    if frame.index is not None:
+        lines = [[label, *line] for label, line in zip(["", *map(_text, frame.index.tolist())], lines, strict=False)]
+    table = Evidence(lines, 1, lines[0], is_whole=len(rows) == frame.length, is_padded=True)
+    is_numbered = frame.names == list(map(str, range(len(frame.names))))
+    if prefers_edges and is_numbered and frame.length <= 3:
+        return None
+    try:
+        grid = find_matrix(table, replace(options, header=True))
+    except BisperError:
+        if prefers_edges:
+            return None
+        raise
+    return grid if grid and grid.start == 1 and grid.size == frame.length and grid.row_names else None
+
+
+def _labelled_matrix(frame: Frame, arrays: list[np.ndarray], grid: Grid, options: Options, format: str) -> Edges:
+    row_labels = (arrays[0] if frame.index is None else frame.index).tolist()
+    matrix = np.column_stack([as_numbers(array, frame.length) for array in arrays[-grid.size :]])
+    labels = row_labels
+    if grid.names_agree:
+        place = {name: at for at, name in enumerate(grid.column_names)}
+        order = [place.pop(_text(label), -1) for label in row_labels]
+        if -1 in order:
+            raise BisperError("the rows and the columns of this matrix have different names. Give them the same")
+        matrix = matrix[:, order]
+    elif matrix_labels(grid):
+        labels = (frame.headings or frame.names)[-grid.size :]
+    if len(set(labels)) < len(labels):
+        raise BisperError("two rows of the matrix have one name. Tell them apart")
+    edges = matrix_edges(
+        np.where(np.isnan(matrix), 0, matrix), options, format.replace("rows of edges", "adjacency matrix")
+    )
+    edges.naming = lambda _: rank_values(labels)
+    return edges

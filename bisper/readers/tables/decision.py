@@ -1,0 +1,339 @@
+"""Decides from the evidence what a table is. Where two readings remain, it refuses and gives the flags for each."""
+
+import re
+import shlex
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from bisper.building.edges import Edges
+from bisper.errors import BisperError, Caution
+from bisper.readers.options import FLAGS, Options
+from bisper.readers.tables import names
+from bisper.readers.tables.evidence import Evidence, Grid, Values
+from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity, may_be_weight
+from bisper.readers.weights import Candidate, choose_weight, listed, use_weight
+
+Ends = tuple[int, int]
+AS_LISTS = "If each row is a node and its neighbours, use --format adjlist"
+_AS_EDGES = "if each row is an edge, use --format edges"
+_COLUMNS_SEARCHED = 12
+# From 1990 to 2100, in seconds or in their thousandths, millionths or billionths.
+_UNIX_TIMES = [(6.3e8 * scale, 4.1e9 * scale) for scale in (1, 1e3, 1e6, 1e9)]
+
+
+class Columns(NamedTuple):
+    ends: Ends
+    weight: int | None
+
+
+def decide_shape(table: Evidence, options: Options) -> str:
+    """The name of the format: `edges`, `matrix`, `adjlist` or `sif`."""
+    if options.columns or not table.rows:
+        return "edges"
+    if find_matrix(table, options):
+        return "matrix"
+    if names.named_ends(table.names) or any(map(names.weight_kind, table.names)):
+        return "edges"
+    lists = table.lists
+    is_ragged = len(lists.widths) > 1
+    if (
+        is_ragged
+        and _second_is_relation(table)
+        and all(map(is_number, table.column(3).distinct)) == (table.column(2).is_numeric)
+    ):
+        return "sif"
+    if not lists.are_alike or (table.names and not lists.start and not is_ragged):
+        return "edges"
+    if len(lists.rows) == 2 and not is_ragged and not table.names:
+        _require_no_edge_index(*lists.rows)
+    return "adjlist" if lists.firsts_differ and not lists.has_repeats and _are_lists(table) else "edges"
+
+
+def _are_lists(table: Evidence) -> bool:
+    lists = table.lists
+    shortest, longest, are_nodes = min(lists.widths), max(lists.widths), lists.rest_among_front >= 0.5
+    if shortest < longest and (lists.are_mutual or (are_nodes and (longest > 3 or shortest == 1))):
+        if table.is_padded and shortest > 2 and not lists.are_mutual:
+            return False  # weights, and beside them a column with gaps
+        return len(lists.widths) > 2 or lists.are_mutual or shortest < 3 or _either_lists_or_edges()
+    if len(lists.widths) > 3 and not table.is_padded and table.column(0).is_numeric:
+        return True
+    if longest > 3 and (lists.are_mutual or (shortest < longest and not table.is_padded)):
+        return _either_lists_or_edges()
+    return False
+
+
+def _either_lists_or_edges() -> bool:
+    raise BisperError(f"this reads both as adjacency lists and as edges. {AS_LISTS}; {_AS_EDGES}")
+
+
+def _require_no_edge_index(first: list[str], second: list[str]) -> None:
+    rest = list(zip(first[2:], second[2:], strict=True))
+    is_shared = any(source in second or target in first for source, target in rest)
+    if len(first) > 4 or (len(first) == 4 and is_shared and all(source != target for source, target in rest)):
+        raise BisperError(
+            f"the table has two rows of {len(first):,} nodes. If they are the sources and the targets, "
+            f"use --format edge_index; {_AS_EDGES}"
+        )
+
+
+def find_matrix(table: Evidence, options: Options) -> Grid | None:
+    """The block that is an adjacency matrix. With --format matrix, any square one will do."""
+    grids = [grid for grid in table.grids() if options.header in (None, bool(grid.column_names))]
+    squares = [grid for grid in grids if grid.is_square and (grid.names_agree or _is_plausible(grid))]
+    named = next((grid for grid in squares if grid.names_agree), None)
+    bare = next((grid for grid in squares if not grid.column_names and not grid.row_names), None)
+    if named and bare and bare.start < named.start and bare.cell(0, 0):  # the names are numbers, and so is the corner
+        if bare.has_zero_diagonal and bare.size > 3:
+            raise BisperError(
+                "the first row and column of this matrix may be names or weights. "
+                "Use --format matrix --header for names, or --format matrix --no-header for weights"
+            )
+        if not named.has_zero_diagonal or bare.size <= 3:
+            squares, named = [grid for grid in squares if not grid.names_agree], None
+    if options.format == "matrix":
+        return named or next((grid for grid in squares if grid.has_zero_diagonal), squares[0] if squares else None)
+    if named and not all(map(is_number, named.column_names)):
+        return named
+    if names.named_ends(table.names):
+        return None
+    if found := next((grid for grid in ([named] if named else squares) if _is_matrix(grid)), None):
+        return found
+    for grid in grids:
+        is_cut = not grid.is_square and len(grid.cells) > 2 and _is_plausible(grid)
+        if is_cut and grid.has_zero_diagonal and grid.is_symmetric and (grid.names_agree or not grid.has_gaps):
+            raise BisperError(
+                f"this starts like an adjacency matrix, but has {grid.size:,} columns and another number of rows. "
+                "Remove any totals or remarks, or fetch it again if it is cut off"
+            )
+    return None
+
+
+def matrix_labels(grid: Grid) -> list[str] | None:
+    """The names of the columns, unless they are missing or made up (R's V1, V2, ...) and the rows have better ones."""
+    is_made_up = all(re.fullmatch(r"[VX]?\d+", name) for name in grid.column_names)
+    return grid.column_names if grid.names_agree or not (is_made_up and grid.row_names) else None
+
+
+def _is_plausible(grid: Grid) -> bool:
+    """Names that do not vouch for each other must differ, and must not be a row of the numbers."""
+    has_words = not all(map(is_number, grid.column_names))
+    are_counted = Values(grid.column_names or [""]).counts_rows
+    if len(set(grid.row_names)) < len(grid.row_names) or (grid.column_names and not (has_words or are_counted)):
+        return False
+    return (has_words and not grid.row_names) or not grid.has_gaps
+
+
+def _is_matrix(grid: Grid) -> bool:
+    """Up to three columns are an edge list unless more than the shape speaks for a matrix."""
+    is_hollow, is_symmetric = grid.has_zero_diagonal, grid.is_symmetric
+    if grid.size > 3:
+        if is_hollow or grid.names_agree or (is_symmetric and not grid.has_gaps):
+            return True
+        is_doubtful = grid.is_binary or (grid.size > 4 and not grid.row_names and not grid.has_gaps)
+    elif grid.size == 3:
+        are_no_edges = any(row[:1] == row[1:2] or any(map(is_fraction, row[:2])) for row in grid.cells)
+        is_laplacian = any(cell.startswith("-") for cell in grid.distinct)
+        if (is_hollow and (is_symmetric or are_no_edges)) or (is_symmetric and (grid.is_binary or is_laplacian)):
+            return True
+        is_doubtful = is_hollow
+    else:
+        is_named = bool(grid.column_names) and not any(map(is_number, grid.column_names))
+        if not (is_hollow and is_symmetric) or (grid.row_names and not grid.column_names):
+            return False
+        if grid.row_names or is_fraction(grid.cell(0, 1)):
+            return True
+        is_doubtful = is_named
+    if is_doubtful:
+        raise BisperError(f"the table is square. If it is an adjacency matrix, use --format matrix; {_AS_EDGES}")
+    return False
+
+
+def decide_columns(table: Evidence, options: Options, edges: Edges) -> Columns:
+    """Where an edge list has its ends and its weights. `edges` is told what the weights mean, and gets the notes."""
+    source, target, weight = (_named_column(table, options, role) for role in ("source", "target", "weight"))
+    if source is not None and target is not None:
+        ends = source, target
+    else:
+        ends = _guess_ends(table, options, edges, weight)
+        if not {source, target} <= {None, *ends}:
+            raise BisperError("name both ends, with --source-column and --target-column")
+    if len({*ends, weight}) < 3:
+        raise BisperError("--source-column, --target-column and --weight-column must be three different columns")
+    if weight is not None:
+        use_weight(_shown(table, weight), "column", options, edges)
+        return Columns(ends, weight)
+    return Columns(ends, _guess_weight(table, ends, options, edges))
+
+
+def _named_column(table: Evidence, options: Options, role: str) -> int | None:
+    if (wanted := getattr(options, role)) is None:
+        return None
+    found = names.find_name(wanted := str(wanted), table.names)
+    if len(found) > 1:
+        numbers = " or ".join(f"{FLAGS[role]} {at + 1}" for at in found)
+        raise BisperError(f"several columns are named {wanted!r}. Use {numbers}")
+    if found:
+        return found[0]
+    if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= table.width:
+        return int(wanted) - 1
+    known = f"one of {listed(table.names, 30)}, or " if table.names else "as the table has no header, "
+    raise BisperError(f"there is no column {wanted!r} for {FLAGS[role]}. Use {known}a number from 1 to {table.width}")
+
+
+def _shown(table: Evidence, column: int) -> str:
+    """What the user would type for a column."""
+    name = table.name(column)
+    return name if name and table.names.count(name) == 1 else str(column + 1)
+
+
+def _flags(table: Evidence, ends: Ends) -> str:
+    source, target = (shlex.quote(_shown(table, column)) for column in ends)
+    return f"--source-column {source} --target-column {target}"
+
+
+def _guess_ends(table: Evidence, options: Options, edges: Edges, weight: int | None) -> Ends:
+    if ends := names.named_ends(table.names) or names.lettered_ends(table.names):
+        return ends
+    usable = [at for at in range(min(table.width, _COLUMNS_SEARCHED)) if at != weight and table.column(at).distinct]
+    if table.names and len(usable) > 2:
+        usable = usable[names.first_two([table.name(at) for at in usable])[0] :]
+        usable = [at for at in usable if not names.weight_kind(table.name(at))]
+    if len(usable) < 2 or table.width < 3:
+        return names.first_two(table.names)
+    first = usable[0], usable[1]
+    if options.format is None:
+        _require_no_block_of_numbers(table, first)
+    readings = list(_readings(table, first, usable))
+    if len(readings) > 1:
+        choices = " or ".join(_flags(table, ends) for ends in readings)
+        raise BisperError(f"more than one pair of columns may hold the nodes. Use {choices}")
+    if readings[0] != first:
+        source, target = (_shown(table, column) for column in readings[0])
+        cause = f"the nodes are taken from the columns {source} and {target}, which share labels"
+        edges.notes.append(Caution(f"{cause}; {_flags(table, first)} would take the first two"))
+    return readings[0]
+
+
+def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]:
+    """The first two columns, unless another two share labels, and the evidence explains the first two otherwise."""
+    left, right = table.column(first[0]), table.column(first[1])
+    own = left.shared_with(right)
+    pairs = [(first[0], usable[2])] if len(usable) > 2 and not own else []
+    pairs += pairwise(usable[1:])
+    shares = {pair: share for pair in pairs if (share := _share_as_nodes(table, pair))}
+    if not shares:
+        yield first
+        if len(usable) > 2 and _may_number_sparse_edges(table, usable):
+            yield usable[1], usable[2]
+        return
+    rival = max(shares, key=shares.__getitem__)
+    are_numbers = table.column(rival[0]).is_numeric
+    if rival[0] == first[0]:  # between them is a relation, or a weight
+        is_sure = not are_numbers or len(right.distinct) == 1 or not right.may_be_labels
+        is_possible = right.is_handful and not right.is_numeric
+    elif are_numbers and not table.names and (table.width == 3 or not (own or right.is_numeric or right.is_handful)):
+        is_sure = is_possible = False  # an unnamed numeric third column stays the weight
+    elif own:
+        is_possible = left.counts_rows and shares[rival] >= own and rival[0] == first[1]
+        is_possible |= left.counts_rows and left.equal_to(right) > 0.3
+        is_sure = is_possible and (own <= 0.6 * shares[rival] or left.equal_to(right) > 0.3)
+        is_possible &= bool(table.names) or left.cells[1:] != right.cells[:-1]  # a path or a ring
+    else:
+        is_sure = left.never_repeats and (rival[0] == first[1] or not are_numbers) and rival == min(shares)
+        is_possible = left.never_repeats or (shares[rival] >= 0.5 and (not are_numbers or rival[0] == first[1]))
+    if not is_sure:
+        yield first
+    if is_sure or is_possible:
+        yield rival
+
+
+def _share_as_nodes(table: Evidence, pair: Ends) -> float:
+    """How well two columns share labels. Numbers meet by chance, so they need more in common than words do."""
+    one, other = map(table.column, pair)
+    if not (one.may_be_labels and other.may_be_labels) or any(names.is_measure_name(table.name(at)) for at in pair):
+        return 0
+    share = one.shared_with(other)
+    if one.equal_to(other) > 0.3 or (one.is_handful and other.is_handful and len(one.cells) > 40):
+        return 0  # two categories
+    return share if share > 0.3 or not one.is_numeric else 0
+
+
+def _may_number_sparse_edges(table: Evidence, usable: list[int]) -> bool:
+    """In the first rows of a large graph, even the two columns of nodes may share next to nothing."""
+    ids, one, other = map(table.column, usable[:3])
+    if table.is_whole or not ids.counts_rows or (not table.names and table.width == 3):
+        return False
+    is_varied = min(len(one.distinct), len(other.distinct)) > len(ids.cells) // 10
+    is_alike = one.is_numeric == other.is_numeric and one.may_be_labels and other.may_be_labels
+    return is_varied and is_alike and ids.shared_with(one) < 0.2 and not names.is_measure_name(table.name(usable[2]))
+
+
+def _second_is_relation(table: Evidence) -> bool:
+    first, second = table.column(0), table.column(1)
+    targets = Values([field for row in table.rows for field in row[2:]])
+    if table.names or any(map(is_number, second.distinct)) or second.shared_with(first) or second.shared_with(targets):
+        return False
+    return second.is_handful and first.shared_with(targets) > 0
+
+
+def _require_no_block_of_numbers(table: Evidence, first: Ends) -> None:
+    """Incidence matrices, rasters and measurements have no columns of nodes."""
+    cells = [cell for row in table.rows for cell in row[1:]]
+    if table.width < 4 or len(table.rows) < 3 or not all(map(is_quantity, set(cells) - {""})):
+        return
+    heads, zeros = table.column(0), sum(cell in ("", "0", "0.0") for cell in cells)
+    is_incidence = heads.never_repeats and not heads.is_numeric and "0" in table.column(first[1]).distinct
+    if (
+        (set(cells) <= {"0", "1", ""} and len(heads.distinct - {"0", "1"}) in (0, len(table.rows)))
+        or (is_incidence and 3 * zeros > len(cells))
+        or any(map(is_fraction, table.column(first[1]).distinct))
+    ):
+        raise BisperError(
+            "this is a block of numbers, but no square adjacency matrix, and no columns in it look like nodes. "
+            "Write one edge in each row, or give a raster its ESRI header. "
+            "If two columns do hold nodes, name them with --source-column and --target-column"
+        )
+
+
+def _guess_weight(table: Evidence, ends: Ends, options: Options, edges: Edges) -> int | None:
+    others = [at for at in range(table.width) if at not in ends]
+    if not any(name and not name.isdigit() for name in table.names) or len(table.names) < 3 <= table.width:
+        # pandas numbers the columns that have no name, and a header may name only the ends.
+        start = table.indent + (bool(table.names) and not table.name(table.indent))
+        if sorted(ends) == [start, start + 1] and _is_third_weight(table, start + 2, options, edges):
+            return start + 2
+    if others and others[0] < min(ends) and table.column(others[0]).counts_rows and not _is_weight(table, others[0]):
+        del others[0]
+    others = [at for at in others if at >= len(table.names) or not names.is_row_number_name(table.name(at))]
+    candidates = [Candidate(_shown(table, at), table.column(at).has_numbers) for at in others]
+    chosen = choose_weight(candidates, "column", options, edges)
+    return None if chosen is None else others[chosen]
+
+
+def _is_weight(table: Evidence, column: int) -> bool:
+    return names.is_measure_name(table.name(column))
+
+
+def _is_third_weight(table: Evidence, third: int, options: Options, edges: Edges) -> bool:
+    fields = [cell for cell in table.column(third).cells if cell]
+    if not fields or options.weights == "ignore":
+        return False
+    if not any(may_be_weight(field) or field.lower() in MISSING_VALUES for field in fields):
+        edges.notes.append(f"column {third + 1} ({fields[0][:30]!r}) holds no numbers and is ignored")
+        return False
+    if options.weights is None and 2 * sum(map(_is_unix_time, fields)) > len(fields):
+        raise BisperError(
+            f"column {third + 1} ({fields[0]}) looks like Unix times, so it is ambiguous. "
+            "Use --weights ignore, or --weights conductance if they are weights"
+        )
+    edges.use_weights(f"column {third + 1}")
+    if table.width > third + 1:
+        has_numbers = any(table.column(at).has_numbers for at in range(third + 1, min(table.width, _COLUMNS_SEARCHED)))
+        edges.notes.append((Caution if has_numbers else str)("the columns after the third are ignored"))
+    return True
+
+
+def _is_unix_time(field: str) -> bool:
+    return is_number(field) and any(low <= float(field.replace(",", ".")) <= high for low, high in _UNIX_TIMES)

@@ -1,0 +1,236 @@
+"""What the first rows of a table show, whether they come from a file, a frame or a spreadsheet. Nothing is decided."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity, may_be_weight
+
+SAMPLE_ROWS = 1000
+BLANK_CELLS = ("", "-")
+_HANDFUL = 8
+MAX_TITLE_ROWS = 20
+
+Rows = list[list[str]]  # without the empty fields at their ends
+
+
+def _number(cell: str) -> float | str:
+    return float(cell.replace(",", ".")) if is_number(cell) else 0.0 if cell in BLANK_CELLS else cell
+
+
+@dataclass(frozen=True)
+class Values:
+    """One column."""
+
+    cells: list[str]
+
+    @cached_property
+    def distinct(self) -> set[str]:
+        return set(self.cells) - {""}
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return bool(self.distinct) and all(map(is_number, self.distinct))
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        """Whether it could hold weights, perhaps with some gaps or slips."""
+        filled = [cell for cell in self.distinct if cell.lower() not in MISSING_VALUES]
+        return any(map(is_quantity, filled)) or (bool(filled) and all(map(may_be_weight, filled)))
+
+    @cached_property
+    def may_be_labels(self) -> bool:
+        return all(self.cells) and not (self.is_numeric and any(map(is_fraction, self.distinct)))
+
+    @property
+    def never_repeats(self) -> bool:
+        return len(self.distinct) == len(self.cells)
+
+    @cached_property
+    def counts_rows(self) -> bool:
+        first = self.cells[0]
+        if len(self.cells) < 2 or not (first.isdecimal() and len(first) < 19):
+            return False
+        return all(cell == str(number) for number, cell in enumerate(self.cells, int(first)))
+
+    @property
+    def is_handful(self) -> bool:
+        return len(self.distinct) <= min(_HANDFUL, len(self.cells) - 1)
+
+    def shared_with(self, other: "Values") -> float:
+        """The share of labels that two columns have in common, of the one that has more."""
+        return len(self.distinct & other.distinct) / max(len(self.distinct), len(other.distinct), 1)
+
+    def equal_to(self, other: "Values") -> float:
+        """The share of rows that would be self-loops."""
+        return sum(map(str.__eq__, self.cells, other.cells)) / len(self.cells)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The table seen as a block of numbers, perhaps with names above it and to its left."""
+
+    start: int  # the place of its first row of numbers
+    size: int  # its number of columns
+    column_names: list[str]
+    row_names: list[str]
+    cells: Rows
+    is_square: bool
+
+    def cell(self, row: int, column: int) -> str:
+        return self.cells[row][column] if column < len(self.cells[row]) else ""
+
+    @property
+    def _side(self) -> int:
+        return min(self.size, len(self.cells), 50)
+
+    @cached_property
+    def distinct(self) -> set[str]:
+        return set().union(*self.cells)
+
+    @property
+    def is_numeric(self) -> bool:
+        filled = [cell for cell in self.distinct if cell.lower() not in MISSING_VALUES]
+        return bool(filled) and all(map(is_quantity, filled))
+
+    @property
+    def is_binary(self) -> bool:
+        return all(_number(cell) in (0, 1) for cell in self.distinct)
+
+    @property
+    def has_gaps(self) -> bool:
+        places = product(range(self._side), range(self.size))
+        return any(row != column and not self.cell(row, column) for row, column in places)
+
+    @property
+    def names_agree(self) -> bool:
+        rows = set(self.row_names)
+        return 1 < len(rows) == len(self.row_names) and rows <= set(self.column_names)
+
+    @property
+    def has_zero_diagonal(self) -> bool:
+        diagonal = (self.cell(at, at) for at in range(self._side))
+        return all(_number(cell) == 0 or cell.lower() in MISSING_VALUES for cell in diagonal)
+
+    @property
+    def is_symmetric(self) -> bool:
+        places = product(range(self._side), repeat=2)
+        return all(_number(self.cell(row, column)) == _number(self.cell(column, row)) for row, column in places)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    lines: Rows  # all rows, with any titles and header
+    start: int  # the place of the first row below those
+    names: list[str]  # of the columns, if they have any
+    is_whole: bool  # whether these are all the rows
+    is_padded: bool = False  # whether all rows have as many fields, if empty ones count
+
+    @cached_property
+    def rows(self) -> Rows:
+        return self.lines[self.start :]
+
+    @cached_property
+    def width(self) -> int:
+        return max([len(self.names), *map(len, self.rows)])
+
+    def name(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) else ""
+
+    def column(self, at: int) -> Values:
+        if at not in self._columns:
+            self._columns[at] = Values([row[at] if at < len(row) else "" for row in self.rows])
+        return self._columns[at]
+
+    @cached_property
+    def _columns(self) -> dict[int, Values]:
+        return {}
+
+    @cached_property
+    def indent(self) -> int:
+        return indent_of(self.lines)
+
+    def grids(self) -> Iterator[Grid]:
+        """Each way to see the table as a block of numbers, those with more names first."""
+        lines = [line[self.indent :] for line in self.lines]
+        for top, line in enumerate(lines[:MAX_TITLE_ROWS]):
+            below = lines[top + 1 :]
+            # The corner may be filled, blank or left out.
+            for names, body, has_row_names in [
+                (line[1:], below, True),
+                (line, below, True),
+                (line, below, False),
+                ([], lines[top:], False),
+                ([], lines[top:], True),
+            ]:
+                widest = max(map(len, body), default=0) - has_row_names
+                size = len(names) or widest
+                if size >= max(2, widest) and body and all(names) and len(set(names)) == len(names):
+                    is_square = len(body) == size or (len(body) < size and not self.is_whole)
+                    row_names = [row[0] for row in body] if has_row_names else []
+                    cells = [row[1:] for row in body] if has_row_names else body
+                    grid = Grid(len(lines) - len(body), size, names, row_names, cells, is_square)
+                    if (is_square or size > 3) and grid.is_numeric:
+                        yield grid
+            if top >= self.start and len(line) > 1:  # only titles may come before a matrix
+                return
+
+    @cached_property
+    def lists(self) -> "Lists":
+        """Words above rows of numbers are a title."""
+        numbered = [all(map(is_number, line)) for line in self.lines]
+        start = numbered.index(True) if all(numbered[self.start :]) and any(numbered[self.start :]) else 0
+        return Lists(start, [[field for field in line if field] for line in self.lines[start:]])
+
+
+@dataclass(frozen=True)
+class Lists:
+    """The table seen as a node and its neighbours in each row."""
+
+    start: int
+    rows: Rows
+
+    @cached_property
+    def widths(self) -> set[int]:
+        return set(map(len, self.rows))
+
+    @cached_property
+    def _front(self) -> set[str]:
+        return {field for row in self.rows for field in row[:2]}
+
+    @cached_property
+    def _rest(self) -> set[str]:
+        return {field for row in self.rows for field in row[2:]}
+
+    @property
+    def firsts_differ(self) -> bool:
+        return len({row[0] for row in self.rows}) == len(self.rows)
+
+    @property
+    def are_alike(self) -> bool:
+        """Whether the fields after the second look like the first two: whole numbers or words, and no weights."""
+        kinds = [{is_number(field) for field in fields} for fields in (self._front, self._rest)]
+        return bool(self._rest) and kinds[1] <= kinds[0] and not any(map(is_fraction, self._rest))
+
+    @property
+    def has_repeats(self) -> bool:
+        """Whether many rows name one neighbour twice."""
+        return 4 * sum(len(set(row[1:])) < len(row) - 1 for row in self.rows) > len(self.rows)
+
+    @property
+    def rest_among_front(self) -> float:
+        return len(self._rest & self._front) / max(len(self._rest), 1)
+
+    @property
+    def are_mutual(self) -> bool:
+        """Whether the nodes that have a row list each other in return, some of them beyond the second field."""
+        listed = {row[0]: set(row[1:]) for row in self.rows}
+        arcs = [(node, other) for node, others in listed.items() for other in others if other in listed]
+        is_beyond = any(other in listed and other != row[0] for row in self.rows for other in row[2:])
+        return is_beyond and all(node in listed[other] for node, other in arcs)
+
+
+def indent_of(rows: Rows) -> int:
+    """The number of empty columns to the left, as in a sheet whose table starts at B2."""
+    return min((next((at for at, field in enumerate(row) if field), 0) for row in rows), default=0)

@@ -1,0 +1,110 @@
+"""What the names of columns and attributes say."""
+
+import re
+from collections.abc import Sequence
+from itertools import product
+
+from bisper.errors import BisperError
+
+_THING = "(?:node|vertex|id|name|label|user)"
+_NUMBERED = "(?:node|vertex|id|name|user|person|character|author|protein|gene|item|actor)(?:id)?"
+_PLACE = (
+    "(?:node|vertex|bus|busbar|junction|terminal|pin|net|station|substation|stop|airport|port|city|zone|point|site"
+    "|user|account|address|page|protein|gene|species|interactor|knoten|id|name|label|code|key|no|nr|num|number|index|idx)"
+)
+_FROM, _TO = "source|src|from|origin", "target|tgt|trg|dst|dest|destination|to"
+
+
+def _pair(template: str, first: str, second: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    return re.compile(template.format(first)), re.compile(template.format(second))
+
+
+_AROUND_THINGS = f"({_THING}?)(?:{{}})({_THING}?{_THING}?)"
+_AROUND_PLACES = f"({_PLACE}?)(?:{{}})({_PLACE}?{_PLACE}?)"
+_BESIDE_A_PLACE = f"(?=.*{_PLACE}){_AROUND_PLACES}"
+_SOURCE_AND_TARGET = _pair(_AROUND_THINGS, _FROM, _TO)
+_ONE_AND_TWO = _pair(_AROUND_THINGS, f"{_NUMBERED}[1a]", f"{_NUMBERED}[2b]")
+_START_AND_END = [_pair(_AROUND_THINGS, "start", "end"), _pair(_AROUND_THINGS, "head", "tail")]
+# Names that say so even in a comment.
+_COMMON_ENDS = [_SOURCE_AND_TARGET, _ONE_AND_TWO, *_START_AND_END]
+# In order of precedence: beside u and v, start and end are times.
+_ENDS = [
+    _SOURCE_AND_TARGET,
+    _pair(f"({_PLACE}{_PLACE}?)(?:{{}})({_PLACE}?)", "0", "1"),
+    _ONE_AND_TWO,
+    _pair(_AROUND_PLACES, _FROM, _TO),
+    *(_pair(_BESIDE_A_PLACE, *words) for words in ["12", "ab", "ij", "uv", "ft", ("start", "end"), ("init", "term")]),
+    *(_pair(_BESIDE_A_PLACE, *words) for words in [("hv", "lv"), ("von", "nach")]),
+    _pair("(){}()", "u", "v"),
+    *_START_AND_END,
+]
+_LETTERS = [("a", "b"), ("i", "j"), ("s", "t")]
+_ROW_NUMBER_NAMES = {"", "id", "index", "edge", "edgeid", "unnamed0"}
+_MEANINGS = {
+    "resistance": re.compile(r"resistances?(?:(?:in)?(?:ohms?|ω))?|ohms?"),
+    "conductance": re.compile(r"conductances?(?:(?:in)?(?:s|siemens))?"),
+}
+_MEASURE = re.compile(
+    r".*(?:weight|length|dist|distance|cost|time|year|score|count|value|rating|capacity|amount)s?|len|w"
+)
+
+
+def plain(name: str) -> str:
+    return "".join(filter(str.isalnum, name)).casefold()
+
+
+def named_ends(names: Sequence[str], only_common: bool = False) -> tuple[int, int] | None:
+    """The columns whose names say that they hold an edge's source and target."""
+    plains = [plain(name) for name in names]
+    for patterns in _COMMON_ENDS if only_common else _ENDS:
+        sources, targets = (
+            [(at, match.groups()) for at, name in enumerate(plains) if (match := pattern.fullmatch(name))]
+            for pattern in patterns
+        )
+        if sources and targets:
+            # source_id goes with target_id, not with target_name.
+            alike = ((source, target) for (source, one), (target, other) in product(sources, targets) if one == other)
+            return next(alike, (sources[0][0], targets[0][0]))
+    return None
+
+
+def lettered_ends(names: Sequence[str]) -> tuple[int, int] | None:
+    """A and B and the like, at the start of a row that is known to be a header. Elsewhere such letters are labels."""
+    plains = [plain(name) for name in names[:3]]
+    return next(((at, at + 1) for at in (0, 1) if tuple(plains[at : at + 2]) in _LETTERS), None)
+
+
+def first_two(names: Sequence[str]) -> tuple[int, int]:
+    """The first two columns whose names say neither row numbers nor weights."""
+    if len(names) < 2:
+        return 0, 1
+    start = int(is_row_number_name(names[0]))
+    others = [column for column in range(start, len(names)) if not weight_kind(names[column])]
+    if len(others) >= 2:
+        return others[0], others[1]
+    if any(map(weight_kind, names[:2])):
+        raise BisperError(f"an edge needs two columns of nodes, and the columns are {list(names)}")
+    return 0, 1
+
+
+def is_row_number_name(name: str) -> bool:
+    return plain(name) in _ROW_NUMBER_NAMES
+
+
+def is_measure_name(name: str) -> bool:
+    return bool(weight_kind(name) or _MEASURE.fullmatch(plain(name)))
+
+
+def weight_kind(name: str) -> str | None:
+    """`weight`, `resistance` or `conductance`, if the name says so."""
+    if plain(name) in ("weight", "weights"):
+        return "weight"
+    return next((kind for kind, pattern in _MEANINGS.items() if pattern.fullmatch(plain(name))), None)
+
+
+def find_name(wanted: str, names: Sequence[str]) -> list[int]:
+    """The places of a name: as typed, or else in any case and with any punctuation."""
+    exact = [at for at, name in enumerate(names) if name == wanted]
+    if exact or not plain(wanted) or not any(map(str.isalpha, wanted)):
+        return exact
+    return [at for at, name in enumerate(names) if plain(name) == plain(wanted)]

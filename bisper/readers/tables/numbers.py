@@ -1,0 +1,86 @@
+"""Numbers as people, spreadsheets and Fortran write them."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from bisper.errors import BisperError, Caution
+from bisper.graph.labels import NUMBER
+
+MISSING_VALUES = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
+_INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
+_FORTRAN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)[dD][-+]?[0-9]{1,3}")
+_DECIMAL_OR_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# Groups of three, or India's groups of two before the last.
+_GROUPED = re.compile(
+    r"(?P<whole>[-+]?[1-9][0-9]{0,2}(?P<group>[.,' \u00a0\u2009\u202f\u2019])(?:[0-9]{2,3}(?P=group))*[0-9]{3})"
+    r"(?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>[0-9]+))?"
+)
+_STARTS_LIKE_A_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d|\d+:\d)\W{0,3}\d")
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def is_number(field: str) -> bool:
+    return NUMBER.fullmatch(field.replace(",", ".")) is not None
+
+
+def is_quantity(field: str) -> bool:
+    """A number in any spelling that a weight may have."""
+    return is_number(field) or any(pattern.fullmatch(field) for pattern in (_INFINITE, _FORTRAN, _GROUPED))
+
+
+def is_fraction(field: str) -> bool:
+    return is_number(field) and not float(field.replace(",", ".")).is_integer()
+
+
+def may_be_weight(field: str) -> bool:
+    """Also true of `5kg`, which is then refused, but not of a date or a time."""
+    return is_quantity(field) or _STARTS_LIKE_A_NUMBER.match(field) is not None
+
+
+class Notation(NamedTuple):
+    mark: str = "."  # the decimal one; "" if the numbers use both
+    has_groups: bool = False  # some number shows that the other mark separates thousands
+
+    @classmethod
+    def of(cls, fields: Iterable[str], separator: str = "") -> "Notation":
+        marked = [field for field in set(fields) if ("." in field or "," in field) and is_quantity(field)]
+        shown, has_groups = set(), False
+        for field in marked:
+            if _DECIMAL_OR_THOUSANDS.fullmatch(field):
+                continue
+            if (grouped := _GROUPED.fullmatch(field)) and grouped["group"] in _OTHER_MARK and not is_number(field):
+                shown.add(_OTHER_MARK[grouped["group"]])
+                has_groups = True
+            else:
+                shown.add("." if "." in field else ",")
+        if shown:
+            return cls(shown.pop(), has_groups) if len(shown) == 1 else cls("")
+        has_points_alone = bool(marked) and not any("," in field for field in marked)
+        return cls("," if separator == ";" and not has_points_alone else ".")
+
+    def value(self, field: str) -> float:
+        """NaN if it is missing. Whether an edge can have it is not decided here."""
+        if _DECIMAL_OR_THOUSANDS.fullmatch(field) and field[-4] != self.mark:
+            if self.has_groups:
+                return float(field[:-4] + field[-3:])
+            raise BisperError(
+                f"the weight {field!r} may be a decimal or have a thousands separator. "
+                "Write all weights with a decimal point and no separators"
+            )
+        if is_number(field):
+            return float(field.replace(",", "."))
+        if grouped := _GROUPED.fullmatch(field):
+            return float(f"{grouped['whole'].replace(grouped['group'], '')}.{grouped['fraction'] or 0}")
+        if _FORTRAN.fullmatch(field) or _INFINITE.fullmatch(field):
+            return float(field.lower().replace("d", "e").replace("∞", "inf"))
+        if field.lower() in MISSING_VALUES:
+            return float("nan")
+        raise BisperError(f"the weight {field[:40]!r} is not a plain number. Mend it")
+
+    def doubts(self, fields: Iterable[str], separator: str) -> list[str]:
+        """Where semicolons separate fields, a point before three digits may well separate thousands."""
+        pointed = [field for field in fields if "." in field] if (self.mark, separator) == (".", ";") else []
+        if pointed and all(map(_DECIMAL_OR_THOUSANDS.fullmatch, pointed)):
+            return [Caution(f"the point in {pointed[0]} is read as a decimal point, not as a thousands separator")]
+        return []

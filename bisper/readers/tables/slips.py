@@ -1,0 +1,57 @@
+"""Signs that a table which was read as edges has a slip in it. They cost little, however many labels there are."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import islice
+
+import numpy as np
+
+from bisper.errors import BisperError, Caution
+from bisper.graph.labels import NUMBER
+from bisper.readers.tables.fields import COMMENT_MARKS, Row
+from bisper.readers.tables.numbers import is_number
+
+_FEW = 5
+
+
+def first_row_notes(body: list[Row], ends: tuple[int, int], node_count: int, row_count: int) -> Iterator[str]:
+    """A first row that is read as an edge, but may be none."""
+    if not body:
+        return
+    line, fields = body[0]
+    first, *rest = ([row.fields[at] for at in ends if at < len(row.fields)] for row in body)
+    seen = {label for pair in rest for label in pair}
+    if first in ([str(nodes), str(row_count - 1)] for nodes in (node_count - 1, node_count)) and len(rest) > 3:
+        yield Caution(f"line {line} is read as an edge, but may count the nodes and edges; --header skips it")
+    elif seen.isdisjoint(first) and not any(map(is_number, fields)) and len(seen) < 2 * len(rest) and row_count < 1000:
+        yield Caution(
+            f"line {line} is read as an edge from {first[0]!r} to {first[1]!r}; if it is a header, use --header"
+        )
+
+
+def require_no_commented_edges(labels: np.ndarray, comments: set[str]) -> None:
+    if comments and (clashes := comments.intersection(labels.tolist())):
+        raise BisperError(
+            f"{min(clashes)!r} is a node, but a line that starts with it reads as a comment. Put such labels in quotes"
+        )
+
+
+def label_notes(labels: np.ndarray) -> Iterator[str]:
+    """Among text labels the numbers come first, by value, and then the words, in the order of strings."""
+    first_word = bisect_left(labels, True, key=lambda label: NUMBER.fullmatch(label) is None)
+    unlike = (label for label in labels[::-1] if not label.lstrip("-").isdecimal() or not label.isascii())
+    odd = list(islice(unlike, _FEW + 1))[::-1]
+    if 0 < len(odd) <= min(_FEW, len(labels) - len(odd) - 1):
+        shown = ", ".join(repr(label[:30]) for label in odd)
+        yield Caution(f"all labels are integers but {shown}; check that these are nodes")
+    nearest = (labels[min(bisect_left(labels, mark, first_word), len(labels) - 1)] for mark in COMMENT_MARKS)
+    if marked := next((word for word in nearest if word.startswith(COMMENT_MARKS)), None):
+        yield Caution(
+            f"{marked[:30]!r} is read as a node, but lines that start like it are comments unless it is in quotes"
+        )
+    values = labels[:first_word].astype(np.float64)
+    for at in np.flatnonzero(values[1:] == values[:-1]):
+        if Decimal(labels[at]) == Decimal(labels[at + 1]):
+            yield Caution(f"labels are kept as typed, so {labels[at]!r} and {labels[at + 1]!r} are different nodes")
+            break
