@@ -6,12 +6,14 @@ Within each window of that order, nodes go by degree, so that the processor can 
 
 import numpy as np
 
-from bisper.kernels.jit import kernel
+from bisper.kernels.jit import inline, kernel
+from bisper.kernels.machine import prefetch
 
 _WINDOW = 4096
 _ROUNDS = 3
 _COMMUNITY_SIZE = 2048
 _MOST_VOTES = 32  # neighbours that a node consults
+_AHEAD = 4  # turns between the steps by which a node's votes are fetched from memory
 
 
 def locality_order(offsets: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
@@ -29,6 +31,26 @@ def locality_order(offsets: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
     return order
 
 
+@inline
+def _fetch_ahead(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    community: np.ndarray,
+    size: np.ndarray,
+    votes: np.ndarray,
+    waiting: np.ndarray,
+) -> None:
+    """A vote is four dependent reads. Each is started while the nodes before it have their turns."""
+    prefetch(offsets, np.uint64(waiting[4 * _AHEAD]))
+    prefetch(neighbours, np.uint64(offsets[waiting[3 * _AHEAD]]))
+    later, sooner = waiting[2 * _AHEAD], waiting[_AHEAD]
+    for edge in range(offsets[later], min(offsets[later + 1], offsets[later] + _MOST_VOTES)):
+        prefetch(community, np.uint64(neighbours[edge]))
+    for edge in range(offsets[sooner], min(offsets[sooner + 1], offsets[sooner] + _MOST_VOTES)):
+        prefetch(size, np.uint64(community[neighbours[edge]]))
+        prefetch(votes, np.uint64(community[neighbours[edge]]))
+
+
 @kernel
 def _communities(offsets: np.ndarray, neighbours: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Each node in turn joins the community of most of its neighbours, among those that are not full."""
@@ -37,7 +59,9 @@ def _communities(offsets: np.ndarray, neighbours: np.ndarray, order: np.ndarray)
     for node in range(count):
         community[node] = node
     for _ in range(_ROUNDS):
-        for node in order:
+        for turn, node in enumerate(order):
+            if turn + 4 * _AHEAD < count:
+                _fetch_ahead(offsets, neighbours, community, size, votes, order[turn:])
             first, end = offsets[node], offsets[node + 1]
             stride = 1 + (end - first) // _MOST_VOTES
             best = community[node]

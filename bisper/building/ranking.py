@@ -42,7 +42,13 @@ def rank_text(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     if len(numbers := _numbers_in_order(labels)):
         order = np.concatenate((numbers, np.delete(np.arange(len(labels)), numbers)))
         labels, ranks = labels[order], np.argsort(order)[ranks]
-    return labels if is_composed else _by_rank(texts, ranks), ranks
+    return _side_by_side(labels if is_composed else _by_rank(texts, ranks)), ranks
+
+
+def _side_by_side(labels: np.ndarray) -> np.ndarray:
+    """Copies that lie in memory in this order, so that each later pass over them finds them in the cache."""
+    copies = "\0".join(labels).split("\0")
+    return np.fromiter(copies, dtype=object, count=len(labels)) if len(copies) == len(labels) else labels
 
 
 def _by_rank(texts: Sequence[Hashable], ranks: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import pairwise
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from bisper.system.storage import StorageError
 
 SPILL_BYTES = 2**25
 BLOCK = 2**20  # items that are worked on at once
+RADIX_FROM = 2**17  # below this, sorting takes less time than loading the kernel
 _SAMPLES_PER_RUN = 2**11
 
 Block = tuple[np.ndarray, np.ndarray | None]  # keys, and their weights if there are any
@@ -137,7 +138,8 @@ def sort_blocks(blocks: Iterator[Block]) -> Iterator[Block]:
     for firsts, lasts in pairwise(cuts.T):
         pieces = [runs.read(int(first), int(last)) for first, last in zip(firsts, lasts, strict=True) if first < last]
         weighted = [piece for _, piece in pieces if piece is not None]
-        yield _sort(np.concatenate([piece for piece, _ in pieces]), np.concatenate(weighted) if weighted else None)
+        keys = np.concatenate([piece for piece, _ in pieces])
+        yield _sort(keys, np.concatenate(weighted) if weighted else None, has_runs=True)
     runs.clear()
 
 
@@ -145,11 +147,22 @@ def _cut(runs: Records, start: int, stop: int, boundaries: np.ndarray) -> np.nda
     return np.append(start + np.searchsorted(runs.read(start, stop)[0], boundaries), stop)
 
 
-def _sort(keys: np.ndarray, weights: np.ndarray | None) -> Block:
+def _sort(keys: np.ndarray, weights: np.ndarray | None, has_runs: bool = False) -> Block:
     if weights is None:
         keys.sort()
         return keys, None
-    order = np.argsort(keys)
+    if len(keys) >= RADIX_FROM:
+        from bisper.building.radix import radix_sort  # it imports numba
+
+        ascending, carried = _in_order(keys, weights, "stable") if has_runs else radix_sort(keys, weights)
+        # The order of three equal keys decides the last bit of their sum, and so the digest of stored results.
+        if not (ascending[2:] == ascending[:-2]).any():
+            return ascending, carried
+    return _in_order(keys, weights, None)
+
+
+def _in_order(keys: np.ndarray, weights: np.ndarray, kind: Literal["stable"] | None) -> tuple[np.ndarray, np.ndarray]:
+    order = np.argsort(keys, kind=kind)  # numpy's stable sort merges the runs that it finds
     return keys[order], weights[order]
 
 

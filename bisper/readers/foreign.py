@@ -27,7 +27,7 @@ _BY_TEXT = {
     r"\(tlp |LEDA\.GRAPH": f"a Tulip or LEDA graph, {_EXPORT}",
     r"(?i)33D32945 STP|SECTION Graph": f"a SteinLib instance, {_EXPORT}",
     r"(?i)north:\s*\S+\s+south:": "a GRASS raster. Save it as an ESRI .asc raster",
-    r"#.*\n# GMT .*\n#.*\n\S+ \d+\n(\S+ 0\n|\S+ \d+\n)*\S+ \{": f"networkx's multiline adjacency list, {_EXPORT}",
+    r"#.*\n# GMT .*\n#.*\n(.+ \d+\n)++.+ \{": f"networkx's multiline adjacency list, {_EXPORT}",
 }
 _BY_SUFFIX = dict.fromkeys((".cir", ".ckt", ".spice"), _NETLIST) | dict.fromkeys((".hgr", ".hmetis"), _HYPERGRAPH)
 _RESISTOR = re.compile(r"^R\w*[ \t]+\S+[ \t]+\S+[ \t]+[\d.{]", re.IGNORECASE | re.MULTILINE)

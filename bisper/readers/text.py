@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
+import numpy as np
+
 from bisper.errors import BisperError, Caution
 from bisper.readers.source import LineError
 
@@ -23,6 +25,10 @@ _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byt
 class Chunk(NamedTuple):
     first_line: int
     content: bytes  # ends with a line feed
+
+    @property
+    def line_count(self) -> int:
+        return int(np.count_nonzero(np.frombuffer(self.content, dtype=np.uint8) == 10))  # bytes.count is slower
 
     def lines(self) -> Iterator[tuple[int, str]]:
         return enumerate(self.content.decode().split("\n")[:-1], self.first_line)
@@ -82,7 +88,7 @@ class Text:
                 cut = max(pending.rfind(b"\n"), pending.rfind(b"\r", 0, -1)) + 1
                 if cut:
                     chunk, pending = self._clean(pending[:cut], line), pending[cut:]
-                    line += chunk.content.count(b"\n")
+                    line += chunk.line_count
                     yield chunk
                 elif len(pending) > MAX_LINE_BYTES:
                     raise LineError(line, f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB. Is this a graph file?")

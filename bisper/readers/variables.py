@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from bisper.building.edges import Edges
-from bisper.errors import BisperError
+from bisper.errors import BisperError, Caution
 from bisper.readers.objects.arrays import array_shape, row_edges
 from bisper.readers.objects.frames import Frame, frame_edges
 from bisper.readers.objects.matrices import matrix_edges
@@ -43,9 +43,12 @@ def stored_edges(arrays: dict[str, Any], options: Options, kind: str, first_labe
     if shape == "matrix" or scipy.sparse.issparse(array):
         options.require_only((), "a matrix")
         edges = matrix_edges(array, options, kind, first_label)
-        edges.notes += [f"the matrix {name!r} is read, with its nodes numbered from {first_label}"] * (
-            len(arrays) > 1 or first_label
-        )
+        if len(arrays) > 1 or first_label:
+            edges.notes.append(f"the matrix {name!r} is read, with its nodes numbered from {first_label}")
+        if options.format != "matrix" and not scipy.sparse.issparse(array) and array.all():
+            edges.notes.append(
+                Caution("the array has no zeros, but is read as a matrix; a raster needs --neighbours 8")
+            )
         return edges
     rows = array.T if shape == "edge_index" else array
     beside = {name: vector for name, vector in vectors.items() if len(vector) == len(rows)}

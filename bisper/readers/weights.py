@@ -36,6 +36,10 @@ def choose_weight(candidates: Sequence[Candidate], noun: str, options: Options, 
         raise BisperError(f"any of the {noun}s {listed(names)} may hold the weights. Choose one, as in {flags}")
     if chosen:
         use_weight(names[0], noun, options, edges)
+        for name in (candidates[at].name for at in numeric if at != chosen[0] and weight_kind(candidates[at].name)):
+            edges.notes.append(
+                Caution(f"{noun} {name!r} is not read; --weight-column {shlex.quote(name)} would use it")
+            )
         return chosen[0]
     if numeric:
         subject = f"{noun} {names[0]!r} is" if len(names) == 1 else f"the {noun}s {listed(names)} are"

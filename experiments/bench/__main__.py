@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from bisper.errors import BisperError
 from bisper.system.version import add_version_flag
+from experiments.bench.loading import ROW_COUNTS, measure_loading
 from experiments.bench.meters import in_new_process
 from experiments.bench.scale import measure_scale
 from experiments.bench.speed import measure
@@ -20,7 +21,7 @@ from experiments.running.machine import provenance
 from plots.results.tabular import write_csv
 
 FORMAT_VERSION = 1
-_GROUPS = list(dict.fromkeys(work.group for work in WORKS))
+_GROUPS = [*dict.fromkeys(work.group for work in WORKS), "loading"]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -52,24 +53,31 @@ def _table(measurements: Sequence[Callable[[], dict[str, Any] | None]], path: Pa
     return pd.DataFrame(rows)
 
 
+def _show(table: pd.DataFrame) -> None:
+    shown = table.dropna(axis="columns", how="all")
+    print(shown.to_string(index=False, na_rep="", float_format=lambda x: f"{x:.0f}" if x >= 100 else f"{x:.3g}"))
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
+    works = [work for work in WORKS if work.group in options.only]
     try:
         if options.scale:
-            table = _table([partial(measure_scale, size) for size in options.scale], options.out / "scale.csv")
-        else:
-            works = [work for work in WORKS if work.group in options.only]
+            _show(_table([partial(measure_scale, size) for size in options.scale], options.out / "scale.csv"))
+        elif works:
             measurements = [partial(in_new_process, measure, work, options.pairs) for work in works]
             table = _table(measurements, options.out / "speed.csv").infer_objects()
             met = table["products_per_query"] <= table["target"].astype(float)
             table["met"] = met.map({True: "yes", False: "NO"}).where(table["target"].notna(), "")
+            _show(table)
+        if "loading" in options.only and not options.scale:
+            loads = [partial(in_new_process, measure_loading, count) for count in ROW_COUNTS]
+            _show(_table(loads, options.out / "loading.csv"))
     except BisperError as error:
         print(f"bench: {error}", file=sys.stderr)
         return 2
-    shown = table.dropna(axis="columns", how="all")
-    print(shown.to_string(index=False, na_rep="", float_format=lambda x: f"{x:.0f}" if x >= 100 else f"{x:.3g}"))
     print(f"{provenance()['cpu']}; {provenance()['versions']}")
-    if not options.scale and not options.pairs:
+    if works and not options.scale and not options.pairs:
         print(
             "The C++ figures are for the authors' pairs, and these were drawn: give --pairs FOLDER to compare closely."
         )

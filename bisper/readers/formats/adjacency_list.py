@@ -9,12 +9,13 @@ from bisper.errors import Caution
 from bisper.readers.lists import Star, add_stars, table_rows
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.source import LineError
+from bisper.readers.tables.decision import require_whole_labels
 from bisper.readers.tables.fields import COMMENT_MARKS
 from bisper.readers.tables.names import plain
 from bisper.readers.tables.numbers import is_fraction
 
 _NETWORKX_HEADING = re.compile(r"#.*\n# GMT ")
-_AFTER_A_COLON = re.compile(r"([^:,;\t]+?)\s*(?::(?:\s+|$|(?=\[)))\[?([^:]*?)\]?,?")
+_AFTER_A_COLON = re.compile(r"([^:,;\t]++)\s*+:(?:\s++|$|(?=\[))\[?([^:]*?)\]?,?")
 _AFTER_A_BLANK = re.compile(r"(\d+)(?:\s+(\d+(?:, ?\d+)*),?)?")
 _HEADINGS = {"neighbors", "neighbours", "neighbor1", "neighbour1", "adjacent", "adjacency", "friends"}
 
@@ -44,6 +45,7 @@ def read(file: File) -> Edges:
 
 def _stars(file: File, edges: Edges) -> Iterator[Star]:
     table, header = file.sample.evidence, file.options.header
+    require_whole_labels(table, file.options)
     has_heading = any(plain(field) in _HEADINGS for line in table.lines[:1] for field in line[1:2])
     start = 0 if header is False else max(table.lists.start, int(header or has_heading))
     edges.notes += [f"what comes before line {file.sample.line_of(start)} is skipped as a title"] if start else []

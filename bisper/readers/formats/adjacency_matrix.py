@@ -9,10 +9,10 @@ from bisper.readers.objects.matrices import LAPLACIAN_ADVICE
 from bisper.readers.registry import File, Format
 from bisper.readers.source import LineError
 from bisper.readers.tables.decision import find_matrix, matrix_labels
-from bisper.readers.tables.evidence import BLANK_CELLS, Grid
+from bisper.readers.tables.evidence import BLANK_CELLS, TRUTH_VALUES, Grid
 from bisper.readers.tables.numbers import MISSING_VALUES, Notation
 
-_NO_EDGE = {*BLANK_CELLS, "0", "0.0"}
+_NO_EDGE = {*BLANK_CELLS, "0", "0.0", *(word for word, digit in TRUTH_VALUES.items() if digit == "0")}
 
 
 def read(file: File) -> Edges:
@@ -44,11 +44,10 @@ def _stars(file: File, grid: Grid, labels: list[str] | None, notation: Notation)
     """Without `labels`, the neighbours are the numbers of their columns."""
     columns = labels or list(map(str, range(grid.size)))
     unseen, count = {name: at for at, name in enumerate(columns)}, 0
+    is_triangle, may_be_short = grid.is_triangle, grid.column_names or file.sample.evidence.is_padded
     for count, (line, fields) in enumerate(table_rows(file, file.sample.separator, grid.start), 1):
         cells = fields[1:] if grid.row_names else fields
-        is_short = len(cells) < grid.size - (count == grid.size) and not (
-            grid.column_names or file.sample.evidence.is_padded
-        )
+        is_short = len(cells) < (count if is_triangle else grid.size - (count == grid.size)) and not may_be_short
         if count > grid.size or len(cells) > grid.size or is_short:
             raise LineError(line, f"the matrix has {grid.size:,} columns, and this row does not fit. Mend or remove it")
         name = fields[0] if grid.row_names and (grid.names_agree or labels is None) else columns[count - 1]
@@ -57,7 +56,7 @@ def _stars(file: File, grid: Grid, labels: list[str] | None, notation: Notation)
             raise LineError(line, f"the row {name[:30]!r} comes twice, or no column has its name. Mend it")
         try:
             values = {
-                at: notation.value(cell)
+                at: _weight(cell, notation)
                 for at, cell in enumerate(cells)
                 if cell not in _NO_EDGE and not (at == own and cell.lower() in MISSING_VALUES)
             }
@@ -66,6 +65,12 @@ def _stars(file: File, grid: Grid, labels: list[str] | None, notation: Notation)
         yield line, name, [columns[at] for at, value in values.items() if value], list(filter(None, values.values()))
     if count < grid.size:
         raise BisperError(f"the matrix has {grid.size:,} columns and {count:,} rows, so it is cut off. Fetch it again")
+
+
+def _weight(cell: str, notation: Notation) -> float:
+    if cell.lower() in MISSING_VALUES:
+        raise BisperError(f"a cell of the matrix is {cell!r}. Write its weight, or 0 where there is no edge")
+    return notation.value(TRUTH_VALUES.get(cell, cell))
 
 
 def _by_row_names(stars: list[Star]) -> Iterator[Star]:

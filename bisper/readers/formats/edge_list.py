@@ -104,7 +104,7 @@ def _require_room(source: Source, text: Text, edges: Edges) -> None:
         require_room(nodes, stated // 2 if edges.direction is Direction.DIRECTED else stated, is_weighted)
     elif not text.is_all_in_head:
         # Later labels may be twice as long, and every edge may be listed twice.
-        rows = source.size * text.head.content.count(b"\n") // len(text.head.content)
+        rows = source.size * text.head.line_count // len(text.head.content)
         require_room(0, rows // 4, is_weighted)
 
 

@@ -3,7 +3,7 @@
 import csv
 import re
 from contextlib import suppress
-from itertools import islice
+from itertools import accumulate, islice
 
 import numpy as np
 
@@ -48,6 +48,7 @@ def read(file: File) -> Edges:
     if rows * columns > file.source.size * (_MOST_CELLS_PER_BYTE if file.source.layers else 1):
         raise BisperError(f"{declared}, more than the file can hold. Fetch it again, or mend the header")
     require_room(rows * columns, rows * columns, weighted=True)
+    is_aligned = _rows_end_with_lines(file.text.head, last, columns)
     file.text.skip_to(last + 1)
     parts, count = [np.empty(0)], 0
     for chunk in file.text:
@@ -61,9 +62,18 @@ def read(file: File) -> Edges:
         nodata.removeprefix("-") if "nan" in nodata else nodata
     )
     edges = raster_edges(np.concatenate(parts).reshape(rows, columns), nodata_value, file.options, "ESRI raster")
+    if not is_aligned:
+        edges.notes.append(Caution(f"the cells are read {columns:,} to a row, as ncols says, though the lines differ"))
     if header.get("dx") != header.get("dy"):
         edges.notes.append(Caution("the cells are read as squares, though dx and dy differ"))
     return edges
+
+
+def _rows_end_with_lines(head: Chunk, last: int, columns: int) -> bool:
+    """The format lets lines break anywhere, but more often ncols and nrows are swapped, or a cell is missing."""
+    lines = (line for number, line in head.filled_lines(COMMENT_MARKS) if number > last)
+    ends = {0, *accumulate(len(_fields(line, columns)) for line in islice(lines, 50))}
+    return ends.issuperset(range(0, max(ends), columns or 1))
 
 
 def _cells(chunk: Chunk, columns: int) -> np.ndarray:

@@ -6,11 +6,10 @@ from bisper.building.edges import Edges
 from bisper.readers.lists import Star, add_stars, table_rows
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.source import LineError
-from bisper.readers.tables.names import named_ends, plain
+from bisper.readers.tables.names import is_relation_name, named_ends, plain
 from bisper.readers.tables.numbers import is_fraction
 
 _BY_COLUMNS = "If the file is a table, name its columns, as in --source-column 1 --target-column"
-_RELATION_NAMES = {"interaction", "interactiontype", "relation", "relationship", "type"}
 
 
 def read(file: File) -> Edges:
@@ -25,7 +24,9 @@ def _stars(file: File) -> Iterator[Star]:
     table, header = file.sample.evidence, file.options.header
     first = table.lines[0] if table.lines else []
     if header is None:
-        header = len(first) > 2 and (named_ends(first) == (0, 2) or plain(first[1]) in _RELATION_NAMES)
+        header = len(first) > 2 and (
+            named_ends(first) == (0, 2) or is_relation_name(first[1]) or plain(first[1]) == "type"
+        )
         header = header and all(row[1:2] != first[1:2] for row in table.lines[1:]) and len(table.lines) > 1
     for line, fields in table_rows(file, separator, int(header)):
         if len(fields) == 2:

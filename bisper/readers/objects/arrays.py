@@ -82,7 +82,7 @@ def _upright(array: np.ndarray, given: Any, options: Options, edges: Edges) -> n
         raise BisperError(
             f"an array of edges has shape (k, 2), (k, 3) or (2, k), not {array.shape}. Is it transposed? "
             "Name the columns of a wider one with --source-column and --target-column; "
-            "for a raster use Graph.from_raster"
+            "for a raster use Graph.from_raster, or in a file --neighbours 8"
         )
     return array
 

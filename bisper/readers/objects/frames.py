@@ -13,7 +13,7 @@ from bisper.errors import BisperError
 from bisper.readers.objects.columns import add_labelled_rows, as_numbers
 from bisper.readers.objects.matrices import matrix_edges
 from bisper.readers.options import Options
-from bisper.readers.tables.decision import decide_columns, find_matrix, matrix_labels
+from bisper.readers.tables.decision import decide_columns, find_matrix, matrix_labels, require_no_cross_table
 from bisper.readers.tables.evidence import SAMPLE_ROWS, Evidence, Grid
 from bisper.readers.tables.names import find_name, named_ends
 
@@ -26,7 +26,7 @@ class Frame:
     names: list[str]  # "" for a column that has none
     length: int
     column: Callable[[int], np.ndarray]  # with None or NaN in its gaps
-    index: np.ndarray | None = None  # pandas' labels of the rows, if the frame is square
+    index: np.ndarray | None = None  # pandas' labels of the rows, or None where they are just counted
     headings: list[Any] | None = None  # the names, where they need not be text
 
 
@@ -58,6 +58,8 @@ def _from_pandas(frame: Any, options: Options) -> Frame:
     has_ends = named_ends(levels) or (not named_ends(names) and named_ends([*levels, *names]))
     if is_wanted or has_ends or (len(levels) > 1 and len(names) < 2):
         frame = frame.rename_axis([level or f"level_{at}" for at, level in enumerate(levels)])
+        if levels[2:] == ["key"] and "key" not in options.columns:  # it tells a multigraph's parallel edges apart
+            frame = frame.droplevel(2)
         frame = frame.reset_index(allow_duplicates=True)
 
     def column(at: int) -> np.ndarray:
@@ -66,7 +68,7 @@ def _from_pandas(frame: Any, options: Options) -> Frame:
             series.to_numpy(object, na_value=None) if series.dtype.kind != "f" and series.hasnans else series.to_numpy()
         )
 
-    index = frame.index.to_numpy() if frame.shape[0] == frame.shape[1] else None
+    index = frame.index.to_numpy() if len(frame) <= _SAMPLE_CELLS else None
     return Frame(list(map(str, frame.columns)), len(frame), column, index, frame.columns.tolist())
 
 
@@ -81,6 +83,7 @@ def frame_edges(frame: Frame, given: Any, options: Options, format: str, prefers
     if names and not options.columns and given is None and options.format != "edges":
         if grid := _find_matrix(frame, rows, options, prefers_edges):
             return _labelled_matrix(frame, arrays, grid, options, format)
+        _require_no_cross_table(frame, arrays)
         if options.format == "matrix":
             raise BisperError("an adjacency matrix is a square block of numbers, and this table is none")
     edges = Edges(options.rules, format)
@@ -106,12 +109,22 @@ def _is_gap(column: np.ndarray) -> np.ndarray:
     return np.isnan(column) if column.dtype.kind == "f" else np.zeros(len(column), dtype=bool)
 
 
+def _row_labels(frame: Frame) -> list[Any]:
+    return list(range(frame.length)) if frame.index is None else frame.index.tolist()
+
+
+def _require_no_cross_table(frame: Frame, arrays: list[np.ndarray]) -> None:
+    if frame.index is not None and all(array.dtype.kind in "biuf" for array in arrays):
+        require_no_cross_table(frame.index.tolist(), frame.names)
+
+
 def _find_matrix(frame: Frame, rows: list[list[str]], options: Options, prefers_edges: bool) -> Grid | None:
     if not rows or len(frame.names) - frame.length not in (0, 1):
         return None
-    lines = [frame.names, *([{"True": "1", "False": "0"}.get(cell, cell) for cell in row] for row in rows)]
-    if frame.index is not None:
-        lines = [[label, *line] for label, line in zip(["", *map(_text, frame.index.tolist())], lines, strict=False)]
+    lines = [frame.names, *rows]
+    if len(frame.names) == frame.length:
+        labels = ["", *map(_text, _row_labels(frame))]
+        lines = [[label, *line] for label, line in zip(labels, lines, strict=False)]
     table = Evidence(lines, 1, lines[0], is_whole=len(rows) == frame.length, is_padded=True)
     is_numbered = frame.names == list(map(str, range(len(frame.names))))
     if prefers_edges and is_numbered and frame.length <= 3:
@@ -126,7 +139,7 @@ def _find_matrix(frame: Frame, rows: list[list[str]], options: Options, prefers_
 
 
 def _labelled_matrix(frame: Frame, arrays: list[np.ndarray], grid: Grid, options: Options, format: str) -> Edges:
-    row_labels = (arrays[0] if frame.index is None else frame.index).tolist()
+    row_labels = _row_labels(frame) if len(arrays) == frame.length else arrays[0].tolist()
     matrix = np.column_stack([as_numbers(array, frame.length) for array in arrays[-grid.size :]])
     labels = row_labels
     if grid.names_agree:

@@ -1,14 +1,17 @@
 """What the first rows of a table show, whether they come from a file, a frame or a spreadsheet. Nothing is decided."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
+from bisper.readers.tables.names import is_total_name
 from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity, may_be_weight
 
 SAMPLE_ROWS = 1000
 BLANK_CELLS = ("", "-")
+TRUTH_VALUES = {"True": "1", "TRUE": "1", "true": "1", "False": "0", "FALSE": "0", "false": "0"}
 _HANDFUL = 8
 MAX_TITLE_ROWS = 20
 
@@ -49,8 +52,8 @@ class Values:
 
     @cached_property
     def counts_rows(self) -> bool:
-        first = self.cells[0]
-        if len(self.cells) < 2 or not (first.isdecimal() and len(first) < 19):
+        first = self.cells[0] if len(self.cells) > 1 else ""
+        if not (first.isdecimal() and len(first) < 19):
             return False
         return all(cell == str(number) for number, cell in enumerate(self.cells, int(first)))
 
@@ -64,7 +67,7 @@ class Values:
 
     def equal_to(self, other: "Values") -> float:
         """The share of rows that would be self-loops."""
-        return sum(map(str.__eq__, self.cells, other.cells)) / len(self.cells)
+        return sum(map(str.__eq__, self.cells, other.cells)) / max(len(self.cells), 1)
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,24 @@ class Grid:
     def names_agree(self) -> bool:
         rows = set(self.row_names)
         return 1 < len(rows) == len(self.row_names) and rows <= set(self.column_names)
+
+    @property
+    def words_agree(self) -> bool:
+        return self.names_agree and not any(map(is_number, self.column_names))
+
+    @property
+    def has_totals(self) -> bool:
+        if not is_total_name(self.column_names[-1]):
+            return False
+        rows = [[_number(self.cell(row, at)) for at in range(self.size)] for row in range(self._side)]
+        numbers = [[value if isinstance(value, float) else 0.0 for value in row] for row in rows]
+        return all(math.isclose(sum(row[:-1]), row[-1], rel_tol=0.02) for row in numbers)
+
+    @property
+    def is_triangle(self) -> bool:
+        """Whether each row stops at a zero on the diagonal, and does not start with its own number as a list may."""
+        stops = all(len(row) == at + 1 and _number(row[-1]) == 0 for at, row in enumerate(self.cells))
+        return stops and self.size > 3 and not Values([row[0] for row in self.cells]).counts_rows
 
     @property
     def has_zero_diagonal(self) -> bool:
@@ -153,7 +174,7 @@ class Evidence:
 
     def grids(self) -> Iterator[Grid]:
         """Each way to see the table as a block of numbers, those with more names first."""
-        lines = [line[self.indent :] for line in self.lines]
+        lines = [list(map(TRUTH_VALUES.get, line[self.indent :], line[self.indent :])) for line in self.lines]
         for top, line in enumerate(lines[:MAX_TITLE_ROWS]):
             below = lines[top + 1 :]
             # The corner may be filled, blank or left out.
@@ -171,7 +192,9 @@ class Evidence:
                     row_names = [row[0] for row in body] if has_row_names else []
                     cells = [row[1:] for row in body] if has_row_names else body
                     grid = Grid(len(lines) - len(body), size, names, row_names, cells, is_square)
-                    if (is_square or size > 3) and grid.is_numeric:
+                    if grid.words_agree and (size > 3 or not line[0]):
+                        yield grid  # even if it is cut off, or has words in it: it is no edge list
+                    elif (is_square or size > 3) and grid.is_numeric:
                         yield grid
             if top >= self.start and len(line) > 1:  # only titles may come before a matrix
                 return
@@ -211,7 +234,8 @@ class Lists:
     def are_alike(self) -> bool:
         """Whether the fields after the second look like the first two: whole numbers or words, and no weights."""
         kinds = [{is_number(field) for field in fields} for fields in (self._front, self._rest)]
-        return bool(self._rest) and kinds[1] <= kinds[0] and not any(map(is_fraction, self._rest))
+        has_weights = any(is_fraction(field) or field.startswith("{") for field in self._rest)
+        return bool(self._rest) and kinds[1] <= kinds[0] and not has_weights
 
     @property
     def has_repeats(self) -> bool:

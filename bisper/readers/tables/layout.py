@@ -42,7 +42,7 @@ class Layout:
             way_out = "Mend the row" if self.ids else "Mend it, start it with # if it is no edge, or use --separator"
             return f"expected two nodes, and found {found}. {self.advice or way_out}"
         expected = self.widths.start if len(fields) < self.widths.start else self.widths.stop - 1
-        way_out = "Is a weight missing on some rows? --weights ignore reads only the nodes"
-        if self.ids is None:
-            way_out += "; labels with a separator in them need quotes; --header and --format settle the rest"
+        way_out = "Mend the row" if self.ids else "Mend it; labels with a separator in them need quotes"
+        if self.ids or self.ends == (0, 1):
+            way_out += ". If every row does start with its two nodes, --weights ignore reads only those"
         return f"found {found} where other lines have {expected}. {self.advice or way_out}"

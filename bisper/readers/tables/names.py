@@ -25,6 +25,11 @@ _BESIDE_A_PLACE = f"(?=.*{_PLACE}){_AROUND_PLACES}"
 _SOURCE_AND_TARGET = _pair(_AROUND_THINGS, _FROM, _TO)
 _ONE_AND_TWO = _pair(_AROUND_THINGS, f"{_NUMBERED}[1a]", f"{_NUMBERED}[2b]")
 _START_AND_END = [_pair(_AROUND_THINGS, "start", "end"), _pair(_AROUND_THINGS, "head", "tail")]
+_ROLES = (
+    "sender receiver|recipient, caller callee, citing cited, follower followee|followed, parent child, subject object,"
+    "exporter importer, bait prey, regulator|tf target, von nach, quelle|start ziel, origen|origem destino,"
+    "origine destination|destinazione"
+)
 # Names that say so even in a comment.
 _COMMON_ENDS = [_SOURCE_AND_TARGET, _ONE_AND_TWO, *_START_AND_END]
 # In order of precedence: beside u and v, start and end are times.
@@ -37,9 +42,16 @@ _ENDS = [
     *(_pair(_BESIDE_A_PLACE, *words) for words in [("hv", "lv"), ("von", "nach")]),
     _pair("(){}()", "u", "v"),
     *_START_AND_END,
+    *(_pair(_AROUND_THINGS, *roles.split()) for roles in _ROLES.split(",")),
+    _pair("(){}()", "id|node|nodeid|name", "parent(?:id|node|name)?"),
 ]
+_LONGEST_NAME, _MOST_COLUMNS = 80, 500  # that are searched for the ends
 _LETTERS = [("a", "b"), ("i", "j"), ("s", "t")]
 _ROW_NUMBER_NAMES = {"", "id", "index", "edge", "edgeid", "unnamed0"}
+# Cytoscape's own relations, and arrows.
+_RELATION = re.compile(r"pp|pd|interacts( with)?|activates|inhibits|binds|<?[-=]+>?|[→↔]")
+_RELATION_NAMES = {"interaction", "interactiontype", "relation", "relationship", "predicate"}
+_TOTALS = {"total", "totals", "grandtotal", "sum", "all", "summe", "gesamt"}
 _MEANINGS = {
     "resistance": re.compile(r"resistances?(?:(?:in)?(?:ohms?|ω))?|ohms?"),
     "conductance": re.compile(r"conductances?(?:(?:in)?(?:s|siemens))?"),
@@ -55,7 +67,7 @@ def plain(name: str) -> str:
 
 def named_ends(names: Sequence[str], only_common: bool = False) -> tuple[int, int] | None:
     """The columns whose names say that they hold an edge's source and target."""
-    plains = [plain(name) for name in names]
+    plains = [plain(name) if len(name) <= _LONGEST_NAME else "" for name in names[:_MOST_COLUMNS]]
     for patterns in _COMMON_ENDS if only_common else _ENDS:
         sources, targets = (
             [(at, match.groups()) for at, name in enumerate(plains) if (match := pattern.fullmatch(name))]
@@ -89,6 +101,18 @@ def first_two(names: Sequence[str]) -> tuple[int, int]:
 
 def is_row_number_name(name: str) -> bool:
     return plain(name) in _ROW_NUMBER_NAMES
+
+
+def is_relation(value: str) -> bool:
+    return _RELATION.fullmatch(value) is not None
+
+
+def is_relation_name(name: str) -> bool:
+    return plain(name) in _RELATION_NAMES
+
+
+def is_total_name(name: str) -> bool:
+    return plain(name) in _TOTALS
 
 
 def is_measure_name(name: str) -> bool:

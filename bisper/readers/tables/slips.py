@@ -51,6 +51,8 @@ def label_notes(labels: np.ndarray) -> Iterator[str]:
             f"{marked[:30]!r} is read as a node, but lines that start like it are comments unless it is in quotes"
         )
     values = labels[:first_word].astype(np.float64)
+    if len(fractions := np.flatnonzero(values != np.floor(values))) > _FEW and len(values) == len(labels):
+        yield Caution(f"labels such as {labels[fractions[0]]!r} look like measurements; check that these are nodes")
     for at in np.flatnonzero(values[1:] == values[:-1]):
         if Decimal(labels[at]) == Decimal(labels[at + 1]):
             yield Caution(f"labels are kept as typed, so {labels[at]!r} and {labels[at + 1]!r} are different nodes")

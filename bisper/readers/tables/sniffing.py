@@ -54,7 +54,7 @@ def sniff(text: Text, options: Options, labels: Container[str] | None = None) ->
     titles, body = found[: skipped - has_header], found[skipped:]
     header = found[skipped - 1] if has_header else None
     comments = [line for line in lines[: body[0].line if body else None] if line.startswith(COMMENT_MARKS)]
-    names = _header_names(header, body, lines) if header else _commented_names(comments, separator, body, wanted)
+    names = _header_names(header, body, start) if header else _commented_names(comments, separator, body, wanted)
     is_whole = text.is_all_in_head and len(found) < SAMPLE_ROWS and len(start.content) == len(head.content)
     evidence = Evidence(table, skipped, names, is_whole, _is_padded(start, body, separator))
     return Sample(separator, comments, titles, header, body, evidence)
@@ -218,8 +218,8 @@ def _has_numbered_nodes(table: list[list[str]]) -> bool:
     return bool(table) and all(is_number(label) for fields in table for label in fields[:2])
 
 
-def _counts_rows(table: list[list[str]]) -> bool:
-    return all(len(fields) > 2 and fields[0] == str(number) for number, fields in enumerate(table, 1))
+def _counts_rows(table: list[list[str]], first: int = 1) -> bool:
+    return all(len(fields) > 2 and fields[0] == str(number) for number, fields in enumerate(table, first))
 
 
 def _stands_out(row: list[str], below: list[list[str]], labels: Container[str] | None) -> bool:
@@ -239,11 +239,13 @@ def _stands_out(row: list[str], below: list[list[str]], labels: Container[str] |
     return False
 
 
-def _header_names(header: Row, body: list[Row], lines: list[str]) -> list[str]:
+def _header_names(header: Row, body: list[Row], start: Chunk) -> list[str]:
     table = [row.fields for row in body]
-    # R's write.table quotes its header, and has no name in it for the row numbers.
-    lacks_a_name = table and len(table[0]) == len(header.fields) + 1 and lines[header.line - 1].startswith('"')
-    return ["", *header.fields] if lacks_a_name and _counts_rows(table) else header.fields
+    # A header has no name for the row numbers where R's write.table quotes it, or a printed frame indents it.
+    lacks_a_name = table and len(table[0]) == len(header.fields) + 1
+    if lacks_a_name and dict(start.lines())[header.line].startswith(('"', "  ")):
+        return ["", *header.fields] if _counts_rows(table) or _counts_rows(table, 0) else header.fields
+    return header.fields
 
 
 def _commented_names(comments: list[str], separator: str, body: list[Row], wanted: list[str]) -> list[str]:

@@ -1,6 +1,5 @@
-"""Decides from the evidence what a table is. Where two readings remain, it refuses and gives the flags for each."""
+"""Which columns of an edge list hold its ends and its weights."""
 
-import re
 import shlex
 from collections.abc import Iterator
 from itertools import pairwise
@@ -10,13 +9,12 @@ from bisper.building.edges import Edges
 from bisper.errors import BisperError, Caution
 from bisper.readers.options import FLAGS, Options
 from bisper.readers.tables import names
-from bisper.readers.tables.evidence import Evidence, Grid, Values
+from bisper.readers.tables.decision.shape import AS_LISTS
+from bisper.readers.tables.evidence import Evidence
 from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity, may_be_weight
 from bisper.readers.weights import Candidate, choose_weight, listed, use_weight
 
 Ends = tuple[int, int]
-AS_LISTS = "If each row is a node and its neighbours, use --format adjlist"
-_AS_EDGES = "if each row is an edge, use --format edges"
 _COLUMNS_SEARCHED = 12
 # From 1990 to 2100, in seconds or in their thousandths, millionths or billionths.
 _UNIX_TIMES = [(6.3e8 * scale, 4.1e9 * scale) for scale in (1, 1e3, 1e6, 1e9)]
@@ -25,129 +23,6 @@ _UNIX_TIMES = [(6.3e8 * scale, 4.1e9 * scale) for scale in (1, 1e3, 1e6, 1e9)]
 class Columns(NamedTuple):
     ends: Ends
     weight: int | None
-
-
-def decide_shape(table: Evidence, options: Options) -> str:
-    """The name of the format: `edges`, `matrix`, `adjlist` or `sif`."""
-    if options.columns or not table.rows:
-        return "edges"
-    if find_matrix(table, options):
-        return "matrix"
-    if names.named_ends(table.names) or any(map(names.weight_kind, table.names)):
-        return "edges"
-    lists = table.lists
-    is_ragged = len(lists.widths) > 1
-    if (
-        is_ragged
-        and _second_is_relation(table)
-        and all(map(is_number, table.column(3).distinct)) == (table.column(2).is_numeric)
-    ):
-        return "sif"
-    if not lists.are_alike or (table.names and not lists.start and not is_ragged):
-        return "edges"
-    if len(lists.rows) == 2 and not is_ragged and not table.names:
-        _require_no_edge_index(*lists.rows)
-    return "adjlist" if lists.firsts_differ and not lists.has_repeats and _are_lists(table) else "edges"
-
-
-def _are_lists(table: Evidence) -> bool:
-    lists = table.lists
-    shortest, longest, are_nodes = min(lists.widths), max(lists.widths), lists.rest_among_front >= 0.5
-    if shortest < longest and (lists.are_mutual or (are_nodes and (longest > 3 or shortest == 1))):
-        if table.is_padded and shortest > 2 and not lists.are_mutual:
-            return False  # weights, and beside them a column with gaps
-        return len(lists.widths) > 2 or lists.are_mutual or shortest < 3 or _either_lists_or_edges()
-    if len(lists.widths) > 3 and not table.is_padded and table.column(0).is_numeric:
-        return True
-    if longest > 3 and (lists.are_mutual or (shortest < longest and not table.is_padded)):
-        return _either_lists_or_edges()
-    return False
-
-
-def _either_lists_or_edges() -> bool:
-    raise BisperError(f"this reads both as adjacency lists and as edges. {AS_LISTS}; {_AS_EDGES}")
-
-
-def _require_no_edge_index(first: list[str], second: list[str]) -> None:
-    rest = list(zip(first[2:], second[2:], strict=True))
-    is_shared = any(source in second or target in first for source, target in rest)
-    if len(first) > 4 or (len(first) == 4 and is_shared and all(source != target for source, target in rest)):
-        raise BisperError(
-            f"the table has two rows of {len(first):,} nodes. If they are the sources and the targets, "
-            f"use --format edge_index; {_AS_EDGES}"
-        )
-
-
-def find_matrix(table: Evidence, options: Options) -> Grid | None:
-    """The block that is an adjacency matrix. With --format matrix, any square one will do."""
-    grids = [grid for grid in table.grids() if options.header in (None, bool(grid.column_names))]
-    squares = [grid for grid in grids if grid.is_square and (grid.names_agree or _is_plausible(grid))]
-    named = next((grid for grid in squares if grid.names_agree), None)
-    bare = next((grid for grid in squares if not grid.column_names and not grid.row_names), None)
-    if named and bare and bare.start < named.start and bare.cell(0, 0):  # the names are numbers, and so is the corner
-        if bare.has_zero_diagonal and bare.size > 3:
-            raise BisperError(
-                "the first row and column of this matrix may be names or weights. "
-                "Use --format matrix --header for names, or --format matrix --no-header for weights"
-            )
-        if not named.has_zero_diagonal or bare.size <= 3:
-            squares, named = [grid for grid in squares if not grid.names_agree], None
-    if options.format == "matrix":
-        return named or next((grid for grid in squares if grid.has_zero_diagonal), squares[0] if squares else None)
-    if named and not all(map(is_number, named.column_names)):
-        return named
-    if names.named_ends(table.names):
-        return None
-    if found := next((grid for grid in ([named] if named else squares) if _is_matrix(grid)), None):
-        return found
-    for grid in grids:
-        is_cut = not grid.is_square and len(grid.cells) > 2 and _is_plausible(grid)
-        if is_cut and grid.has_zero_diagonal and grid.is_symmetric and (grid.names_agree or not grid.has_gaps):
-            raise BisperError(
-                f"this starts like an adjacency matrix, but has {grid.size:,} columns and another number of rows. "
-                "Remove any totals or remarks, or fetch it again if it is cut off"
-            )
-    return None
-
-
-def matrix_labels(grid: Grid) -> list[str] | None:
-    """The names of the columns, unless they are missing or made up (R's V1, V2, ...) and the rows have better ones."""
-    is_made_up = all(re.fullmatch(r"[VX]?\d+", name) for name in grid.column_names)
-    return grid.column_names if grid.names_agree or not (is_made_up and grid.row_names) else None
-
-
-def _is_plausible(grid: Grid) -> bool:
-    """Names that do not vouch for each other must differ, and must not be a row of the numbers."""
-    has_words = not all(map(is_number, grid.column_names))
-    are_counted = Values(grid.column_names or [""]).counts_rows
-    if len(set(grid.row_names)) < len(grid.row_names) or (grid.column_names and not (has_words or are_counted)):
-        return False
-    return (has_words and not grid.row_names) or not grid.has_gaps
-
-
-def _is_matrix(grid: Grid) -> bool:
-    """Up to three columns are an edge list unless more than the shape speaks for a matrix."""
-    is_hollow, is_symmetric = grid.has_zero_diagonal, grid.is_symmetric
-    if grid.size > 3:
-        if is_hollow or grid.names_agree or (is_symmetric and not grid.has_gaps):
-            return True
-        is_doubtful = grid.is_binary or (grid.size > 4 and not grid.row_names and not grid.has_gaps)
-    elif grid.size == 3:
-        are_no_edges = any(row[:1] == row[1:2] or any(map(is_fraction, row[:2])) for row in grid.cells)
-        is_laplacian = any(cell.startswith("-") for cell in grid.distinct)
-        if (is_hollow and (is_symmetric or are_no_edges)) or (is_symmetric and (grid.is_binary or is_laplacian)):
-            return True
-        is_doubtful = is_hollow
-    else:
-        is_named = bool(grid.column_names) and not any(map(is_number, grid.column_names))
-        if not (is_hollow and is_symmetric) or (grid.row_names and not grid.column_names):
-            return False
-        if grid.row_names or is_fraction(grid.cell(0, 1)):
-            return True
-        is_doubtful = is_named
-    if is_doubtful:
-        raise BisperError(f"the table is square. If it is an adjacency matrix, use --format matrix; {_AS_EDGES}")
-    return False
 
 
 def decide_columns(table: Evidence, options: Options, edges: Edges) -> Columns:
@@ -203,6 +78,8 @@ def _guess_ends(table: Evidence, options: Options, edges: Edges, weight: int | N
     if len(usable) < 2 or table.width < 3:
         return names.first_two(table.names)
     first = usable[0], usable[1]
+    if len(usable) > 2 and _is_relation(table, first):
+        return first[0], usable[2]
     if options.format is None:
         _require_no_block_of_numbers(table, first)
     readings = list(_readings(table, first, usable))
@@ -213,7 +90,29 @@ def _guess_ends(table: Evidence, options: Options, edges: Edges, weight: int | N
         source, target = (_shown(table, column) for column in readings[0])
         cause = f"the nodes are taken from the columns {source} and {target}, which share labels"
         edges.notes.append(Caution(f"{cause}; {_flags(table, first)} would take the first two"))
+    elif table.width == 3 and not table.names:
+        edges.notes += _doubts_of_three_columns(table)
     return readings[0]
+
+
+def _is_relation(table: Evidence, first: Ends) -> bool:
+    """Whether the second column is one by its name, or by values that nothing else has."""
+    left, right = map(table.column, first)
+    is_known = names.is_relation_name(table.name(first[1])) or all(map(names.is_relation, right.distinct))
+    return is_known and not left.shared_with(right)
+
+
+def _doubts_of_three_columns(table: Evidence) -> Iterator[str]:
+    """They stay two ends and a weight, even where they could be something else."""
+    left, right, third = map(table.column, range(3))
+    if not left.never_repeats or len(table.rows) < 3:
+        return
+    if not left.shared_with(right) and _share_as_nodes(table, (1, 2)) >= 0.5:
+        yield Caution(
+            f"the first two columns are read as the nodes; if the first holds ids, use {_flags(table, (1, 2))}"
+        )
+    elif not third.is_numeric and table.lists.rest_among_front >= 0.5:
+        yield Caution(f"only the first two fields of each row are read. {AS_LISTS}")
 
 
 def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]:
@@ -227,6 +126,8 @@ def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]
         yield first
         if len(usable) > 2 and _may_number_sparse_edges(table, usable):
             yield usable[1], usable[2]
+        elif not own:
+            yield from _distant_rivals(table, usable)
         return
     rival = max(shares, key=shares.__getitem__)
     are_numbers = table.column(rival[0]).is_numeric
@@ -241,12 +142,25 @@ def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]
         is_sure = is_possible and (own <= 0.6 * shares[rival] or left.equal_to(right) > 0.3)
         is_possible &= bool(table.names) or left.cells[1:] != right.cells[:-1]  # a path or a ring
     else:
-        is_sure = left.never_repeats and (rival[0] == first[1] or not are_numbers) and rival == min(shares)
+        is_sure = left.never_repeats and (rival[0] == first[1] or (right.never_repeats and not are_numbers))
+        is_sure &= rival == min(shares)
         is_possible = left.never_repeats or (shares[rival] >= 0.5 and (not are_numbers or rival[0] == first[1]))
     if not is_sure:
         yield first
     if is_sure or is_possible:
         yield rival
+
+
+def _distant_rivals(table: Evidence, usable: list[int]) -> Iterator[Ends]:
+    """Two columns of words with something between them, where the first two share no label."""
+    if not table.names and len(usable) == 3:
+        right, third = table.column(usable[1]), table.column(usable[2])
+        are_words = third.may_be_labels and all(cell[0].isalpha() for cell in right.distinct | third.distinct)
+        if are_words and right.is_handful and len(third.distinct) > max(len(right.distinct), len(third.cells) // 4):
+            yield usable[0], usable[2]  # a relation between two sides, such as drugs and proteins
+    for pair in zip(usable[1:], usable[3:], strict=False):
+        if not table.column(pair[0]).has_numbers and _share_as_nodes(table, pair) >= 0.5:
+            yield pair
 
 
 def _share_as_nodes(table: Evidence, pair: Ends) -> float:
@@ -270,14 +184,6 @@ def _may_number_sparse_edges(table: Evidence, usable: list[int]) -> bool:
     return is_varied and is_alike and ids.shared_with(one) < 0.2 and not names.is_measure_name(table.name(usable[2]))
 
 
-def _second_is_relation(table: Evidence) -> bool:
-    first, second = table.column(0), table.column(1)
-    targets = Values([field for row in table.rows for field in row[2:]])
-    if table.names or any(map(is_number, second.distinct)) or second.shared_with(first) or second.shared_with(targets):
-        return False
-    return second.is_handful and first.shared_with(targets) > 0
-
-
 def _require_no_block_of_numbers(table: Evidence, first: Ends) -> None:
     """Incidence matrices, rasters and measurements have no columns of nodes."""
     cells = [cell for row in table.rows for cell in row[1:]]
@@ -285,15 +191,19 @@ def _require_no_block_of_numbers(table: Evidence, first: Ends) -> None:
         return
     heads, zeros = table.column(0), sum(cell in ("", "0", "0.0") for cell in cells)
     is_incidence = heads.never_repeats and not heads.is_numeric and "0" in table.column(first[1]).distinct
+    # In a raster, or in lists of equal length, every column holds the same values.
+    alike = [heads.shared_with(table.column(at)) >= 0.4 for at in range(1, min(table.width, _COLUMNS_SEARCHED))]
     if (
-        (set(cells) <= {"0", "1", ""} and len(heads.distinct - {"0", "1"}) in (0, len(table.rows)))
+        (not table.names and table.width > 5 and sum(alike) >= 0.8 * len(alike))
+        or (set(cells) <= {"0", "1", ""} and len(heads.distinct - {"0", "1"}) in (0, len(table.rows)))
         or (is_incidence and 3 * zeros > len(cells))
         or any(map(is_fraction, table.column(first[1]).distinct))
     ):
+        as_lists = f". {AS_LISTS}" if heads.never_repeats and table.lists.rest_among_front >= 0.5 else ""
         raise BisperError(
             "this is a block of numbers, but no square adjacency matrix, and no columns in it look like nodes. "
             "Write one edge in each row, or give a raster its ESRI header. "
-            "If two columns do hold nodes, name them with --source-column and --target-column"
+            f"If two columns do hold nodes, name them with --source-column and --target-column{as_lists}"
         )
 
 
