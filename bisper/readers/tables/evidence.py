@@ -1,10 +1,11 @@
 """What the first rows of a table show, whether they come from a file, a frame or a spreadsheet. Nothing is decided."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import count, product
 
 from bisper.readers.tables.names import is_total_name
 from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity, may_be_weight
@@ -12,6 +13,7 @@ from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number
 SAMPLE_ROWS = 1000
 BLANK_CELLS = ("", "-")
 TRUTH_VALUES = {"True": "1", "TRUE": "1", "true": "1", "False": "0", "FALSE": "0", "false": "0"}
+_COUNTED = re.compile(r"([^0-9]*+)([0-9]{1,18})")
 _HANDFUL = 8
 MAX_TITLE_ROWS = 20
 
@@ -51,11 +53,17 @@ class Values:
         return len(self.distinct) == len(self.cells)
 
     @cached_property
+    def counter(self) -> str | None:
+        """The L of L1, L2, L3, or "" for 1, 2, 3. None if the column does not count the rows."""
+        first = _COUNTED.fullmatch(self.cells[0]) if len(self.cells) > 1 else None
+        if not first:
+            return None
+        counted = (f"{first[1]}{number:0{len(first[2])}}" for number in count(int(first[2])))
+        return first[1] if all(map(str.__eq__, self.cells, counted)) else None
+
+    @property
     def counts_rows(self) -> bool:
-        first = self.cells[0] if len(self.cells) > 1 else ""
-        if not (first.isdecimal() and len(first) < 19):
-            return False
-        return all(cell == str(number) for number, cell in enumerate(self.cells, int(first)))
+        return self.counter == ""
 
     @property
     def is_handful(self) -> bool:

@@ -90,8 +90,8 @@ def _guess_ends(table: Evidence, options: Options, edges: Edges, weight: int | N
         source, target = (_shown(table, column) for column in readings[0])
         cause = f"the nodes are taken from the columns {source} and {target}, which share labels"
         edges.notes.append(Caution(f"{cause}; {_flags(table, first)} would take the first two"))
-    elif table.width == 3 and not table.names:
-        edges.notes += _doubts_of_three_columns(table)
+    elif len(usable) > 2 and len(table.rows) > 2:
+        edges.notes += _doubts(table, usable)
     return readings[0]
 
 
@@ -102,16 +102,23 @@ def _is_relation(table: Evidence, first: Ends) -> bool:
     return is_known and not left.shared_with(right)
 
 
-def _doubts_of_three_columns(table: Evidence) -> Iterator[str]:
-    """They stay two ends and a weight, even where they could be something else."""
-    left, right, third = map(table.column, range(3))
-    if not left.never_repeats or len(table.rows) < 3:
+def _doubts(table: Evidence, usable: list[int]) -> Iterator[str]:
+    """The first two columns stay the ends, on evidence that is too weak for another reading."""
+    left, right, third = map(table.column, usable[:3])
+    rival = usable[1], usable[2]
+    if not left.never_repeats or names.is_measure_name(table.name(usable[2])):
         return
-    if not left.shared_with(right) and _share_as_nodes(table, (1, 2)) >= 0.5:
+    is_star = len(right.distinct) == 1 and left.is_numeric == right.is_numeric
+    are_alike = third.may_be_labels and right.is_numeric == third.is_numeric
+    if left.shared_with(right):
+        may_be_ids = left.counts_rows and left.equal_to(right) > 0 and are_alike
+    else:
+        may_be_ids = _share_as_nodes(table, rival) >= 0.5 or (left.counter is not None and are_alike and not is_star)
+    if may_be_ids:
         yield Caution(
-            f"the first two columns are read as the nodes; if the first holds ids, use {_flags(table, (1, 2))}"
+            f"the first two columns are read as the nodes; if the first holds ids, use {_flags(table, rival)}"
         )
-    elif not third.is_numeric and table.lists.rest_among_front >= 0.5:
+    elif not table.names and not third.is_numeric and table.lists.rest_among_front >= 0.5:
         yield Caution(f"only the first two fields of each row are read. {AS_LISTS}")
 
 
@@ -124,7 +131,7 @@ def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]
     shares = {pair: share for pair in pairs if (share := _share_as_nodes(table, pair))}
     if not shares:
         yield first
-        if len(usable) > 2 and _may_number_sparse_edges(table, usable):
+        if len(usable) > 2 and (_may_number_sparse_edges(table, usable) or _may_number_two_sides(table, usable)):
             yield usable[1], usable[2]
         elif not own:
             yield from _distant_rivals(table, usable)
@@ -132,7 +139,7 @@ def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]
     rival = max(shares, key=shares.__getitem__)
     are_numbers = table.column(rival[0]).is_numeric
     if rival[0] == first[0]:  # between them is a relation, or a weight
-        is_sure = not are_numbers or len(right.distinct) == 1 or not right.may_be_labels
+        is_sure = not are_numbers or (len(right.distinct) == 1 and not right.is_numeric) or not right.may_be_labels
         is_possible = right.is_handful and not right.is_numeric
     elif are_numbers and not table.names and (table.width == 3 or not (own or right.is_numeric or right.is_handful)):
         is_sure = is_possible = False  # an unnamed numeric third column stays the weight
@@ -184,6 +191,17 @@ def _may_number_sparse_edges(table: Evidence, usable: list[int]) -> bool:
     return is_varied and is_alike and ids.shared_with(one) < 0.2 and not names.is_measure_name(table.name(usable[2]))
 
 
+def _may_number_two_sides(table: Evidence, usable: list[int]) -> bool:
+    """A count of the rows beside two columns of another kind, which share nothing as they are a star's or two sides."""
+    ids, one, other = map(table.column, usable[:3])
+    if ids.counter is None or len(ids.cells) < 3 or names.is_measure_name(table.name(usable[2])):
+        return False
+    if one.is_numeric and other.is_numeric:
+        return bool(ids.counter and table.names) and one.may_be_labels and other.may_be_labels
+    are_words = all(cell[:1].isalpha() for cell in one.cells + other.cells)
+    return are_words and not (ids.counter and one.cells[0].startswith(ids.counter))
+
+
 def _require_no_block_of_numbers(table: Evidence, first: Ends) -> None:
     """Incidence matrices, rasters and measurements have no columns of nodes."""
     cells = [cell for row in table.rows for cell in row[1:]]
@@ -193,8 +211,11 @@ def _require_no_block_of_numbers(table: Evidence, first: Ends) -> None:
     is_incidence = heads.never_repeats and not heads.is_numeric and "0" in table.column(first[1]).distinct
     # In a raster, or in lists of equal length, every column holds the same values.
     alike = [heads.shared_with(table.column(at)) >= 0.4 for at in range(1, min(table.width, _COLUMNS_SEARCHED))]
+    pairs = {tuple(row[:2]) for row in table.rows if row[:1] != row[1:2]}
+    may_be_lists = table.lists.firsts_differ and not table.lists.has_repeats
+    is_uniform = sum(alike) >= 0.8 * len(alike) and (len(pairs) < len(table.rows) or may_be_lists)
     if (
-        (not table.names and table.width > 5 and sum(alike) >= 0.8 * len(alike))
+        (is_uniform and not table.names and table.width > 5)
         or (set(cells) <= {"0", "1", ""} and len(heads.distinct - {"0", "1"}) in (0, len(table.rows)))
         or (is_incidence and 3 * zeros > len(cells))
         or any(map(is_fraction, table.column(first[1]).distinct))
