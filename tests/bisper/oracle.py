@@ -8,6 +8,8 @@ import scipy.sparse.csgraph
 import scipy.sparse.linalg
 from threadpoolctl import threadpool_limits
 
+from bisper.errors import Caution
+
 
 def edges_of(graph):
     """{(label, label): conductance}, each edge once and in rank order, after a check of all that kernels rely on."""
@@ -56,12 +58,18 @@ def has_note(graph, text):
     return any(text in note for note in graph.notes)
 
 
+def cautions(graph):
+    return [note for note in graph.notes if isinstance(note, Caution)]
+
+
 @contextmanager
 def settings_of(**values):
     """Shrinks the product's thresholds, so that small inputs take the paths of large ones."""
     homes = {
         "BLOCK": "bisper.building.spool",
         "SPILL_BYTES": "bisper.building.spool",
+        "RADIX_FROM": "bisper.building.spool",
+        "SORTED_AS_BYTES_FROM": "bisper.building.sorting",
         "CHUNK_BYTES": "bisper.readers.text",
         "MAX_LINE_BYTES": "bisper.readers.text",
         "SCANNED_FROM_BYTES": "bisper.readers.tables.reader",

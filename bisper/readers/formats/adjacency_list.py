@@ -15,7 +15,7 @@ from bisper.readers.tables.names import plain
 from bisper.readers.tables.numbers import is_fraction
 
 _NETWORKX_HEADING = re.compile(r"#.*\n# GMT ")
-_AFTER_A_COLON = re.compile(r"([^:,;\t]++)\s*+:(?:\s++|$|(?=\[))\[?([^:]*?)\]?,?")
+_AFTER_A_COLON = re.compile(r"([^:,;\t{]++)\s*+:(?:\s++|$|(?=\[))\[?([^:{}]*?)\]?,?")
 _AFTER_A_BLANK = re.compile(r"(\d+)(?:\s+(\d+(?:, ?\d+)*),?)?")
 _HEADINGS = {"neighbors", "neighbours", "neighbor1", "neighbour1", "adjacent", "adjacency", "friends"}
 
@@ -31,7 +31,12 @@ def _punctuation(file: File) -> re.Pattern[str] | None:
     if file.options.separator or not lines or max(map(len, lines)) > 2**16:
         return None
     if all(map(_AFTER_A_COLON.fullmatch, lines)):
-        return _AFTER_A_COLON
+        # Words before a colon may be the start of a title, or two ends and a remark, unless they come again.
+        nodes, _, rests = zip(*(line.partition(":") for line in lines), strict=True)
+        others = {field.strip(" \t'\"[]") for rest in rests for field in re.split("[,;]", rest)}
+        labels = {node.strip(" '\"") for node in nodes}
+        is_borne_out = labels & others or not any(" " in label for label in labels) or file.options.format
+        return _AFTER_A_COLON if is_borne_out else None
     is_ragged = len({line.count(",") for line in lines}) > 1 and any(line.count(",") > 1 for line in lines)
     return _AFTER_A_BLANK if is_ragged and all(map(_AFTER_A_BLANK.fullmatch, lines)) else None
 

@@ -133,19 +133,14 @@ def _layout(sample: Sample, options: Options, edges: Edges, konect_weighting: st
     edges.notes += notation.doubts(weights, sample.separator)
     header = tuple(sample.header.fields) if sample.header and not is_number(sample.header.fields[-1]) else ()
     layout = Layout(sample.separator, widths, *columns, notation, header=header)
-    lists = table.lists
-    if not (options.format or options.columns or table.names or konect_weighting) and lists.firsts_differ:
-        if len(lists.widths) > 1 and lists.are_alike:
-            advice = (
-                f"{AS_LISTS}. If each is an edge, mend this one; --format edges --weights ignore reads only the nodes"
-            )
-            edges.bad_weight_advice = advice
-            if options.weights == "ignore":
-                edges.notes.append(Caution(f"only the first two fields of each row are read. {AS_LISTS}"))
-            return replace(layout, advice=advice)
-        if lists.are_alike and lists.are_mutual:
-            edges.notes.append(Caution(f"each row is read as one edge. {AS_LISTS}"))
-    return layout
+    lists, is_stated = table.lists, options.format or options.columns or table.names or konect_weighting
+    if is_stated or not (lists.firsts_differ and len(lists.widths) > 1 and lists.are_alike):
+        return layout
+    advice = f"{AS_LISTS}. If each is an edge, mend this one; --format edges --weights ignore reads only the nodes"
+    edges.bad_weight_advice = advice
+    if options.weights == "ignore":
+        edges.notes.append(Caution(f"only the first two fields of each row are read. {AS_LISTS}"))
+    return replace(layout, advice=advice)
 
 
 def _widths(sample: Sample, columns: Columns, options: Options) -> range:

@@ -212,7 +212,7 @@ class Evidence:
         """Words above rows of numbers are a title."""
         numbered = [all(map(is_number, line)) for line in self.lines]
         start = numbered.index(True) if all(numbered[self.start :]) and any(numbered[self.start :]) else 0
-        return Lists(start, [[field for field in line if field] for line in self.lines[start:]])
+        return Lists(start, [[field for field in line if field] for line in self.lines[start:]], self.is_whole)
 
 
 @dataclass(frozen=True)
@@ -221,6 +221,7 @@ class Lists:
 
     start: int
     rows: Rows
+    is_whole: bool
 
     @cached_property
     def widths(self) -> set[int]:
@@ -260,7 +261,8 @@ class Lists:
         listed = {row[0]: set(row[1:]) for row in self.rows}
         arcs = [(node, other) for node, others in listed.items() for other in others if other in listed]
         is_beyond = any(other in listed and other != row[0] for row in self.rows for other in row[2:])
-        return is_beyond and all(node in listed[other] for node, other in arcs)
+        have_rows = not self.is_whole or len(arcs) >= 0.8 * sum(map(len, listed.values()))
+        return is_beyond and have_rows and all(node in listed[other] for node, other in arcs)
 
 
 def indent_of(rows: Rows) -> int:

@@ -218,7 +218,8 @@ def _has_numbered_nodes(table: list[list[str]]) -> bool:
     return bool(table) and all(is_number(label) for fields in table for label in fields[:2])
 
 
-def _counts_rows(table: list[list[str]], first: int = 1) -> bool:
+def _counts_rows(table: list[list[str]]) -> bool:
+    first = int(table[0][0] != "0")
     return all(len(fields) > 2 and fields[0] == str(number) for number, fields in enumerate(table, first))
 
 
@@ -243,8 +244,8 @@ def _header_names(header: Row, body: list[Row], start: Chunk) -> list[str]:
     table = [row.fields for row in body]
     # A header has no name for the row numbers where R's write.table quotes it, or a printed frame indents it.
     lacks_a_name = table and len(table[0]) == len(header.fields) + 1
-    if lacks_a_name and dict(start.lines())[header.line].startswith(('"', "  ")):
-        return ["", *header.fields] if _counts_rows(table) or _counts_rows(table, 0) else header.fields
+    if lacks_a_name and dict(start.lines())[header.line].startswith(('"', "  ")) and _counts_rows(table):
+        return ["", *header.fields]
     return header.fields
 
 

@@ -83,14 +83,16 @@ def _guess_ends(table: Evidence, options: Options, edges: Edges, weight: int | N
     if options.format is None:
         _require_no_block_of_numbers(table, first)
     readings = list(_readings(table, first, usable))
-    if len(readings) > 1:
+    if len(readings) > 1 and options.format and not table.names:  # the user has said that each row starts an edge
+        edges.notes.append(Caution(f"the first two columns are the nodes; {_flags(table, readings[1])} takes others"))
+    elif len(readings) > 1:
         choices = " or ".join(_flags(table, ends) for ends in readings)
         raise BisperError(f"more than one pair of columns may hold the nodes. Use {choices}")
     if readings[0] != first:
         source, target = (_shown(table, column) for column in readings[0])
         cause = f"the nodes are taken from the columns {source} and {target}, which share labels"
         edges.notes.append(Caution(f"{cause}; {_flags(table, first)} would take the first two"))
-    elif len(usable) > 2 and len(table.rows) > 2:
+    elif len(usable) > 2 and len(table.rows) > 2 and options.format is None:
         edges.notes += _doubts(table, usable)
     return readings[0]
 
@@ -114,12 +116,14 @@ def _doubts(table: Evidence, usable: list[int]) -> Iterator[str]:
         may_be_ids = left.counts_rows and left.equal_to(right) > 0 and are_alike
     else:
         may_be_ids = _share_as_nodes(table, rival) >= 0.5 or (left.counter is not None and are_alike and not is_star)
+    lists = table.lists
+    words_are_nodes = not third.is_numeric and lists.rest_among_front >= 0.5
     if may_be_ids:
         yield Caution(
             f"the first two columns are read as the nodes; if the first holds ids, use {_flags(table, rival)}"
         )
-    elif not table.names and not third.is_numeric and table.lists.rest_among_front >= 0.5:
-        yield Caution(f"only the first two fields of each row are read. {AS_LISTS}")
+    elif not table.names and lists.are_alike and (lists.are_mutual or words_are_nodes):
+        yield Caution(f"each row is read as one edge. {AS_LISTS}")
 
 
 def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]:

@@ -95,12 +95,13 @@ def find_matrix(table: Evidence, options: Options) -> Grid | None:
     named = next((grid for grid in squares if grid.names_agree), None)
     bare = next((grid for grid in squares if not grid.column_names and not grid.row_names), None)
     if named and bare and bare.start < named.start and bare.cell(0, 0):  # the names are numbers, and so is the corner
-        if bare.has_zero_diagonal and bare.size > 3:
+        is_bare = bare.has_zero_diagonal and bare.size > 3
+        if is_bare and _are_ascending_ids(named.column_names):
             raise BisperError(
                 "the first row and column of this matrix may be names or weights. "
                 "Use --format matrix --header for names, or --format matrix --no-header for weights"
             )
-        if not named.has_zero_diagonal or bare.size <= 3:
+        if is_bare or not named.has_zero_diagonal or bare.size <= 3:
             squares, named = [grid for grid in squares if not grid.names_agree], None
     if named and named.has_totals:
         raise BisperError(f"the last row and column of this matrix, {named.column_names[-1]!r}, are sums. Remove them")
@@ -121,6 +122,12 @@ def find_matrix(table: Evidence, options: Options) -> Grid | None:
                 "Remove any totals or remarks, or fetch it again if it is cut off"
             )
     return None
+
+
+def _are_ascending_ids(fields: list[str]) -> bool:
+    """The first row of a symmetric matrix always agrees with its first column, which alone makes them no names."""
+    values = [float(field.replace(",", ".")) for field in fields if is_number(field) and not is_fraction(field)]
+    return len(values) == len(fields) and values == sorted(values)
 
 
 def require_no_cross_table(row_names: Iterable[object], column_names: list[str]) -> None:
