@@ -75,8 +75,7 @@ class SeriesQueries(ABC):
         )
 
     def _eps_for(self, s: int, t: int, accuracy: Accuracy) -> float:
-        degrees = self.network.degrees
-        goal = accuracy.goal(1 / min(degrees.item(s), degrees.item(t)))
+        goal = accuracy.goal(self.truncation.least_value(s, t))
         if not accuracy.is_default:
             return max(goal, math.ulp(0.0))
         # Terms beyond the reach of rounding would only add to it.

@@ -11,6 +11,7 @@ from bisper.graph.components import Components, components_of, find_components
 from bisper.graph.network import network_of
 from bisper.parameters import normalise, positive, probability, walk_length
 from bisper.series.mixing import Mixing, mixings_of, whole_mixing
+from bisper.series.rounding import ROUNDING
 from bisper.series.spectrum import automatic_length
 
 WAY_OUT = "Raise eps, give a shorter length, or use the method `solver` for the untruncated resistance."
@@ -87,6 +88,24 @@ class Truncation:
         # Across a bipartite component, the eigenvalue -1 adds (-1)^l 4/volume to a_l. Those terms cancel in R_L for
         # an odd L, whereas that eigenvalue's true share of R is 2/volume.
         return length | 1, 2 / volume
+
+    def least_value(self, s: int, t: int) -> float:
+        """At most R, or R_L for a fixed length. That can be far less across an edge which has most of a degree.
+
+        On [-1, 1], 1 + x + ... + x^L is at least 1 + x for L > 0, and at least 1/2 for an even L.
+        """
+        network, degree_s, degree_t = self._network, self._degrees.item(s), self._degrees.item(t)
+        least_degree, first_term = min(degree_s, degree_t), 1 / degree_s + 1 / degree_t
+        if self.length in ("auto", 0) or 2 * network.heaviest <= least_degree:
+            return 1 / least_degree
+        node, other = (s, t) if degree_s <= degree_t else (t, s)
+        row = slice(network.offsets.item(node), network.offsets.item(node + 1))
+        joins = network.neighbours[row] == other
+        weight = float(joins.sum() if network.weights is None else network.weights[row][joins].sum())
+        if 2 * weight <= least_degree:
+            return 1 / least_degree
+        two_terms = (1 - ROUNDING) * first_term - 2 * weight / degree_s / degree_t
+        return max(two_terms, 0.0 if int(self.length) % 2 else first_term / 2)
 
     def largest_sum(self, s: int, t: int, length: int) -> float:
         """At least R_length: no term passes a_0, and the sum is at most a_0 above any path's resistance."""

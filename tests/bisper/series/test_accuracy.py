@@ -11,7 +11,7 @@ from bisper.accuracy import Accuracy
 from bisper.paper import PaperBiSPER
 from bisper.tuned import BiSPER
 from groundtruth import ground_truth
-from tests.oracles import graph_of, social
+from tests.oracles import graph_of, social, truncated
 
 EDGES = np.array(nx.barabasi_albert_graph(8000, 5, seed=0).edges)
 
@@ -55,6 +55,18 @@ def test_an_accuracy_gives_each_pair_the_answer_of_its_own_eps(kind):
     answers = kind(1e-9, length=3).prepare(graph).query_all(queries, Accuracy(rtol=0.5))
     for (s, t, seed), answer in zip(queries, answers, strict=True):
         assert answer == kind(0.5 / min(graph.degrees[[s, t]]), length=3).prepare(graph).query(s, t, seed)
+
+
+@pytest.mark.parametrize("length", [1, 2, 21, 101])
+@pytest.mark.parametrize(("accuracy", "share"), [(Accuracy(rtol=1e-2), 1e-2), (Accuracy(), 1e-6)])
+def test_digits_are_those_of_the_truncated_sum_across_a_heavy_edge(accuracy, share, length):
+    source = nx.random_regular_graph(6, 100, seed=1)
+    s, t = next(iter(source.edges))
+    source.edges[s, t]["weight"] = 1e6
+    graph, truth = graph_of(source), truncated(source, s, t, length)
+    (answer,) = BiSPER(length=length).prepare(graph).query_all([(graph.node(s), graph.node(t), 0)], accuracy)
+    assert answer.error_bound <= share * truth
+    assert answer.value == pytest.approx(truth, rel=share, abs=0)
 
 
 def test_the_truth_keeps_its_digits_under_heavy_weights():
