@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from bisper.parameters import normalise, optional, positive, probability
 
 _SIX_DIGITS = 1e-6
@@ -31,3 +33,8 @@ class Accuracy:
         if self.is_default:
             return _SIX_DIGITS * min(size, 1.0)
         return max(self.eps or 0.0, (self.rtol or 0.0) * size)
+
+    def goals(self, sizes: np.ndarray) -> np.ndarray:
+        if self.is_default:
+            return _SIX_DIGITS * np.minimum(sizes, 1.0)
+        return np.maximum(self.eps or 0.0, self.rtol * sizes if self.rtol else np.zeros(sizes.shape))

@@ -94,3 +94,15 @@ def certify(
     voltage = potentials[s, lanes] - potentials[t, lanes]
     rounding = ROUNDOFF * (energy_roundings[lanes] / 2 + 3 * np.abs(voltage))
     return Bounds(2 * voltage - twice_energy[lanes] / 2, gap[lanes], rounding)
+
+
+def energy_of_error(
+    network: Network, forest: SpanningForest, potentials: np.ndarray, demands: np.ndarray, roundings: np.ndarray
+) -> np.ndarray:
+    """At least r'L^+ r in each lane, for any demands. They become the residuals r.
+
+    `roundings` bounds the sum of the errors that a lane's demands already hold, over the roundoff.
+    """
+    sums = np.zeros((3, potentials.shape[1]))
+    _subtract_flows(*network.csr, potentials, demands, sums, width_of(potentials))
+    return _gap(forest, demands, sums[2] + roundings)

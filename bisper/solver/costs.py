@@ -18,6 +18,8 @@ _SAMPLED_ITERATIONS = 20
 _SPARSE_ELIMINATION, _SAMPLING, _ORDERING = 25, 50, 50
 ORDERING_STEP = 8  # per entry of a list that the ordering reads
 FLOP = 1 / 25
+WITH_INVERSE = 3  # a complete factor and its selected inverse, over the factor alone
+LANE_ENTRY = 0.5  # of a pass over a graph or a factor, for each lane of a batch
 _FACTOR_ENTRY = 12  # to assemble, store and analyse it
 _QUERY_ENTRY = 0.5  # for one pair: a part of the entries lies on its two paths
 

@@ -4,14 +4,11 @@ A front holds the weights between its members, above the diagonal. As in `star_m
 and a matrix product of positive numbers only adds and multiplies. So the same bound on rounding holds.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
 
+from bisper.kernels.blas import LOWER, PLAIN, TRANSPOSED, fortran, routines
 from bisper.kernels.jit import inline, kernel
 from bisper.kernels.machine import ONE
 from bisper.solver.factor import Core, Factor, inverse
@@ -36,44 +33,18 @@ class _Workspace(NamedTuple):
 
 def factor_fronts(core: Core, fronts: Fronts, shares: np.ndarray) -> Factor:
     """By the core's own numbers. `shares` has room for the fronts' entries."""
-    from threadpoolctl import threadpool_limits
-
     count, widest, pivot_counts = len(core.nodes), int(fronts.widths.max()), np.diff(fronts.first)
     firsts = np.repeat(fronts.starts[:-1] - fronts.first[:-1], pivot_counts) + np.arange(1, count + 1)
     ends = np.append(0, (np.repeat(fronts.starts[1:], pivot_counts) - firsts).cumsum()).astype(np.uint64)
     waiting, column_of, columns = (np.empty(size, np.uint32) for size in (len(fronts.parent), count, widest))
     front, stack = np.empty(widest**2), np.empty(fronts.stack_size)
     space = _Workspace(front, stack, waiting, column_of, columns, np.zeros(4, np.int64))
-    blas = tuple(get_cython_function_address("scipy.linalg.cython_blas", name) for name in ("dsyrk", "dgemm"))
     pivots, done, total = np.empty(count), 0.0, fronts.flops
-    # How BLAS rounds may depend on its threads.
-    with threadpool_limits(1, "blas"):
+    with routines("dsyrk", "dgemm") as blas:
         while space.cursor[_FRONT] < len(fronts.parent):
             report(f"factoring: {min(1.0, done / total):.0%}")
             done += _factor(*core.csr, fronts, space, pivots, ends, shares, blas)
     return Factor(fronts.position, inverse(pivots), ends, firsts.astype(np.uint64), fronts.members, shares)
-
-
-@intrinsic
-def _fortran(_: Any, address: Any, arguments: Any) -> Any:
-    """Call a routine that takes everything by reference: arrays, float64s, and integers or letters as int32."""
-
-    def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
-        pointers = []
-        for kind, value in zip(arguments, cgutils.unpack_tuple(builder, args[1]), strict=True):
-            if isinstance(kind, types.Array):
-                pointer = context.make_array(kind)(context, builder, value).data
-            else:
-                passed = types.uint8 if kind == types.uint8 else types.int32 if kind in types.integer_domain else kind
-                pointer = cgutils.alloca_once_value(builder, context.cast(builder, value, kind, passed))
-            pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))
-        routine = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
-        builder.call(builder.inttoptr(args[0], routine.as_pointer()), pointers)
-
-    return types.void(types.int64, arguments), generate
-
-
-_LOWER, _PLAIN, _TRANSPOSED = (np.uint8(letter) for letter in b"LNT")
 
 
 @inline
@@ -84,10 +55,10 @@ def _add_meshes(front: np.ndarray, width: int, first: int, end: int, last_row: i
     """
     rows, meshes, size, rank = front[first * width + end :], front[end * width + end :], width - end, end - first
     if last_row == width and size > 1:
-        _fortran(blas[0], (_LOWER, _PLAIN, size, rank, 1.0, rows, width, 1.0, meshes, width))
+        fortran(blas[0], (LOWER, PLAIN, size, rank, 1.0, rows, width, 1.0, meshes, width))
     elif end < last_row < width:
-        shape = _PLAIN, _TRANSPOSED, size, last_row - end, rank
-        _fortran(blas[1], (*shape, 1.0, rows, width, rows, width, 1.0, meshes, width))
+        shape = PLAIN, TRANSPOSED, size, last_row - end, rank
+        fortran(blas[1], (*shape, 1.0, rows, width, rows, width, 1.0, meshes, width))
 
 
 @inline

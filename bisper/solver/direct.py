@@ -22,12 +22,12 @@ _MOST_ORDERING_WORK, _MOST_FLOPS = 1e9, 1e12  # for one pair's own factor: about
 
 
 @kernel
-def _analyse(factor: Factor) -> tuple[np.ndarray, int]:
+def analyse(factor: Factor) -> tuple[np.ndarray, int]:
     """Each column's parent in the elimination tree, and the sum over levels of the most roundings in any weight."""
     count = len(factor.position)
     parent, level = np.full(count, count, np.uint32), np.zeros(count, np.uint32)
     updates, widest, roundings = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
-    for column in range(count):
+    for column in range(len(factor.inverse_pivots)):
         entries, shift = entries_of(factor, np.uint64(column))
         size, least = np.int64(factor.ends[column + 1] - factor.ends[column]), parent[column]
         for entry in entries:
@@ -39,7 +39,10 @@ def _analyse(factor: Factor) -> tuple[np.ndarray, int]:
             parent[column] = least
             level[parent[column]] = max(level[parent[column]], level[column] + 1)
             roundings[level[column]] = max(roundings[level[column]], updates[column] + max(size, widest[column]) + 6)
-    return parent, roundings.sum()
+    in_core = 0
+    for column in range(len(factor.inverse_pivots), count):
+        in_core = max(in_core, updates[column] + widest[column] + 6)
+    return parent, roundings.sum() + in_core
 
 
 @kernel
@@ -67,7 +70,7 @@ def _forward_solve(
 class EliminationTree:
     def __init__(self, factor: Factor) -> None:
         self._factor = factor
-        self._parent, roundings = _analyse(factor)
+        self._parent, roundings = analyse(factor)
         self._relative_error = roundings * ROUNDOFF
 
     def workspace(self) -> np.ndarray:

@@ -29,6 +29,12 @@ class Core(NamedTuple):
     def csr(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         return self.offsets, self.neighbours, self.weights
 
+    def edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each edge once: its lower end, its higher end and its weight."""
+        rows = np.repeat(np.arange(len(self.nodes), dtype=np.uint32), self.degrees)
+        upper = np.flatnonzero(rows < self.neighbours)
+        return rows[upper], self.neighbours[upper], np.ones(len(upper)) if self.weights is None else self.weights[upper]
+
     @property
     def degrees(self) -> np.ndarray:
         """The number of neighbours of each node."""
@@ -64,6 +70,15 @@ class Factor(NamedTuple):
     firsts: np.ndarray  # and as many targets from firsts[j] on: the columns of a front share one list
     targets: np.ndarray
     shares: np.ndarray
+
+
+class Pattern(NamedTuple):
+    """A symmetric matrix by position, where the factor or the core has entries. A row lists later positions, ascending."""
+
+    diagonal: np.ndarray
+    starts: np.ndarray  # int64, as are the targets
+    targets: np.ndarray
+    values: np.ndarray
 
 
 @inline

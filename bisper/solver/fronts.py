@@ -42,8 +42,8 @@ class Fronts(NamedTuple):
 
     @property
     def stack_size(self) -> int:
-        """The most numbers that wait for their parent at one time."""
-        meshes = self.boundaries * (self.boundaries - 1) // 2
+        """The most numbers that wait for their parent at one time, if each boundary's triangle has its diagonal."""
+        meshes = self.boundaries * (self.boundaries + 1) // 2
         return int((meshes - np.bincount(self.parent[:-1], meshes[:-1], len(meshes))).cumsum().max())
 
     @property

@@ -17,25 +17,35 @@ Goals = Callable[[np.ndarray], np.ndarray]  # each lane's energy so far -> the r
 
 
 @kernel
-def _substitute_forward(factor: Factor, demands: np.ndarray, rows: np.ndarray, sums: np.ndarray, width: Any) -> None:
-    """`sums` gets the energy that the eliminated nodes take, and the total of the demands on the core."""
+def substitute_forward(factor: Factor, demands: np.ndarray, rows: np.ndarray, sums: np.ndarray, width: Any) -> None:
+    """`rows` gets the demands by position, each as it is at its elimination. `sums` gets the energy that these take."""
     for node in range(np.uint64(len(demands))):
         store(rows, factor.position[node], load(demands, node, width))
-    energy = total = zeros(width)
+    energy = zeros(width)
     for column in range(np.uint64(len(factor.inverse_pivots))):
         held, (entries, shift) = load(rows, column, width), entries_of(factor, column)
         energy += held * held * factor.inverse_pivots[column]
         for entry in entries:
             target = factor.targets[entry + shift]
             store(rows, target, load(rows, target, width) + held * factor.shares[entry])
-    for place in range(len(factor.inverse_pivots), len(rows)):
-        total += load(rows, place, width)
     store(sums, 0, energy)
-    store(sums, 1, total)
 
 
 @kernel
-def _substitute_backward(factor: Factor, rows: np.ndarray, potentials: np.ndarray, width: Any) -> None:
+def _balance(ground_of: np.ndarray, demands: np.ndarray, width: Any) -> None:
+    """Conjugate gradients diverge on a singular system whose demands miss a sum of 0, if only by rounding."""
+    for node in range(np.uint64(len(demands))):
+        ground = ground_of[node]
+        store(
+            demands,
+            ground,
+            zeros(width) if ground == node else load(demands, ground, width) - load(demands, node, width),
+        )
+
+
+@kernel
+def substitute_backward(factor: Factor, rows: np.ndarray, potentials: np.ndarray, width: Any) -> None:
+    """Add to `potentials` those that follow from the core's potentials and the other nodes' demands in `rows`."""
     for place in range(len(factor.inverse_pivots) - 1, -1, -1):
         column = np.uint64(place)
         potential, (entries, shift) = (
@@ -75,29 +85,25 @@ def conjugate_gradients(
 class LaplacianSolve:
     """The workspace for `width` systems L x = r."""
 
-    def __init__(self, factor: Factor, width: int) -> None:
-        self._factor, eliminated = factor, len(factor.inverse_pivots)
+    def __init__(self, factor: Factor, ground_of: np.ndarray, width: int) -> None:
+        """`ground_of` has, for each node of the core, the core's first in its component."""
+        self._factor, self._ground_of, eliminated = factor, ground_of, len(factor.inverse_pivots)
         self.factor_entries = len(factor.shares)
         self.demands, self.potentials, self._rows = (aligned_zeros(len(factor.position), width) for _ in range(3))
         on_core = self._rows[eliminated:]
         self._vectors = Vectors(on_core, *(aligned_zeros(len(on_core), width) for _ in range(3)))
 
     def add_solution(
-        self, preconditioner: Preconditioner | None, grounds: np.ndarray, goals: Goals, most_iterations: np.ndarray
+        self, preconditioner: Preconditioner | None, goals: Goals, most_iterations: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """potentials += L^+ demands. Returns each lane's iterations, and its last r' M^-1 r.
-
-        `grounds` has a node of the core in each lane's component, or -1 where the core has none.
-        """
+        """potentials += L^+ demands. Returns each lane's iterations, and its last r' M^-1 r."""
         width, vectors = width_of(self.demands), self._vectors
-        outside, imbalance = sums = np.zeros((2, len(width)))
-        _substitute_forward(self._factor, self.demands, self._rows, sums, width)
+        (outside,) = sums = np.zeros((1, len(width)))
+        substitute_forward(self._factor, self.demands, self._rows, sums, width)
         iterations, norm = np.zeros(len(width), np.int64), np.zeros(len(width))
         if preconditioner is not None:
             vectors.residual[:] = vectors.solution
-            # Conjugate gradients diverge on a singular system whose demands miss a sum of 0, if only by rounding.
-            lanes = np.flatnonzero(grounds >= 0)
-            vectors.residual[grounds[lanes], lanes] -= imbalance[lanes]
+            _balance(self._ground_of, vectors.residual, width)
             active = np.ones(len(width), np.bool_)
             for done, (norm, energy) in enumerate(conjugate_gradients(preconditioner, vectors, active)):
                 report(f"iteration {done}")
@@ -105,5 +111,5 @@ class LaplacianSolve:
                     floor = _DEEPEST_REDUCTION * norm
                 active &= (norm > np.maximum(goals(outside + energy), floor)) & (done < most_iterations)
                 iterations += active
-        _substitute_backward(self._factor, self._rows, self.potentials, width)
+        substitute_backward(self._factor, self._rows, self.potentials, width)
         return iterations, norm

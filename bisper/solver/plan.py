@@ -36,6 +36,7 @@ class Plan(NamedTuple):
     core: Core  # empty if the factor is complete
     jacobi_iterations: int  # to try before the sampled factor; may be 0
     may_sample: bool
+    dense: tuple[Core, Fronts] | None = None  # what the fronts eliminated, kept for selected inversion
 
 
 class Survey:
@@ -75,8 +76,8 @@ class Survey:
         return math.inf
 
 
-def make_plan(whole: Survey, component: np.ndarray, pairs: int) -> Plan:
-    stages, core = reduce(whole.core) if _elimination_pays(whole, pairs) else ([], whole.core)
+def make_plan(whole: Survey, component: np.ndarray, pairs: int, worth_of_inverse: float = 0.0) -> Plan:
+    stages, core = reduce(whole.core) if worth_of_inverse or _elimination_pays(whole, pairs) else ([], whole.core)
     if not len(core.nodes):
         return Plan(factor_of(stages, core), core, 0, False)
     survey, forecast = Survey(core, component) if stages else whole, costs.Forecast(core, pairs)
@@ -86,8 +87,14 @@ def make_plan(whole: Survey, component: np.ndarray, pairs: int) -> Plan:
     is_plain = iterations < forecast.break_even or not may_sample
     to_beat = iterations * forecast.jacobi_iteration if is_plain else forecast.sampled
     to_beat += min(2 * to_beat, _WORTH_OF_A_FACTOR)
-    if fronts := _fronts_that_pay(survey, forecast, to_beat):
-        return Plan(factor_of(stages, core, fronts), Core.empty(), 0, False)
+    if worth_of_inverse:
+        fronts = _fronts_that_pay(survey, costs.Forecast(core, 1), max(to_beat, worth_of_inverse) / costs.WITH_INVERSE)
+    else:
+        fronts = _fronts_that_pay(survey, forecast, to_beat)
+    if fronts:
+        return Plan(
+            factor_of(stages, core, fronts), Core.empty(), 0, False, (core, fronts) if worth_of_inverse else None
+        )
     # A wrong forecast then costs a pair a few times the better path's time, and no more.
     patience = int(3 * forecast.break_even) if may_sample else 20 * len(core.nodes) + 200
     return Plan(factor_of(stages, core), core, patience if is_plain else 0, may_sample)

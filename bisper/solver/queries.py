@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -21,8 +21,9 @@ from bisper.parameters import normalise, positive, whole
 from bisper.solver.direct import EliminationTree, grounded_resistance
 from bisper.solver.factor import Core
 from bisper.solver.forests import SpanningForest, hubs, least_resistance
-from bisper.solver.iterative import LaplacianSolve
+from bisper.solver.iterative import Goals, LaplacianSolve
 from bisper.solver.plan import Survey, make_plan
+from bisper.solver.potentials import Demands, Potentials, refined_potentials
 from bisper.solver.preconditioners import Jacobi, Preconditioner, Sampled
 from bisper.solver.refinement import Refinement, meets
 from bisper.system.memory import free_memory, require_free_memory
@@ -52,13 +53,14 @@ class Solver:
 class SolverQueries:
     """Unlike other prepared methods, this one serves several threads at once."""
 
-    def __init__(self, graph: Graph, parameters: Solver) -> None:
+    def __init__(self, graph: Graph, parameters: Solver, worth_of_inverse: float = 0.0) -> None:
+        """With `worth_of_inverse`, the factor is complete if it and its selected inverse cost no more than that."""
         self._network, self._accuracy = network_of(graph), Accuracy(parameters.eps)
         count = self._network.node_count
         require_free_memory((_PLAN_BYTES + _LANE_BYTES) * count, "the solver", "Use a larger machine, or a length.")
         self._component = components_of(graph).of_node
         self._whole = Survey(Core.whole(self._network), self._component)
-        self.plan = make_plan(self._whole, self._component, parameters.expected_pairs)
+        self.plan = make_plan(self._whole, self._component, parameters.expected_pairs, worth_of_inverse)
         self.is_direct = len(self.plan.core.nodes) == 0
         self._tree = EliminationTree(self.plan.factor) if self.is_direct else None
         self._parts: dict[str, Any] = {}
@@ -68,8 +70,8 @@ class SolverQueries:
             self._once(self._forest)
             next(self._routes())
         lanes_that_fit = max(1, free_memory() // (2 * _LANE_BYTES * count))
-        self._width = LANES if lanes_that_fit >= LANES else 1
-        self.most_threads = lanes_that_fit // self._width
+        self.width = LANES if lanes_that_fit >= LANES else 1
+        self.most_threads = lanes_that_fit // self.width
 
     def query(self, s: int, t: int, seed: int) -> Answer:
         return self.query_all([(int(s), int(t), seed)])[0]
@@ -87,11 +89,16 @@ class SolverQueries:
         """Where rounding does not allow the accuracy, an answer has the least bound that was found."""
         answers = self._at_once(pairs)
         left = [place for place, answer in enumerate(answers) if not meets(answer, accuracy)]
-        for batch in batches_of(left, self._width):
+        for batch in batches_of(left, self.width):
             refined = self._certified(np.array([pairs[place] for place in batch]), accuracy)
             for place, answer in zip(batch, refined, strict=True):
                 answers[place] = _better(answers[place], answer)
         return answers
+
+    def potentials(self, demands: Demands, goals: Goals) -> Potentials:
+        """For one lane or for all."""
+        with self._solve(demands.currents.shape[1]) as solve:
+            return refined_potentials(self._network, self._once(self._forest), solve, self._routes(), demands, goals)
 
     def _at_once(self, pairs: Sequence[Pair]) -> list[Answer]:
         answers = []
@@ -109,10 +116,9 @@ class SolverQueries:
     def _certified(self, pairs: np.ndarray, accuracy: Accuracy) -> list[Answer]:
         width = 1 if len(pairs) == 1 else LANES
         batch = Refinement(self._network, self._once(self._forest), pairs, accuracy)
-        grounds = self._once(self._grounds)[self._component[pairs[:, 0]]]
-        with self._workspace(width, lambda: LaplacianSolve(self.plan.factor, width)) as solve:
+        with self._solve(width) as solve:
             for preconditioner, most_iterations in self._routes():
-                batch.run(solve, preconditioner, grounds, most_iterations)
+                batch.run(solve, preconditioner, most_iterations)
                 if not batch.unsettled.any():
                     break
         answers = [
@@ -154,10 +160,11 @@ class SolverQueries:
         return least_resistance(self._whole.core, hubs(self._component, self._network.degrees))
 
     def _grounds(self) -> np.ndarray:
-        """For each component a node of the core, or -1."""
-        core, grounds = self.plan.core, np.full(self._component.max() + 1, -1)
-        grounds[self._component[core.nodes[::-1]]] = np.arange(len(core.nodes))[::-1]
-        return grounds
+        _, firsts, of_node = np.unique(self._component[self.plan.core.nodes], return_index=True, return_inverse=True)
+        return firsts.astype(np.uint32)[of_node]
+
+    def _solve(self, width: int) -> AbstractContextManager[LaplacianSolve]:
+        return self._workspace(width, lambda: LaplacianSolve(self.plan.factor, self._once(self._grounds), width))
 
     def _jacobi(self) -> Jacobi:
         return Jacobi(self.plan.core)

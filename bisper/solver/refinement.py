@@ -10,8 +10,8 @@ from bisper.solver.forests import SpanningForest
 from bisper.solver.iterative import LaplacianSolve
 from bisper.solver.preconditioners import Preconditioner
 
-_REFINEMENTS = 8
-_MARGIN = 0.1  # by which a refinement aims below the goal
+REFINEMENTS = 8
+MARGIN = 0.1  # by which a refinement aims below the goal
 _ROUNDING_LIMIT = 1e-7  # relative: above it the potentials are at fault, and not the doubles
 
 
@@ -28,7 +28,7 @@ class Refinement:
         self.unsettled = np.ones(len(pairs), np.bool_)  # neither at the goal nor at the limit of rounding
         self.work = np.zeros(len(pairs), np.int64)
 
-    def run(self, solve: LaplacianSolve, preconditioner: Preconditioner | None, grounds: np.ndarray, most: int) -> None:
+    def run(self, solve: LaplacianSolve, preconditioner: Preconditioner | None, most: int) -> None:
         """From zero potentials. A lane that takes `most` iterations in all is given up."""
         count, width = len(self._pairs), solve.demands.shape[1]
         running, lanes = self.unsettled.copy(), np.flatnonzero(self.unsettled)
@@ -39,10 +39,10 @@ class Refinement:
         shares, left = np.full(count, preconditioner.first_share if preconditioner else 1.0), np.full(width, most)
 
         def goals(energy: np.ndarray) -> np.ndarray:
-            return np.append(shares * self._goals(np.maximum(sizes, energy[:count])), np.zeros(width - count))
+            return np.append(shares * self._accuracy.goals(np.maximum(sizes, energy[:count])), np.zeros(width - count))
 
-        for _ in range(_REFINEMENTS):
-            iterations, norms = solve.add_solution(preconditioner, grounds, goals, left)
+        for _ in range(REFINEMENTS):
+            iterations, norms = solve.add_solution(preconditioner, goals, left)
             left -= iterations
             bounds = certify(self._network, self._forest, self._pairs, solve.potentials, solve.demands)
             passes = 2 * solve.factor_entries + len(self._network.neighbours)
@@ -53,13 +53,10 @@ class Refinement:
                 return
             solve.demands[:, np.flatnonzero(~running)] = 0.0
             sizes = np.fmax(sizes, bounds.value - bounds.rounding)
-            wanted = self._goals(sizes)
+            wanted = self._accuracy.goals(sizes)
             room = np.where(bounds.rounding < wanted, wanted - bounds.rounding, bounds.rounding)
             with np.errstate(all="ignore"):
-                shares = np.where(running, _MARGIN * norms[:count] / bounds.gap * room / wanted, 1.0)
-
-    def _goals(self, sizes: np.ndarray) -> np.ndarray:
-        return np.array([self._accuracy.goal(size) for size in sizes.tolist()])
+                shares = np.where(running, MARGIN * norms[:count] / bounds.gap * room / wanted, 1.0)
 
     def _keep_best(self, bounds: Bounds, running: np.ndarray) -> None:
         for lane in np.flatnonzero(running).tolist():

@@ -20,7 +20,8 @@ def forced(path):
         if not len(core.nodes):
             return Plan(reduction.factor_of(stages, core), core, 0, False)
         if path.startswith("fronts"):
-            return Plan(reduction.factor_of(stages, core, plan_fronts(core, 1e12, 1e15)), Core.empty(), 0, False)
+            fronts = plan_fronts(core, 1e12, 1e15)
+            return Plan(reduction.factor_of(stages, core, fronts), Core.empty(), 0, False, (core, fronts))
         is_plain = path.startswith("plain")
         return Plan(reduction.factor_of(stages, core), core, (20 * len(core.nodes) + 200) * is_plain, not is_plain)
 
