@@ -4,12 +4,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bisper.api import Estimate, Estimates, resistance, resistances
+    from bisper.api import (
+        Estimate,
+        Estimates,
+        closeness,
+        edge_resistances,
+        kemeny_constant,
+        kirchhoff_index,
+        potentials,
+        resistance,
+        resistance_matrix,
+        resistances,
+        resistances_from,
+        sparsify,
+    )
     from bisper.errors import BisperError, BisperWarning
     from bisper.graph import Graph
     from bisper.readers.loading import load
 
-__all__ = ["BisperError", "BisperWarning", "Estimate", "Estimates", "Graph", "load", "resistance", "resistances"]
+__all__ = [
+    "BisperError",
+    "BisperWarning",
+    "Estimate",
+    "Estimates",
+    "Graph",
+    "closeness",
+    "edge_resistances",
+    "kemeny_constant",
+    "kirchhoff_index",
+    "load",
+    "potentials",
+    "resistance",
+    "resistance_matrix",
+    "resistances",
+    "resistances_from",
+    "sparsify",
+]
 
 # Names are imported on first use, so that `bisper --help` need not wait for numpy and numba.
 _MODULES = {"BisperError": "errors", "BisperWarning": "errors", "Graph": "graph", "load": "readers.loading"}

@@ -3,9 +3,15 @@
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+if TYPE_CHECKING:
+    import pandas
+
+ALL_CERTAIN = "each error bound is certain"
 
 
 def _on_value(operation: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
@@ -54,19 +60,49 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """The fields of `Estimate`, as arrays in the order of the pairs. One method answers them all."""
+    """The fields of `Estimate` as arrays, with an entry for each pair, edge or node, or for each cell of a matrix."""
 
     value: np.ndarray
     error_bound: np.ndarray
     method: str
     certain: np.ndarray
     note: str = ""  # what the bounds rest on
+    labels: np.ndarray | None = None  # of the nodes, or of a matrix's rows and columns
+    pairs: np.ndarray | None = None  # the two labels of each pair or edge
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.value.shape
 
     def __len__(self) -> int:
         return len(self.value)
 
-    def __getitem__(self, place: int) -> Estimate:
-        return Estimate(self.value.item(place), self.error_bound.item(place), self.method, self.certain.item(place))
+    def __getitem__(self, place: Any) -> Any:
+        """An `Estimate` for one entry, and `Estimates` for a row, a slice or a mask. Places are not labels."""
+        value, bound, certain = self.value[place], self.error_bound[place], self.certain[place]
+        if not value.ndim:
+            return Estimate(float(value), float(bound), self.method, bool(certain))
+        labels, pairs = self.labels, None if self.pairs is None else self.pairs[place]
+        if labels is not None and self.value.ndim == 1:
+            labels = labels[place]
+        elif not isinstance(place, Integral):
+            labels = None
+        return Estimates(value, bound, self.method, certain, self.note, labels, pairs)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.value, dtype=dtype, copy=copy)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each entry: by `source` and `target` for pairs, and indexed by label for nodes.
+
+        A matrix gives its values, with the labels on both axes.
+        """
+        import pandas
+
+        index = None if self.labels is None else pandas.Index(self.labels, name="node", tupleize_cols=False)
+        if self.value.ndim == 2:
+            return pandas.DataFrame(self.value, index, index)
+        ends = {} if self.pairs is None else {"source": self.pairs[:, 0], "target": self.pairs[:, 1]}
+        return pandas.DataFrame(
+            {**ends, "value": self.value, "error_bound": self.error_bound, "certain": self.certain}, index
+        )

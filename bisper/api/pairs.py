@@ -1,12 +1,15 @@
 """`resistance` and `resistances`."""
 
+import os
+from dataclasses import replace
 from typing import Any
 
 from bisper.accuracy import Accuracy
 from bisper.api.estimates import Estimate, Estimates
+from bisper.api.groups import between_groups, is_group, nodes_of
 from bisper.api.request import Request
 from bisper.readers.loading import as_graph
-from bisper.readers.pairs import node_pairs
+from bisper.readers.pairs import pair_ends, read_pair_ranks
 
 
 def resistance(
@@ -24,6 +27,7 @@ def resistance(
     """The effective resistance between the nodes labelled s and t, to six digits unless eps or rtol is given.
 
     graph:  a Graph, or a path, edge array, DataFrame, scipy matrix or networkx graph to make one from.
+    s, t:   labels. A set or a list is a group of labels, which are shorted together.
     eps:    the largest absolute error.
     rtol:   the largest error relative to the resistance. With both, either suffices.
     length: a number L asks for the truncated R_L instead.
@@ -53,4 +57,12 @@ def resistances(
     """
     request = Request(Accuracy(eps, rtol), length, method, p_f, seed, threads)
     graph = as_graph(graph)
-    return request.answer(graph, node_pairs(pairs, graph), progress)
+    if isinstance(pairs, str | os.PathLike):
+        ranks = read_pair_ranks(pairs, graph)
+    else:
+        ends = pair_ends(pairs)
+        if ends.dtype == object and any(is_group(end, graph) for end in ends.flat):
+            rows = [(nodes_of(s, graph), nodes_of(t, graph)) for s, t in ends]
+            return replace(between_groups(request, graph, rows, progress), pairs=ends)
+        ranks = graph.ranks(ends)
+    return replace(request.answer(graph, graph.node_of_rank[ranks], progress), pairs=graph.labels[ranks])

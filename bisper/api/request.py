@@ -1,9 +1,8 @@
 """A call's options, its method, and its preparations and threads."""
 
-import math
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from bisper.accuracy import Accuracy
 from bisper.algorithm import Answer, Query
 from bisper.api.choice import sampling_beats
-from bisper.api.estimates import Estimates
+from bisper.api.estimates import ALL_CERTAIN, Estimates
 from bisper.deadline import refuse_days_of_work
 from bisper.errors import BisperError, PrecisionError
 from bisper.graph import Graph
@@ -20,7 +19,7 @@ from bisper.kernels.lanes import LANES
 from bisper.kernels.randomness import mix
 from bisper.paper import PaperBiSPER
 from bisper.parameters import METHODS, one_of, whole
-from bisper.solver import Solver
+from bisper.solver.queries import Solver, kept_solver
 from bisper.system.progress import Progress, showing_progress
 from bisper.system.threads import batches_of, in_threads, thread_count
 from bisper.tuned import BiSPER
@@ -43,16 +42,23 @@ class Request:
     ) -> None:
         self._accuracy, self._method = accuracy, one_of(*METHODS)("method", method)
         self._series = BiSPER(p_f=p_f, length="auto" if length is None else length)
-        self._seed, self._threads = whole("seed", seed, least=0), thread_count(threads)
+        self._seed, self.threads = whole("seed", seed, least=0), thread_count(threads)
         if method == "solver" and self._series.length != "auto":
             raise BisperError("the solver gives the untruncated resistance. Leave out the length, or use `bisper`.")
+
+    def with_one_method(self) -> "Request":
+        """For a call that spans several graphs, on which `auto` might choose differently."""
+        request = copy(self)
+        if self._method == "auto" and self._series.length == "auto":
+            request._method = "solver"
+        return request
 
     def answer(self, graph: Graph, pairs: np.ndarray, progress: bool | None = None) -> Estimates:
         """For pairs of node numbers. A pair's seed comes from its ranks, in either order."""
         ranks = np.sort(graph.rank_of_node[pairs], axis=1)
         nodes = graph.node_of_rank[ranks].tolist()
         queries = [(s, t, mix(self._seed, *pair)) for (s, t), pair in zip(nodes, ranks.tolist(), strict=True)]
-        with showing_progress(len(queries), sys.stderr.isatty() if progress is None else progress) as shown:
+        with showing_progress(len(queries), progress) as shown:
             *preferred, method = self._candidates(graph, queries)
             answers = None
             for sampler in preferred:
@@ -67,7 +73,7 @@ class Request:
 
     def _guarantee(self, answers: list[Answer]) -> str:
         if all(answer.certain for answer in answers):
-            return "each error bound is certain"
+            return ALL_CERTAIN
         is_sampled = any(answer.walk_steps or not (answer.certain or answer.assumes_lambda) for answer in answers)
         chance = f" with probability at least 1 - {self._series.p_f:g}" * is_sampled
         return f"each error bound holds{chance}" + _LAMBDA_ASSUMED * any(answer.assumes_lambda for answer in answers)
@@ -79,8 +85,7 @@ class Request:
             return [PaperBiSPER(p_f=series.p_f, length=series.length)]
         if self._method == "bisper" or series.length != "auto":
             return [series]
-        # Rounded, so that calls of like size share a preparation.
-        solver = Solver(expected_pairs=4 ** round(math.log(max(1, len(queries)), 4)))
+        solver = Solver.for_pairs(len(queries))
         with _prepared(graph, solver) as prepared:
             may_sample = self._method == "auto" and sampling_beats(prepared, graph, series, queries, self._accuracy)
         return [series, solver] if may_sample else [solver]
@@ -92,7 +97,7 @@ class Request:
 
         # On this thread, so that the workers find the eigenvalue or the factor ready.
         with _prepared(graph, method) as prepared:
-            threads = min(self._threads, getattr(prepared, "most_threads", self._threads))
+            threads = min(self.threads, getattr(prepared, "most_threads", self.threads))
         answers: list[Answer] = []
         try:
             for batch in _in_batches(run, queries, graph, threads):
@@ -133,16 +138,14 @@ def _idle(_: Graph) -> dict[Method, list[Any]]:
 @contextmanager
 def _prepared(graph: Graph, method: Method) -> Iterator[Any]:
     """Lend a preparation to one thread. A graph keeps the latest of each method, for the next call."""
+    if isinstance(method, Solver):
+        yield kept_solver(graph, method)
+        return
     idle = _idle(graph)
     for other in list(idle):
         if type(other) is type(method) and other != method:
             idle.pop(other, None)
     spare = idle.setdefault(method, [])
-    if isinstance(method, Solver):
-        if not spare:
-            spare.append(method.prepare(graph))
-        yield spare[0]
-        return
     try:
         prepared = spare.pop()
     except IndexError:

@@ -1,23 +1,31 @@
-"""What `bisper query` and `bisper info` do."""
+"""What each command does."""
 
 import io
 import sys
 import warnings
 from argparse import Namespace
-from dataclasses import fields
+from collections.abc import Iterator
+from dataclasses import asdict, fields, replace
+from typing import Any
 
 import numpy as np
 from numba.core import event
 
 from bisper.accuracy import Accuracy
+from bisper.api import Estimates, whole
 from bisper.api.request import Request
-from bisper.cli.output import output_path, write_table
+from bisper.cli.output import output_path, write_edges, write_table
 from bisper.errors import BisperError, BisperWarning
 from bisper.graph import Graph
 from bisper.graph.components import components_of
+from bisper.readers.focal import Focal, read_focal_nodes
 from bisper.readers.loading import load
 from bisper.readers.options import Options
 from bisper.readers.pairs import read_pair_ranks
+from bisper.whole.bounded import Effort
+from bisper.whole.preparation import edges_of
+
+_ROWS_AT_ONCE = 1 << 16
 
 
 def _note(text: str) -> None:
@@ -40,7 +48,7 @@ def run(options: Namespace) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with event.install_listener("numba:compile", _CompileNotice()):
-        (_query if options.command == "query" else _info)(options)
+        {"query": _query, "measure": _measure, "sparsify": _sparsify, "info": _info}[options.command](options)
 
 
 def _load(options: Namespace) -> Graph:
@@ -48,27 +56,108 @@ def _load(options: Namespace) -> Graph:
         return load(options.graph, **{field.name: getattr(options, field.name) for field in fields(Options)})
 
 
-def _query(options: Namespace) -> None:
-    if len(options.nodes) != (2 if options.pairs is None else 0):
-        raise BisperError("give either two nodes, as in `bisper query GRAPH S T`, or --pairs FILE")
-    if options.graph == options.pairs == "-":
-        raise BisperError("the graph and the pairs cannot both come from standard input. Put one of them in a file")
-    length = int(options.length) if options.length and options.length.isdecimal() else options.length
-    accuracy = Accuracy(options.eps, options.rtol)
-    request = Request(accuracy, length, options.method, options.p_f, options.seed, options.threads)
-    out = output_path(options.out, (options.graph, options.pairs))
+def _load_aloud(options: Namespace) -> Graph:
     graph = _load(options)
     for note in graph.notes:
         _note(note)
+    return graph
+
+
+def _effort(options: Namespace) -> Effort:
+    return Effort(Accuracy(options.eps, options.rtol), options.p_f, options.seed, options.threads)
+
+
+def _keywords(effort: Effort) -> dict[str, Any]:
+    return {**asdict(effort.accuracy), "p_f": effort.p_f, "seed": effort.seed, "threads": effort.threads}
+
+
+def _query(options: Namespace) -> None:
+    asked = [options.nodes or None, options.pairs, options.among, options.origin, options.edges or None]
+    if sum(way is not None for way in asked) != 1 or len(options.nodes) not in (0, 2):
+        ways = "--pairs FILE, --among FILE, --from S or --edges"
+        raise BisperError(f"give either two nodes, as in `bisper query GRAPH S T`, or one of {ways}")
+    if options.graph == "-" and "-" in (options.pairs, options.among):
+        raise BisperError("the graph and the pairs cannot both come from standard input. Put one of them in a file")
+    if not (options.nodes or options.pairs) and (options.length or options.method not in ("auto", "solver")):
+        raise BisperError("--length and --method are for S T and --pairs. Leave them out, or list the pairs in a file")
+    length = int(options.length) if options.length and options.length.isdecimal() else options.length
+    effort = _effort(options)
+    request = Request(effort.accuracy, length, options.method, effort.p_f, effort.seed, effort.threads)
+    out = output_path(options.out, (options.graph, options.pairs, options.among))
+    graph = _load_aloud(options)
+    if options.among is not None:
+        estimates = whole.among_groups(graph, *_focal_nodes(options, graph), effort)
+        rows = _upper_triangle(estimates)
+    else:
+        estimates = _listed_pairs(options, request, effort, graph)
+        rows = _rows(*np.asarray(estimates.pairs).T, estimates.value, estimates.error_bound)
+    _note(f"method {estimates.method}; {estimates.note}")
+    write_table(["source", "target", "resistance", "error_bound"], rows, out)
+
+
+def _listed_pairs(options: Namespace, request: Request, effort: Effort, graph: Graph) -> Estimates:
+    if options.edges:
+        return whole.edge_resistances(graph, **_keywords(effort))
+    if options.origin is not None:
+        sources = graph.labels[graph.ranks([options.origin])].repeat(len(graph.labels))
+        estimates = whole.resistances_from(graph, options.origin, **_keywords(effort))
+        return replace(estimates, pairs=np.column_stack([sources, graph.labels]))
     if options.pairs is None:
         ranks = graph.ranks(options.nodes).reshape(1, 2)
     else:
         ranks = read_pair_ranks(options.pairs, graph, Options(encoding=options.encoding))
-    estimates = request.answer(graph, graph.node_of_rank[ranks].astype(np.int64))
-    _note(f"method {estimates.method}; {estimates.note}")
-    sources, targets = graph.labels[ranks.T].tolist()
-    rows = zip(sources, targets, estimates.value.tolist(), estimates.error_bound.tolist(), strict=True)
-    write_table(["source", "target", "resistance", "error_bound"], rows, out)
+    return replace(request.answer(graph, graph.node_of_rank[ranks]), pairs=graph.labels[ranks])
+
+
+def _focal_nodes(options: Namespace, graph: Graph) -> Focal:
+    with warnings.catch_warnings(record=True, action="always", category=BisperWarning) as heard:
+        focal = read_focal_nodes(options.among, graph, options.encoding)
+    for warning in heard:
+        _note(str(warning.message))
+    return focal
+
+
+def _rows(*columns: np.ndarray) -> Iterator[tuple[Any, ...]]:
+    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+        yield from zip(*(column[start : start + _ROWS_AT_ONCE].tolist() for column in columns), strict=True)
+
+
+def _upper_triangle(matrix: Estimates) -> Iterator[tuple[Any, ...]]:
+    labels = np.asarray(matrix.labels)
+    for row, source in enumerate(labels.tolist()):
+        later = (array[row + 1 :] for array in (labels, matrix.value[row], matrix.error_bound[row]))
+        yield from ((source, *rest) for rest in _rows(*later))
+
+
+def _measure(options: Namespace) -> None:
+    effort, out = _effort(options), output_path(options.out, [options.graph])
+    graph = _load_aloud(options)
+    if options.measure == "closeness":
+        found = whole.closeness(graph, **_keywords(effort))
+        name, rows = "node", _rows(graph.labels, found.value, found.error_bound)
+        method = found.method
+    else:
+        total = (whole.kirchhoff_index if options.measure == "kirchhoff" else whole.kemeny_constant)(
+            graph, **_keywords(effort)
+        )
+        name, rows, method = "measure", iter([(options.measure, total.value, total.error_bound)]), total.method
+    _note(f"method {method}; {whole.guarantee(method, effort)}")
+    write_table([name, "value", "error_bound"], rows, out)
+
+
+def _sparsify(options: Namespace) -> None:
+    effort, out = _effort(options), output_path(options.out, [options.graph])
+    graph = _load_aloud(options)
+    sparse = whole.sparsify(graph, options.edges, **_keywords(effort))
+    order, ranks = whole.edges_by_rank(sparse)
+    # A label that shares its node gets a short to the node's first label. A node without edges gets a loop.
+    first_ranks = sparse.rank_of_node[sparse.node_of_rank]
+    is_first = first_ranks == np.arange(len(first_ranks))
+    extra = np.flatnonzero(~is_first | (sparse.degrees[sparse.node_of_rank] == 0))
+    sources, targets = sparse.labels[np.concatenate([ranks.T, [first_ranks[extra], extra]], axis=1)]
+    weights = np.append(edges_of(sparse)[2][order], np.where(is_first[extra], 1.0, np.inf))
+    write_edges(_rows(sources, targets, weights), out)
+    _note(f"kept {sparse.edge_count:,} of {graph.edge_count:,} edges")
 
 
 def _info(options: Namespace) -> None:

@@ -31,28 +31,59 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--n", "--no", dest="header", action="store_false", default=None, help=argparse.SUPPRESS)
 
 
+def _add_effort_options(
+    parser: argparse.ArgumentParser, out: str = "write the CSV there, in a form that is safe to open in a spreadsheet"
+) -> None:
+    add = parser.add_argument
+    add("--eps", type=float, help="the largest absolute error (default: six digits, or a fixed effort for all nodes)")
+    add("--rtol", type=float, help="the largest relative error. With --eps too, either suffices")
+    add("--out", metavar="FILE", help=out)
+    add("--p-f", type=float, default=0.01, help="the chance that a sampled value misses its bound (default: 0.01)")
+    add("--seed", type=int, default=0, help="for sampling (default: 0)")
+    add("--threads", "--t", type=int, help="(default: all cores)")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="bisper", description="Effective resistance in a graph, with error bounds.")
     add_version_flag(parser)
     commands = parser.add_subparsers(dest="command", required=True)
     query = commands.add_parser(
         "query",
-        help="the resistance between two nodes, or for a file of pairs",
+        help="resistances: of a pair, of many pairs, among nodes, from one node, or across all edges",
         description="Print CSV with the columns source, target, resistance and error_bound.",
     )
     _add_reading_options(query)
+    query.add_argument("nodes", metavar="S T", nargs="*", help="two labels, as the file spells them")
+    add = query.add_argument_group("in place of S and T").add_argument
+    add("--pairs", metavar="FILE", help="a table with two labels in each row")
+    add("--among", metavar="FILE", help="all pairs of these nodes: a label on each line, or a raster of focal ids")
+    add("--from", dest="origin", metavar="S", help="from S to every node")
+    add("--edges", action="store_true", help="across every edge")
     add = query.add_argument
-    add("nodes", metavar="S T", nargs="*", help="two labels, as the file spells them")
-    add("--pairs", metavar="FILE", help="a table with two labels in each row, in place of S and T")
-    add("--eps", type=float, help="the largest absolute error (default: six digits)")
-    add("--rtol", type=float, help="the largest relative error. With --eps too, either suffices")
-    add("--r", dest="repeats", help=argparse.SUPPRESS)  # it was an unambiguous start of --repeats
-    add("--out", metavar="FILE", help="write the CSV there, in a form that is safe to open in a spreadsheet")
-    add("--length", metavar="L", help="give the truncated R_L in place of R")
+    add("--length", metavar="L", help="give the truncated R_L of pairs in place of R")
     add("--method", choices=METHODS, default="auto", help="(default: auto, the fastest that is accurate enough)")
-    add("--p-f", type=float, default=0.01, help="the chance that a sampling method misses its bound (default: 0.01)")
-    add("--seed", type=int, default=0, help="for methods that sample (default: 0)")
-    add("--threads", "--t", type=int, help="(default: all cores)")
+    # These were unambiguous starts of their flags.
+    add("--r", dest="repeats", help=argparse.SUPPRESS)
+    add("--f", dest="format", help=argparse.SUPPRESS)
+    _add_effort_options(query)
+
+    measure = commands.add_parser(
+        "measure",
+        help="the Kirchhoff index, Kemeny's constant, or each node's closeness",
+        description="Print CSV with the columns measure (or node), value and error_bound.",
+    )
+    _add_reading_options(measure)
+    measure.add_argument("measure", choices=("kirchhoff", "kemeny", "closeness"))
+    _add_effort_options(measure)
+
+    sparsify = commands.add_parser(
+        "sparsify",
+        help="a weighted graph with fewer edges and like resistances",
+        description="Write CSV with the columns source, target and conductance.",
+    )
+    _add_reading_options(sparsify)
+    sparsify.add_argument("--edges", type=int, required=True, metavar="N", help="the most edges to keep")
+    _add_effort_options(sparsify, out="write the graph there (default: standard output)")
     _add_reading_options(commands.add_parser("info", help="counts, degrees, components, and how the file was read"))
     return parser
 

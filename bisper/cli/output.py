@@ -3,9 +3,10 @@
 import csv
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from bisper.errors import BisperError
 from bisper.system.storage import atomic_path
@@ -35,12 +36,25 @@ def write_table(header: Sequence[str], rows: Iterable[Sequence[Any]], path: Path
         writer.writerow(header)
         writer.writerows(rows)
         return
+    with _opened(path) as file:
+        file.write(",".join(header) + "\n")
+        file.writelines(",".join(map(_safe_field, row)) + "\n" for row in rows)
+
+
+def write_edges(rows: Iterable[Sequence[Any]], path: Path | None) -> None:
+    """A graph must read back with the same labels, so these are quoted and never changed."""
+    with nullcontext(sys.stdout) if path is None else _opened(path) as file:
+        file.write("source,target,conductance\n")
+        csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[TextIO]:
     with (
         atomic_path(path) as scratch,
         scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
     ):
-        file.write(",".join(header) + "\n")
-        file.writelines(",".join(map(_safe_field, row)) + "\n" for row in rows)
+        yield file
 
 
 def _safe_field(value: Any) -> str:

@@ -21,12 +21,10 @@ from bisper.readers.text import Text
 _CIRCUITSCAPE_MODE = re.compile(r"mode[\s,;]+(include|exclude)[\s,;]*$", re.IGNORECASE)
 
 
-def node_pairs(pairs: Any, graph: Graph) -> np.ndarray:
-    """The (k, 2) node numbers of a pairs file, or of any rows of two labels."""
-    if isinstance(pairs, str | os.PathLike):
-        return read_pairs(pairs, graph)
+def pair_ends(pairs: Any) -> np.ndarray:
+    """Any rows of two ends as an array of shape (k, 2)."""
     if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
-        return graph.nodes(pairs)
+        return np.asarray(pairs)
     expected = "pairs must be rows of two labels, such as [(0, 1), (2, 3)]"
     if (frame := as_frame(pairs, Options())) and len(frame.names) >= 2:
         pairs = zip(*(frame.column(at).tolist() for at in _end_columns(frame.names)), strict=True)
@@ -39,7 +37,7 @@ def node_pairs(pairs: Any, graph: Graph) -> np.ndarray:
         if isinstance(row, str | bytes) or not isinstance(row, Collection) or len(row) != 2:
             raise BisperError(f"{expected}, and one row is {row!r}")
         labels.extend(row)
-    return graph.nodes(labels).reshape(-1, 2)
+    return np.fromiter(labels, object, len(labels)).reshape(-1, 2)
 
 
 def _end_columns(names: list[str]) -> tuple[int, int]:

@@ -73,7 +73,7 @@ class Factor(NamedTuple):
 
 
 class Pattern(NamedTuple):
-    """A symmetric matrix by position, where the factor or the core has entries. A row lists later positions, ascending."""
+    """A symmetric matrix by position, where the factor or the core has entries. Rows list later positions, sorted."""
 
     diagonal: np.ndarray
     starts: np.ndarray  # int64, as are the targets

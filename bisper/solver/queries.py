@@ -15,7 +15,7 @@ from bisper.deadline import checkpoint
 from bisper.errors import PrecisionError
 from bisper.graph import Graph
 from bisper.graph.components import components_of
-from bisper.graph.network import network_of
+from bisper.graph.network import network_of, once_per_graph
 from bisper.kernels.lanes import LANES
 from bisper.parameters import normalise, positive, whole
 from bisper.solver.direct import EliminationTree, grounded_resistance
@@ -45,6 +45,11 @@ class Solver:
 
     def __post_init__(self) -> None:
         normalise(self, eps=positive, expected_pairs=whole)
+
+    @classmethod
+    def for_pairs(cls, count: int) -> "Solver":
+        """Rounded, so that calls of like size share a preparation."""
+        return cls(expected_pairs=4 ** round(math.log(max(1, count), 4)))
 
     def prepare(self, graph: Graph) -> "SolverQueries":
         return SolverQueries(graph, self)
@@ -193,3 +198,17 @@ class SolverQueries:
 def _better(first: Answer, second: Answer) -> Answer:
     best = second if second.error_bound < first.error_bound else first
     return best._replace(edges_pushed=first.edges_pushed + second.edges_pushed)
+
+
+@once_per_graph
+def _latest(_: Graph) -> dict[Solver, SolverQueries]:
+    return {}
+
+
+def kept_solver(graph: Graph, parameters: Solver) -> SolverQueries:
+    """A graph keeps its latest preparation, for the next call."""
+    latest = _latest(graph)
+    if (solver := latest.get(parameters)) is None:
+        latest.clear()
+        solver = latest[parameters] = parameters.prepare(graph)
+    return solver

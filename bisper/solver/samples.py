@@ -16,7 +16,6 @@ from bisper.solver.potentials import Demands
 from bisper.solver.queries import SolverQueries
 from bisper.solver.selected import SelectedInverse
 
-_DISTANCE = 0.01  # from a true sample, in the energy norm: a voltage is then off by this share of its deviation
 _EDGES_PER_DRAW = 1 << 13
 
 
@@ -36,14 +35,15 @@ class Sampler:
         self._edges = core.nodes[lower], core.nodes[higher], np.sqrt(weights)
         self._count = len(solver.plan.factor.position)
 
-    def draw(self, seed: int, number: int) -> Batch:
-        goal = np.full(LANES, _DISTANCE**2)
-        solved = self._solver.potentials(self._demands(np.random.default_rng([seed, number])), lambda _: goal)
+    def draw(self, generator: np.random.Generator, distance: float) -> Batch:
+        """`distance` from a true sample, in the energy norm, puts each voltage off by that share of its deviation."""
+        goal = np.full(LANES, distance**2)
+        solved = self._solver.potentials(self._demands(generator), lambda _: goal)
         largest = max(solved.values.max(), -solved.values.min())
         rounding = 2 * largest * (self._inverse.relative_error + self._count * ROUNDOFF)
         # The solve is on the graph, and the core's weights have been rounded.
-        distance = solved.distance.max() + 2 * self._inverse.relative_error * np.sqrt(len(self._edges[0]))
-        return Batch(self._inverse.smoothed(solved.values), float(distance), float(rounding), solved.work)
+        reached = solved.distance.max() + 2 * self._inverse.relative_error * np.sqrt(len(self._edges[0]))
+        return Batch(self._inverse.smoothed(solved.values), float(reached), float(rounding), solved.work)
 
     def _demands(self, generator: np.random.Generator) -> Demands:
         currents, roundings = aligned_zeros(self._count, LANES), np.zeros((1, LANES))

@@ -1,5 +1,6 @@
 """One line on standard error that says how far a long call has come."""
 
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from bisper.deadline import checkpoint
 
 _QUIET_SECONDS = 0.5
 _SECONDS_BETWEEN_LINES = 0.1
+_STEPS_ONLY = "{elapsed}{postfix}"
 
 
 class Progress:
@@ -30,7 +32,9 @@ class Progress:
         if self._bar is None:
             from tqdm import tqdm
 
-            self._bar = tqdm(total=self._total, unit="pair", leave=False)
+            self._bar = tqdm(
+                total=self._total, unit="pair", leave=False, bar_format=None if self._total else _STEPS_ONLY
+            )
         self._bar.update(self._done - self._bar.n)
         self._bar.set_postfix_str(step)
         self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
@@ -44,8 +48,9 @@ _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
 
 
 @contextmanager
-def showing_progress(total: int, shown: bool) -> Iterator[Progress]:
-    progress = Progress(total, shown)
+def showing_progress(total: int, shown: bool | None) -> Iterator[Progress]:
+    """By default on a terminal. With a total of 0 pairs it shows the steps alone."""
+    progress = Progress(total, sys.stderr.isatty() if shown is None else shown)
     token = _progress.set(progress)
     try:
         yield progress

@@ -39,6 +39,14 @@ def claims(file: File) -> bool:
 
 
 def read(file: File) -> Edges:
+    cells, nodata, notes = read_cells(file)
+    edges = raster_edges(cells, nodata, file.options, "ESRI raster")
+    edges.notes += notes
+    return edges
+
+
+def read_cells(file: File) -> tuple[np.ndarray, float, list[str]]:
+    """The grid, the value that marks no data, and notes."""
     header, last = _header(file)
     sizes = [re.fullmatch(r"(\d{1,18})([.,]0*)?", header.get(key, "")) for key in ("nrows", "ncols")]
     if not (sizes[0] and sizes[1]):
@@ -61,12 +69,12 @@ def read(file: File) -> Edges:
     nodata_value = Notation("," if "," in nodata else ".").value(
         nodata.removeprefix("-") if "nan" in nodata else nodata
     )
-    edges = raster_edges(np.concatenate(parts).reshape(rows, columns), nodata_value, file.options, "ESRI raster")
+    notes: list[str] = []
     if not is_aligned:
-        edges.notes.append(Caution(f"the cells are read {columns:,} to a row, as ncols says, though the lines differ"))
+        notes.append(Caution(f"the cells are read {columns:,} to a row, as ncols says, though the lines differ"))
     if header.get("dx") != header.get("dy"):
-        edges.notes.append(Caution("the cells are read as squares, though dx and dy differ"))
-    return edges
+        notes.append(Caution("the cells are read as squares, though dx and dy differ"))
+    return np.concatenate(parts).reshape(rows, columns), nodata_value, notes
 
 
 def _rows_end_with_lines(head: Chunk, last: int, columns: int) -> bool:

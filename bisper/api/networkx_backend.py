@@ -1,0 +1,149 @@
+"""The backend `bisper` of networkx, with networkx's arguments, meanings of weights, results and errors."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable, Hashable
+from functools import cached_property, partial
+from numbers import Real
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from bisper.accuracy import Accuracy
+from bisper.api import whole
+from bisper.api.pairs import resistance
+from bisper.building.direct import graph_of_edges
+from bisper.errors import BisperWarning, PrecisionError
+from bisper.graph import Graph
+from bisper.graph.network import network_of
+from bisper.whole.bounded import Effort
+from bisper.whole.settling import CostError
+from bisper.whole.totals import Kemeny
+
+_DIGITS = 1e-6  # networkx's results have no bounds, so they must be accurate
+
+
+class Converted:
+    """networkx caches this with its graph, so the preparations serve a loop of calls."""
+
+    __networkx_backend__ = "bisper"
+
+    def __init__(self, source: nx.Graph) -> None:
+        self.source, self.is_directed, self.is_multigraph = source, source.is_directed, source.is_multigraph
+        self.number = {node: number for number, node in enumerate(source)}
+        self._graphs: dict[tuple[Hashable, bool], Graph] = {}
+
+    @cached_property
+    def is_connected(self) -> bool:
+        return nx.is_connected(self.source)
+
+    def graph(self, weight: Hashable, invert: bool = False) -> Graph:
+        key = weight, bool(invert) and weight is not None
+        if key not in self._graphs:
+            first, second, weights = self.edges(*key)
+            kept, numbers = weights > 0, np.arange(len(self.number))
+            given = None if weight is None else weights[kept]
+            self._graphs[key] = graph_of_edges(first[kept], second[kept], given, numbers, numbers.astype(np.uint32))
+        return self._graphs[key]
+
+    def edges(self, weight: Hashable, invert: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As in networkx, a resistance may be neither missing nor 0, and a missing conductance is 1."""
+        rows = [
+            (
+                self.number[u],
+                self.number[v],
+                1 if weight is None else 1 / data[weight] if invert else data.get(weight, 1),
+            )
+            for u, v, data in self.source.edges(data=True)
+        ]
+        first, second, weights = np.array(rows, np.float64).reshape(-1, 3).T
+        return first.astype(np.int64), second.astype(np.int64), weights
+
+    def by_node(self, values: np.ndarray) -> dict[Hashable, Any]:
+        return dict(zip(self.number, values.tolist(), strict=True))
+
+    def require_nodes(self) -> None:
+        if not self.number:
+            raise nx.NetworkXError("Graph G must contain at least one node.")
+
+
+def convert_from_nx(graph: nx.Graph, *_: Any, **__: Any) -> Converted:
+    return Converted(graph)
+
+
+def convert_to_nx(result: Any, **_: Any) -> Any:
+    return result.source if isinstance(result, Converted) else result
+
+
+def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+    arguments = inspect.signature(globals()[name]).bind_partial(*args, **kwargs).arguments
+    source, weight = convert_to_nx(arguments.get("G")), arguments.get("weight")
+    if weight is None or not isinstance(source, nx.Graph):
+        return True
+    cache = getattr(source, "__networkx_cache__", None) if nx.config.cache_converted_graphs else None
+    known = {} if cache is None else cache.setdefault("bisper_least_weights", {})
+    if weight not in known:
+        weights = (value for *_, value in source.edges(data=weight, default=1))
+        known[weight] = min((w if isinstance(w, Real) and math.isfinite(w) else -math.inf for w in weights), default=1)
+    # For negative weights, networkx's kemeny_constant has an error of its own.
+    is_usable = known[weight] > -math.inf if name == "kemeny_constant" else known[weight] >= 0
+    return True if is_usable else "weights must be finite real numbers, and not negative"
+
+
+def resistance_distance(
+    G: Converted, nodeA: Hashable = None, nodeB: Hashable = None, weight: Hashable = None, invert_weight: bool = True
+) -> Any:
+    G.require_nodes()
+    if not G.is_connected:
+        raise nx.NetworkXError("Graph G must be strongly connected.")
+    for name, node in (("A", nodeA), ("B", nodeB)):
+        if node is not None and node not in G.source:
+            raise nx.NetworkXError(f"Node {name} is not in graph G.")
+    graph, ends = G.graph(weight, invert_weight), [G.number[node] for node in (nodeA, nodeB) if node is not None]
+    if len(ends) == 2:
+        return resistance(graph, ends[0], ends[1]).value
+    if ends:
+        return G.by_node(_accurately(partial(whole.resistances_from, graph, ends[0])))
+    return dict(zip(G.number, map(G.by_node, whole.resistance_matrix(graph).value), strict=True))
+
+
+def effective_graph_resistance(G: Converted, weight: Hashable = None, invert_weight: bool = True) -> float:
+    G.require_nodes()
+    return _accurately(partial(whole.kirchhoff_index, G.graph(weight, invert_weight))) if G.is_connected else math.inf
+
+
+def kemeny_constant(G: Converted, *, weight: Hashable = None) -> float:
+    G.require_nodes()
+    if not G.is_connected:
+        raise nx.NetworkXError("Graph G must be connected.")
+    first, second, weights = G.edges(weight, False)
+    if (weights < 0).any():
+        raise nx.NetworkXError("The weights of graph G must be nonnegative.")
+    graph, loops = G.graph(weight), first == second
+    kemeny = Kemeny(network_of(graph).degrees + np.bincount(first[loops], weights[loops], graph.node_count))
+    return _accurately(lambda rtol: whole.total(graph, kemeny, Effort(Accuracy(rtol=rtol))))
+
+
+def current_flow_closeness_centrality(
+    G: Converted, weight: Hashable = None, dtype: Any = float, solver: str = "lu"
+) -> dict[Hashable, float]:
+    """`dtype` and `solver` choose how networkx computes, and change nothing here."""
+    if not G.is_connected:
+        raise nx.NetworkXError("Graph not connected.")
+    return G.by_node(_accurately(partial(whole.closeness, G.graph(weight))))
+
+
+def _accurately(measure: Callable[..., Any]) -> Any:
+    try:
+        return measure(rtol=_DIGITS).value
+    except (CostError, PrecisionError):
+        found = measure(rtol=None)
+    with np.errstate(all="ignore"):
+        worst = np.nanmax(np.divide(found.error_bound, found.value))
+    advice = "bisper's own functions give each value's bound"
+    warnings.warn(
+        f"six digits are out of reach here, and a value may be off by {worst:.1e} of itself; {advice}", BisperWarning, 2
+    )
+    return found.value

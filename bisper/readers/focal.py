@@ -1,0 +1,87 @@
+"""Focal nodes: a file with a label on each line, or a raster whose cells hold the ids of focal regions."""
+
+import os
+import re
+import warnings
+
+import numpy as np
+
+from bisper.errors import BisperError, BisperWarning
+from bisper.graph import Graph
+from bisper.graph.labels import NUMBER, UnknownNodeError
+from bisper.readers.formats import esri_raster
+from bisper.readers.options import Options
+from bisper.readers.registry import File
+from bisper.readers.source import LineError, open_source
+from bisper.readers.tables.fields import COMMENT_MARKS, split
+
+_RASTER_SHAPE = re.compile(r"raster\b.*?, (\d+) x (\d+), \d neighbours")
+_NODE_COLUMN = re.compile(
+    r"(focal[ _]?)?(nodes?|vertex|vertices|labels?|names?|ids?|sites?|bus)([ _]?id)?", re.IGNORECASE
+)
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+
+Focal = tuple[np.ndarray, list[np.ndarray]]  # names, and the nodes of each
+
+
+def read_focal_nodes(path: str | os.PathLike[str], graph: Graph, encoding: str | None = None) -> Focal:
+    with open_source(path) as source:
+        file = File(source, Options(encoding=encoding))
+        if esri_raster.claims(file):
+            return _regions(*esri_raster.read_cells(file), graph)
+        lines = [(number, line.strip()) for chunk in file.text for number, line in chunk.lines() if line.strip()]
+        ranks = _listed([row for row in lines if not row[1].startswith(COMMENT_MARKS) or row[1] in graph], graph)
+    return graph.labels[ranks], list(graph.node_of_rank[ranks].astype(np.int64).reshape(-1, 1))
+
+
+def _listed(lines: list[tuple[int, str]], graph: Graph) -> np.ndarray:
+    """A line is one label. Several fields need a header that names the nodes' column, unless there is only one line."""
+    if not lines:
+        raise BisperError("the file has no nodes. Write one label on each line")
+    top = lines[0][1]
+    separator = "\t" if top in graph else next((mark for mark in _SEPARATORS if mark in top), "\t")
+    rows = [(number, [line] if line in graph else split(line, separator) or []) for number, line in lines]
+    rows = [row for row in rows if row[1]] or [(lines[0][0], [top])]
+    names = rows[0][1]
+    named = [at for at, name in enumerate(names) if _NODE_COLUMN.fullmatch(name) and name not in graph]
+    is_title = len(names) == 1 and graph.labels.dtype.kind == "i" and not any(map(NUMBER.search, names))
+    column, widest = (named or [0])[0], len(names) if len(named) == 1 else 1
+    if len(rows) == 1:
+        rows = [(rows[0][0], [name]) for name in names]
+    elif len(named) == 1 or is_title:
+        rows = rows[1:]
+    ranks = []
+    for number, fields in rows:
+        if not column < len(fields) <= widest:
+            raise LineError(number, "expected one label on each line, or a header with one column called `node`")
+        try:
+            ranks.append(graph.ranks([fields[column]]).item())
+        except UnknownNodeError as fault:
+            raise LineError(number, f"{fault} (if this line is no node, start it with #)") from None
+    return np.array(ranks, np.int64)
+
+
+def _regions(cells: np.ndarray, nodata: float, notes: list[str], graph: Graph) -> Focal:
+    """As in Circuitscape, ids are positive, and the cells that share one are a region."""
+    if not (match := _RASTER_SHAPE.search(graph.format)):
+        raise BisperError("this is a raster of focal ids, and the graph is no raster. List the nodes' labels instead")
+    if cells.shape != (shape := (int(match[1]), int(match[2]))):
+        sizes = "{} x {} cells, and the graph's raster {} x {}".format(*cells.shape, *shape)
+        raise BisperError(f"the focal raster has {sizes}. Bring both to one grid")
+    places = np.flatnonzero((cells > 0) & ~np.isclose(cells, nodata, rtol=1e-5 if abs(nodata) > 1e38 else 0, atol=0))
+    ids = cells.ravel()[places]
+    if not len(ids) or not (ids < 2**53).all() or (ids % 1).any():
+        raise BisperError("focal ids are positive whole numbers, with 0 or NODATA elsewhere. Is this the focal raster?")
+    order = np.argsort(ids, kind="stable")
+    names, firsts = np.unique(ids[order].astype(np.int64), return_index=True)
+    is_node = np.split(np.isin(places[order], graph.labels), firsts[1:])
+    regions = [
+        np.unique(graph.nodes(part[kept]))
+        for part, kept in zip(np.split(places[order], firsts[1:]), is_node, strict=True)
+    ]
+    if lost := [str(name) for name, region in zip(names, regions, strict=True) if not len(region)]:
+        listed = ", ".join(lost[:10]) + ", ..." * (len(lost) > 10)
+        notes.append(f"these focal ids lie on NODATA cells only, so their resistances are inf: {listed}")
+    for note in notes:
+        warnings.warn(note, BisperWarning, stacklevel=4)
+    return names, regions

@@ -1,0 +1,1 @@
+"""Every edge, every node and the whole graph, from one preparation."""

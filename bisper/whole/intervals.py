@@ -1,0 +1,62 @@
+"""Bounds on variances that were measured from Gaussian samples, whose solves and sums were not exact."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri, exp1, gammaincinv
+
+from bisper.kernels.lanes import LANES
+
+# The estimate lies nearer to the lower end, so most of the chance of a miss goes to the upper one.
+_UPPER_SHARE = 0.9
+# Of a trace's chance of a miss: the norm is too small, the mean is too large or too small, the solves weigh too much.
+_NORM_SHARE, _TAIL_SHARE, _SOLVES_SHARE = 0.35, 0.3, 0.05
+
+
+class Draw(NamedTuple):
+    samples: int
+    distance: float  # of a sample from a true one, in the energy norm
+    rounding: float  # of a voltage
+
+
+def variance_bound(mean_square: np.ndarray, draw: Draw, p_f: float) -> np.ndarray:
+    """The mean square of k true samples is the variance times chi-squared(k) / k."""
+    low = math.sqrt(2 * gammaincinv(draw.samples / 2, _UPPER_SHARE * p_f) / draw.samples) - draw.distance
+    high = math.sqrt(chdtri(draw.samples, (1 - _UPPER_SHARE) * p_f) / draw.samples) + draw.distance
+    if not low > 0:
+        return np.full(mean_square.shape, np.inf)
+    root = np.sqrt(mean_square)
+    upper, lower = ((root + draw.rounding) / low) ** 2, (np.maximum(root - draw.rounding, 0.0) / high) ** 2
+    return np.maximum(upper - mean_square, mean_square - lower)
+
+
+def trace_bound(mean_square: float, cross_product: float, mass: float, draw: Draw, p_f: float) -> float:
+    """For the mean of |y|^2, where y has a covariance of Frobenius norm F and its entries carry `mass` in all.
+
+    By Laurent and Massart (2000, lemma 1) the mean is within F (2 sqrt(x / k) + 2 x / k) of the trace, but for a
+    chance of exp(-x) on each side. `cross_product` is the root mean square of y_i'y_j, which estimates F.
+    """
+
+    def deviation(share: float) -> float:
+        rate = -math.log(share * p_f) / draw.samples
+        return 2 * math.sqrt(rate) + 2 * rate
+
+    noise = draw.rounding * math.sqrt(mass)
+    noise *= 2 * math.sqrt(mean_square) + noise
+    solves = draw.distance * (2 * math.sqrt(1 + deviation(_SOLVES_SHARE)) + draw.distance)
+    least = _least_cross_product(draw.samples // LANES, _NORM_SHARE * p_f) - solves
+    if not least > 0:
+        return math.inf
+    return (cross_product + noise) / least * (deviation(_TAIL_SHARE) + solves) + noise
+
+
+def _least_cross_product(batches: int, chance: float) -> float:
+    """Over F, by Chernoff's bound. Each batch gives the 16 products of four samples with four others.
+
+    By Jensen's inequality a covariance of rank one is the worst. Then a batch's mean square is a product of two
+    chi-squared(4) / 4, whose Laplace transform at 4 / z is z^2 ((1 + z) exp(z) E1(z) - 1).
+    """
+    z = np.geomspace(1e-6, 200, 200)
+    transform = z**2 * ((1 + z) * np.exp(z) * exp1(z) - 1)
+    return math.sqrt(max(0.0, ((math.log(chance) / batches - np.log(transform)) * z / 4).max()))
