@@ -61,7 +61,7 @@ class SelectedInverse:
         if not plan.dense:
             diagonal[sparse:] = self._inverse_degrees
             weights = weights * self._inverse_degrees[lower] * self._inverse_degrees[higher]
-        columns = np.repeat(np.arange(sparse, dtype=np.uint32), np.diff(factor.ends[: sparse + 1].view(np.int64)))
+        columns = np.repeat(np.arange(sparse, dtype=np.uint32), np.diff(factor.ends[: sparse + 1]).astype(np.int64))
         places = np.append(columns, np.minimum(*ends)), np.append(factor.targets[:filled], np.maximum(*ends))
         rows = scipy.sparse.csr_array((np.append(factor.shares[:filled], weights), places), shape=(count, count))
         rows.sort_indices()

@@ -22,7 +22,7 @@ _TOTAL_SHARE = 0.1  # of a closeness's chance of a miss, for the sum that all no
 def _weighted_sum(weights: np.ndarray, terms: Bounded) -> Bounded:
     """Over the last axis, of terms that are not negative."""
     value, bound = ((array * weights).sum(axis=-1) for array in terms[:2])
-    return Bounded(value, bound + _SUM_ROUNDINGS * ROUNDOFF * (value + bound), terms.certain.all(axis=-1))
+    return Bounded(value, bound + _SUM_ROUNDINGS * ROUNDOFF * (value + bound), np.asarray(terms.certain.all(axis=-1)))
 
 
 def _scaled(total: Bounded, factor: float) -> Bounded:
