@@ -38,9 +38,15 @@ def invert_fronts(factor: Factor, fronts: Fronts, pattern: Pattern) -> None:
     require_free_memory(8 * (widest**2 + fronts.stack_size), "inverting the factor", "Use a larger machine.")
     children = np.argsort(fronts.parent[:-1], kind="stable")
     first_child = np.searchsorted(fronts.parent[children], np.arange(count + 1))
-    numbers = (np.empty(size) for size in (widest**2, fronts.stack_size, _PANEL * widest, _PANEL**2))
     space = _Workspace(
-        *numbers, np.empty(len(fronts.order), np.int64), children, first_child, np.array([count - 1, 0, 0])
+        front=np.empty(widest**2),
+        stack=np.empty(fronts.stack_size),
+        shares=np.empty(_PANEL * widest),
+        sums=np.empty(_PANEL**2),
+        column_of=np.empty(len(fronts.order), np.int64),
+        children=children,
+        first_child=first_child,
+        cursor=np.array([count - 1, 0, 0]),
     )
     done, total = 0.0, max(1.0, fronts.flops)
     with routines("dgemm") as (product,):
@@ -79,9 +85,9 @@ def _invert_panel(factor: Factor, space: _Workspace, base: int, width: int, firs
         for row in range(end - 2, first - 1, -1):
             own, shares = front[row * width + end : (row + 1) * width], factor.shares[factor.ends[base + row] :]
             for later in range(row + 1, end):
-                other, share = front[later * width + end :], shares[later - row - 1]
+                beneath, share = front[later * width + end :], shares[later - row - 1]
                 for column in range(len(own)):
-                    own[column] += share * other[column]
+                    own[column] += share * beneath[column]
         shape = TRANSPOSED, PLAIN, size, size, beyond
         fortran(product, (*shape, 1.0, rows, width, space.shares, beyond, 0.0, space.sums, size))
         for column in range(end, width):

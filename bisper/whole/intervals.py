@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, exp1, gammaincinv
+from scipy.special import chdtri, exp1, gammaincinv, lambertw
 
 from bisper.kernels.lanes import LANES
 
@@ -22,8 +22,13 @@ class Draw(NamedTuple):
 
 def variance_bound(mean_square: np.ndarray, draw: Draw, p_f: float) -> np.ndarray:
     """The mean square of k true samples is the variance times chi-squared(k) / k."""
-    low = math.sqrt(2 * gammaincinv(draw.samples / 2, _UPPER_SHARE * p_f) / draw.samples) - draw.distance
-    high = math.sqrt(chdtri(draw.samples, (1 - _UPPER_SHARE) * p_f) / draw.samples) + draw.distance
+    low = 2 * gammaincinv(draw.samples / 2, _UPPER_SHARE * p_f) / draw.samples
+    return _bound_from_ratios(mean_square, draw, low, chdtri(draw.samples, (1 - _UPPER_SHARE) * p_f) / draw.samples)
+
+
+def _bound_from_ratios(mean_square: np.ndarray, draw: Draw, least: float, most: float) -> np.ndarray:
+    """If the mean square of true samples, over the truth, lies between these."""
+    low, high = math.sqrt(least) - draw.distance, math.sqrt(most) + draw.distance
     if not low > 0:
         return np.full(mean_square.shape, np.inf)
     root = np.sqrt(mean_square)
@@ -36,19 +41,23 @@ def trace_bound(mean_square: float, cross_product: float, mass: float, draw: Dra
 
     By Laurent and Massart (2000, lemma 1) the mean is within F (2 sqrt(x / k) + 2 x / k) of the trace, but for a
     chance of exp(-x) on each side. `cross_product` is the root mean square of y_i'y_j, which estimates F.
+    Where one mode dominates, Chernoff's bound for a single chi-squared is tighter. It holds for any covariance by
+    Jensen's inequality. Both are thresholds on the same two tails, so taking the lesser costs no further chance.
     """
 
     def deviation(share: float) -> float:
         rate = -math.log(share * p_f) / draw.samples
         return 2 * math.sqrt(rate) + 2 * rate
 
-    noise = draw.rounding * math.sqrt(mass)
-    noise *= 2 * math.sqrt(mean_square) + noise
+    draw = draw._replace(rounding=draw.rounding * math.sqrt(mass))
+    ratios = (-lambertw(-((_TAIL_SHARE * p_f) ** (2 / draw.samples)) / math.e, branch).real for branch in (0, -1))
+    by_trace = _bound_from_ratios(np.array([mean_square]), draw, *ratios).item()
+    noise = draw.rounding * (2 * math.sqrt(mean_square) + draw.rounding)
     solves = draw.distance * (2 * math.sqrt(1 + deviation(_SOLVES_SHARE)) + draw.distance)
     least = _least_cross_product(draw.samples // LANES, _NORM_SHARE * p_f) - solves
     if not least > 0:
-        return math.inf
-    return (cross_product + noise) / least * (deviation(_TAIL_SHARE) + solves) + noise
+        return by_trace
+    return min(by_trace, (cross_product + noise) / least * (deviation(_TAIL_SHARE) + solves) + noise)
 
 
 def _least_cross_product(batches: int, chance: float) -> float:

@@ -70,7 +70,8 @@ def _open_and_query(path: Path) -> dict[str, Any]:
 
 def _open_and_solve(path: Path) -> dict[str, Any]:
     def solve(graph: Graph) -> None:
-        resistance(graph, *graph.labels[uniform_ranks(graph.node_count, 1, seed=0)[0]].tolist(), 1e-6)
+        s, t = graph.labels[uniform_ranks(graph.node_count, 1, seed=0)[0]].tolist()
+        resistance(graph, s, t, 1e-6)
 
     solve(_warm_up(path))
     return {"solver_s": timed(lambda: solve(load(path)))[1], "solver_peak_mib": peak_mebibytes()}

@@ -10,6 +10,8 @@ from bisper.networkx_info import FUNCTIONS
 from bisper.solver.queries import Solver
 from tests.oracles import social, with_weights
 
+pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs are saved")
+
 COUNTER = """
 import pytest
 from bisper.api import networkx_backend as backend
@@ -29,7 +31,7 @@ def tangled(nodes):
     return graph
 
 
-@pytest.mark.parametrize("nodes", [20, 150])
+@pytest.mark.parametrize("nodes", [40, 150])
 @pytest.mark.parametrize("weight", [None, "weight"])
 def test_results_are_those_of_networkx(nodes, weight):
     graph = tangled(nodes)
@@ -51,7 +53,6 @@ def test_results_are_those_of_networkx(nodes, weight):
     )
 
 
-@pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs are saved")
 def test_a_loop_of_calls_prepares_once_and_a_change_is_seen():
     ring = nx.cycle_graph(10)
     with mock.patch.object(Solver, "prepare", autospec=True, side_effect=Solver.prepare) as prepare:

@@ -74,7 +74,7 @@ def test_little_memory_gives_a_leaner_path_and_less_a_refusal(monkeypatch):
     expected = Solver(expected_pairs=1000).prepare(graph).query_all(queries(graph))
     with_free_memory(monkeypatch, 200 * graph.node_count)
     lean = Solver(expected_pairs=1000).prepare(graph)
-    assert (path_of(lean), lean.plan.may_sample, lean.most_threads, lean._width) == ("plain", False, 1, 1)
+    assert (path_of(lean), lean.plan.may_sample, lean.most_threads, lean.width) == ("plain", False, 1, 1)
     values = [answer.value for answer in lean.query_all(queries(graph))]
     assert values == pytest.approx([answer.value for answer in expected], abs=2e-6)
     with_free_memory(monkeypatch, 50 * graph.node_count)

@@ -96,9 +96,9 @@ def test_advice_on_precision_is_answered(function, path):
     with on_path(path):
         graph = graph_of(social())
         with pytest.raises(BisperError, match="double precision cannot") as refusal:
-            function(graph, 1e-18)
+            function(graph, eps=1e-18)
         eps = float(re.search(r"Raise eps to (\S+)", str(refusal.value))[1])
-        assert np.all(function(graph, eps).error_bound <= eps)
+        assert np.all(function(graph, eps=eps).error_bound <= eps)
 
 
 def test_hours_of_work_are_refused_with_advice_that_is_answered(monkeypatch):

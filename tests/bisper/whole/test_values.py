@@ -18,7 +18,7 @@ GRAPHS = {
     "bipartite": with_weights(nx.convert_node_labels_to_integers(nx.grid_2d_graph(6, 7)), 2),
     "twelve decades": with_weights(nx.barbell_graph(12, 8), 12),
     "in pieces": with_weights(
-        nx.disjoint_union_all([social(20), nx.empty_graph(2), nx.path_graph(3), nx.complete_graph(9)]), 3
+        nx.disjoint_union_all([social(40), nx.empty_graph(2), nx.path_graph(3), nx.complete_graph(9)]), 3
     ),
     "one edge": nx.path_graph(2),
 }
@@ -119,11 +119,11 @@ def test_potentials_obey_kirchhoffs_law(path):
     source = GRAPHS["in pieces"]
     with on_path(path):
         values = bisper.potentials(source, 3, 17)
-    assert values[17] == 0 and np.isnan(values[20:]).all()
-    currents = nx.laplacian_matrix(source, range(20)) @ values[:20]
-    assert currents == pytest.approx(np.eye(20)[3] - np.eye(20)[17], abs=1e-6)
-    with pytest.raises(BisperError, match="3 and 22 lie in different components"):
-        bisper.potentials(source, 3, 22)
+    assert values[17] == 0 and np.isnan(values[40:]).all()
+    currents = nx.laplacian_matrix(source, range(40)) @ values[:40]
+    assert currents == pytest.approx(np.eye(40)[3] - np.eye(40)[17], abs=1e-6)
+    with pytest.raises(BisperError, match="3 and 42 lie in different components"):
+        bisper.potentials(source, 3, 42)
 
 
 def test_results_carry_their_labels():
