@@ -98,7 +98,11 @@ def _merge_block(keys: np.ndarray, weights: np.ndarray | None, edges: Edges, tal
 
 
 def _notes(edges: Edges, tally: _Tally, edge_count: int) -> Iterator[str]:
-    if tally.loops:
+    if tally.loops > edge_count + tally.repeats + tally.two_way > 0 and edges.direction is not Direction.MATRIX:
+        yield Caution(
+            f"dropped {counted(tally.loops, 'self-loop')}, most of the rows; check which columns hold the nodes"
+        )
+    elif tally.loops:
         yield f"dropped {counted(tally.loops, 'self-loop')}"
     if tally.zeros and edges.meaning == "resistance":
         yield f"an infinite resistance is no edge ({counted(tally.zeros, 'row')})"

@@ -78,7 +78,7 @@ def _label_array(values: list) -> np.ndarray:
 
 
 def lookalike_notes(labels: np.ndarray) -> Iterator[str]:
-    """Labels that differ only in case, width, a final period or type."""
+    """Labels that differ only in case, width, a final period, a blank at either end or type."""
     if labels.dtype != object:
         return
     listed = labels.tolist()
@@ -87,6 +87,8 @@ def lookalike_notes(labels: np.ndarray) -> Iterator[str]:
     except TypeError:
         joined, are_texts = "\0".join([*map(str, listed), ""]), False
     plain = unicodedata.normalize("NFKC", joined).replace(".\0", "\0")
+    if " " in plain:
+        plain = plain.replace(" \0", "\0").replace("\0 ", "\0").removeprefix(" ")
     folded = plain.casefold()
     if are_texts and (joined == folded or (joined.isascii() and joined == plain.upper())):
         return

@@ -16,6 +16,7 @@ _BY_BYTES = {
 }
 _NETLIST = "a SPICE netlist, which is not supported. Write each resistor as a row under the header from,to,resistance"
 _HYPERGRAPH = "a hypergraph, whose edges have any number of ends. Write each pair that conducts as a row"
+_WEIGHTED_LISTS = "a list of neighbours with weights, which is not supported. Write two nodes and a weight in each row"
 _BY_TEXT = {
     r"(?i)<!doctype html|<html": "a web page, perhaps from a failed download. Fetch the file itself",
     r"version https://git-lfs": "a Git LFS pointer. Fetch the file itself",
@@ -26,10 +27,20 @@ _BY_TEXT = {
     r"(?i)\*node data": f"NetDraw's VNA, {_EXPORT}",
     r"\(tlp |LEDA\.GRAPH": f"a Tulip or LEDA graph, {_EXPORT}",
     r"(?i)33D32945 STP|SECTION Graph": f"a SteinLib instance, {_EXPORT}",
+    r"(?:%.*\n\s*)*+function\s+\w+\s*=": "MATLAB code, such as a MATPOWER case. Save its branches as CSV or .mat",
+    r"(?i)\[(title|junctions)\]": "an EPANET or SWMM model. Save its table of pipes as CSV",
+    r"(?:\d+(?:[ \t]+\d+[,:][\d.]+)*+[ \t]*\n)*?\d+(?:[ \t]+\d+[,:][\d.]+){2,}+[ \t]*\n": _WEIGHTED_LISTS,
+    r"DSAA\n": "a Surfer grid. Save it as an ESRI .asc raster",
     r"(?i)north:\s*\S+\s+south:": "a GRASS raster. Save it as an ESRI .asc raster",
     r"#.*\n# GMT .*\n#.*\n(.+ \d+\n)++.+ \{": f"networkx's multiline adjacency list, {_EXPORT}",
 }
-_BY_SUFFIX = dict.fromkeys((".cir", ".ckt", ".spice"), _NETLIST) | dict.fromkeys((".hgr", ".hmetis"), _HYPERGRAPH)
+_BY_SUFFIX = {
+    **dict.fromkeys((".cir", ".ckt", ".spice"), _NETLIST),
+    **dict.fromkeys((".hgr", ".hmetis"), _HYPERGRAPH),
+    ".tgf": f"the Trivial Graph Format, {_EXPORT}",
+    ".gal": f"a GAL file of spatial neighbours, {_EXPORT}",
+    ".gwt": "a GWT file of spatial weights. Remove its first line, and give it the suffix .txt",
+}
 _RESISTOR = re.compile(r"^R\w*[ \t]+\S+[ \t]+\S+[ \t]+[\d.{]", re.IGNORECASE | re.MULTILINE)
 _SPICE_LINE = re.compile(r"^(\*( |\*|$)|\.(end|op|tran|dc|ac|subckt|model|title)\b)", re.IGNORECASE | re.MULTILINE)
 

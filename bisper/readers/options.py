@@ -69,4 +69,5 @@ class Options:
         """What is named is used, or the input is refused."""
         for name, flag in FLAGS.items():
             if name not in usable and getattr(self, name) is not None:
-                raise BisperError(f"{flag} does not apply to {kind}. Leave it out")
+                raster = ", or if this is a raster, start it with `ncols N` and `nrows N`" * (name == "neighbours")
+                raise BisperError(f"{flag} does not apply to {kind}. Leave it out{raster}")

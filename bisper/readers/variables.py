@@ -17,7 +17,7 @@ from bisper.readers.options import Options
 from bisper.readers.tables.names import find_name, named_ends, plain
 from bisper.readers.weights import listed
 
-_SHAPE_OF_NAME = {"edgeindex": "edge_index", "edges": "edges", "edgelist": "edges"} | dict.fromkeys(
+_SHAPE_OF_NAME = {"edgeindex": "edge_index", "edges": "edges", "edgelist": "edges", "branch": "edges"} | dict.fromkeys(
     ("a", "w", "adj", "adjacency", "adjacencymatrix", "network", "matrix"), "matrix"
 )
 _WEIGHT_NAMES = ("weight", "weights", "edgeweight", "edgeweights", "resistance", "resistances", "conductance", "data")
@@ -56,6 +56,8 @@ def stored_edges(arrays: dict[str, Any], options: Options, kind: str, first_labe
         return _from_vectors({"source": rows[:, 0], "target": rows[:, 1]} | beside, ("source", "target"), options, kind)
     edges = row_edges(rows, None, replace(options, format="edges"))
     edges.format = f"{kind}, rows of edges"
+    if others := [other for other in tables if other != name]:
+        edges.notes.append((str if hint else Caution)(f"the array {name!r} is read, and not {listed(others)}"))
     return edges
 
 
@@ -83,7 +85,8 @@ def _from_vectors(vectors: dict[str, np.ndarray], ends: tuple[str, str], options
 
 def _choose(tables: dict[str, Any], all_names: list[str]) -> str:
     fitting = [name for name, array in tables.items() if len(set(array.shape)) == 1 or {2, 3} & set(array.shape)]
-    named = [name for name in fitting if plain(name.rpartition(".")[2]) in _SHAPE_OF_NAME]
+    hints = {name: _SHAPE_OF_NAME.get(plain(name.rpartition(".")[2])) for name in tables}
+    named = [name for name, hint in hints.items() if hint == "edges" or (hint and name in fitting)]
     found = list(tables) if len(tables) == 1 else named or fitting
     if not found:
         raise BisperError(f"none of the arrays ({listed(all_names)}) is a square matrix or a list of edges. Save one")

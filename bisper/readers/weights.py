@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bisper.building.edges import Edges
 from bisper.errors import BisperError, Caution
 from bisper.readers.options import Options
-from bisper.readers.tables.names import weight_kind
+from bisper.readers.tables.names import is_hindrance_name, weight_kind
 
 
 class Candidate(NamedTuple):
@@ -36,18 +36,13 @@ def choose_weight(candidates: Sequence[Candidate], noun: str, options: Options, 
         raise BisperError(f"any of the {noun}s {listed(names)} may hold the weights. Choose one, as in {flags}")
     if chosen:
         use_weight(names[0], noun, options, edges)
-        for name in (candidates[at].name for at in numeric if at != chosen[0] and weight_kind(candidates[at].name)):
-            edges.notes.append(
-                Caution(f"{noun} {name!r} is not read; --weight-column {shlex.quote(name)} would use it")
-            )
-        return chosen[0]
-    if numeric:
-        subject = f"{noun} {names[0]!r} is" if len(names) == 1 else f"the {noun}s {listed(names)} are"
-        flags = f"--weight-column {shlex.quote(names[0])}"
-        edges.notes.append(
-            Caution(f"{subject} not read as weights; {flags} with --weights resistance or conductance would use it")
-        )
-    return None
+    if unused := [candidates[at].name for at in numeric if at not in chosen]:
+        subject = f"{noun} {unused[0]!r} is" if len(unused) == 1 else f"the {noun}s {listed(unused)} are"
+        likeliest = max(unused, key=lambda name: (bool(weight_kind(name)), is_hindrance_name(name)))
+        meaning = "" if weight_kind(likeliest) else " with --weights resistance or conductance"
+        way = f"--weight-column {shlex.quote(likeliest)}{meaning} would use {'it' if len(unused) == 1 else 'one'}"
+        edges.notes.append(Caution(f"{subject} not read as weights; {way}"))
+    return chosen[0] if chosen else None
 
 
 def use_weight(name: str, noun: str, options: Options, edges: Edges) -> None:
@@ -59,3 +54,5 @@ def use_weight(name: str, noun: str, options: Options, edges: Edges) -> None:
     edges.use_weights(origin, "resistance" if kind == "resistance" else "conductance")
     if kind in ("resistance", "conductance") and kind != edges.meaning:
         edges.notes[-1] = Caution(f"{edges.notes[-1]}, against its name")
+    elif not (kind or options.weights) and is_hindrance_name(name):
+        edges.notes[-1] = Caution(f"{origin} is read as conductances, though its name suggests --weights resistance")

@@ -10,6 +10,7 @@ from bisper.readers.lists import Star, add_stars, table_rows
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.source import LineError
 from bisper.readers.tables.decision import require_whole_labels
+from bisper.readers.tables.evidence import listed_in
 from bisper.readers.tables.fields import COMMENT_MARKS
 from bisper.readers.tables.names import plain
 from bisper.readers.tables.numbers import is_fraction
@@ -52,14 +53,15 @@ def _stars(file: File, edges: Edges) -> Iterator[Star]:
     table, header = file.sample.evidence, file.options.header
     require_whole_labels(table, file.options)
     has_heading = any(plain(field) in _HEADINGS for line in table.lines[:1] for field in line[1:2])
-    start = 0 if header is False else max(table.lists.start, int(header or has_heading))
+    in_cells = table.has_lists_in_cells
+    start = 0 if header is False else max(table.start if in_cells else table.lists.start, int(header or has_heading))
     edges.notes += [f"what comes before line {file.sample.line_of(start)} is skipped as a title"] if start else []
     rows = table.lines[start:]
-    may_be_title = header is None and table.is_whole and not start and table.start and len(rows) > 2
-    if may_be_title and set(rows[0]).isdisjoint(field for row in rows[1:] for field in row):
+    may_be_title = header is None and table.is_whole and not start and (table.start or in_cells) and len(rows) > 2
+    if may_be_title and set(rows[0]).isdisjoint(part for row in rows[1:] for cell in row for part in listed_in(cell)):
         edges.notes.append(Caution(f"{rows[0][0]!r} is read as a node; if its line is a title, use --header"))
     for line, (node, *fields) in table_rows(file, file.sample.separator, start):
-        neighbours = [field for field in fields if field]
+        neighbours = [label for field in fields for label in (listed_in(field) if in_cells else [field]) if label]
         if odd := next((field for field in neighbours if _is_weight(field, node)), None):
             raise LineError(line, f"{odd[:30]!r} looks like a weight, not a neighbour. For edges use --format edges")
         yield line, node, neighbours, None

@@ -8,7 +8,7 @@ from bisper.readers.lists import Star, add_stars, table_rows
 from bisper.readers.objects.matrices import LAPLACIAN_ADVICE
 from bisper.readers.registry import File, Format
 from bisper.readers.source import LineError
-from bisper.readers.tables.decision import find_matrix, matrix_labels
+from bisper.readers.tables.decision import find_matrix, matrix_doubts, matrix_labels
 from bisper.readers.tables.evidence import BLANK_CELLS, TRUTH_VALUES, Grid
 from bisper.readers.tables.numbers import MISSING_VALUES, Notation
 
@@ -32,7 +32,7 @@ def read(file: File) -> Edges:
     if edges.use_weights("the matrix") and grid.is_binary and sample.evidence.is_whole:
         edges.notes.pop()
     notation = Notation.of(grid.distinct, sample.separator)
-    edges.notes += notation.doubts(grid.distinct, sample.separator)
+    edges.notes += notation.doubts(grid.distinct, sample.separator) + matrix_doubts(grid)
     stars = _stars(file, grid, labels, notation)
     if labels is None:
         stars = _by_row_names(list(stars))

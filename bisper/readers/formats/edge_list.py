@@ -19,7 +19,13 @@ from bisper.readers.tables.fields import weight_attribute
 from bisper.readers.tables.layout import ANY_WIDTH, Layout
 from bisper.readers.tables.numbers import Notation, is_number
 from bisper.readers.tables.reader import TableReader
-from bisper.readers.tables.slips import first_row_notes, label_notes, require_no_commented_edges
+from bisper.readers.tables.slips import (
+    first_row_notes,
+    label_notes,
+    require_no_commented_edges,
+    require_whole_fields,
+    second_table_notes,
+)
 from bisper.readers.tables.sniffing import Sample
 from bisper.readers.text import Text
 from bisper.readers.weights import Candidate, choose_weight, listed, use_weight
@@ -49,7 +55,9 @@ def read(file: File) -> Edges:
     edges = Edges(options.rules, description, Direction.UNDIRECTED if kind == "sym" else _direction(sample))
     edges.stated_counts = _stated_counts(sample, konect is not None, kind.startswith("bip"))
     layout = _layout(sample, options, edges, weighting)
+    require_whole_fields(sample, text.head, layout, options)
     edges.notes[:0] = _preamble_notes(sample, layout)
+    edges.notes += second_table_notes(sample.body)
     _require_room(file.source, text, edges)
     text.skip_to(sample.line_of(sample.evidence.start))
     (_read_two_sides if kind.startswith("bip") else _read_rows)(file, layout, edges)
@@ -137,6 +145,8 @@ def _layout(sample: Sample, options: Options, edges: Edges, konect_weighting: st
     if is_stated or not (lists.firsts_differ and len(lists.widths) > 1 and lists.are_alike):
         return layout
     advice = f"{AS_LISTS}. If each is an edge, mend this one; --format edges --weights ignore reads only the nodes"
+    if len(sample.body[0].fields) == 2 and {len(row.fields) for row in sample.body[1:]} == {3}:
+        advice = f"If the first row counts the nodes and edges, use --header. {advice}"
     edges.bad_weight_advice = advice
     if options.weights == "ignore":
         edges.notes.append(Caution(f"only the first two fields of each row are read. {AS_LISTS}"))
@@ -186,6 +196,8 @@ def _preamble_notes(sample: Sample, layout: Layout) -> Iterator[str]:
     if sample.header:
         source, target = map(sample.evidence.name, layout.ends)
         yield f"line {sample.header.line} is read as a header, with the nodes under {source!r} and {target!r}"
+    if sample.underline:
+        yield f"line {sample.underline.line} is skipped as a part of the header"
 
 
 FORMAT = Format("edges", read, takes=COLUMNS)

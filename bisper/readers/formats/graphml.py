@@ -10,10 +10,12 @@ from bisper.readers.networks import Link, Network, network_edges
 from bisper.readers.options import ATTRIBUTES
 from bisper.readers.registry import File, Format, Sign
 
+_XML = re.compile(r"""<\?xml|<graphml|<!--|<!DOCTYPE|<[\w:]+\s+[\w:]+=["']""")
+
 
 def claims(file: File) -> bool:
     """Any XML that is no GEXF, so that none is taken for a table."""
-    return root_name(file) != "gexf" and re.match(r"<\?xml|<graphml|<!--|<!DOCTYPE", file.opening) is not None
+    return root_name(file) != "gexf" and _XML.match(file.opening) is not None
 
 
 def read(file: File) -> Edges:
@@ -45,7 +47,8 @@ def _defaults(root: Element, owner: str, names: dict[str, str]) -> dict[str, str
 
 def _data(element: Element, names: dict[str, str]) -> dict[str, str]:
     texts = ((required(data, "key"), (data.text or "").strip()) for data in element.findall("data"))
-    return {names.get(key, key): text for key, text in texts if text}
+    drawn = ("label", (element.findtext(f"data//{element.tag.title()}Label") or "").strip())  # yEd's
+    return {names.get(key, key): text for key, text in (drawn, *texts) if text}
 
 
 FORMAT = Format("graphml", read, Sign.MARKUP, claims, ATTRIBUTES)

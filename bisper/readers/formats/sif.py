@@ -3,17 +3,23 @@
 from collections.abc import Iterator
 
 from bisper.building.edges import Edges
+from bisper.errors import Caution
 from bisper.readers.lists import Star, add_stars, table_rows
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.source import LineError
 from bisper.readers.tables.names import is_relation_name, named_ends, plain
-from bisper.readers.tables.numbers import is_fraction
+from bisper.readers.tables.numbers import is_fraction, is_number
 
 _BY_COLUMNS = "If the file is a table, name its columns, as in --source-column 1 --target-column"
 
 
 def read(file: File) -> Edges:
     edges = Edges(file.options.rules, "SIF")
+    table = file.sample.evidence
+    for at in (1, 3):
+        if table.column(at).is_numeric and (at == 1 or not any(map(is_number, table.column(0).distinct))):
+            columns = f"--source-column 1 --target-column 3 --weight-column {at + 1}"
+            edges.notes.append(Caution(f"SIF has no weights; if field {at + 1} holds some, use {columns}"))
     add_stars(edges, _stars(file))
     return edges
 

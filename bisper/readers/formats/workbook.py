@@ -1,6 +1,7 @@
 """Excel's .xlsx, through openpyxl. A sheet becomes tab-separated text, and is then read as any table is."""
 
 import io
+import re
 import zipfile
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
@@ -23,6 +24,7 @@ from bisper.readers.weights import listed
 _MOST_RATIO = 100  # the XML of a real sheet packs 5 to 30 times
 _MOST_ROWS = 2**20  # Excel's own limit
 _MOST_CELLS = 2**26
+_UNCOMPUTED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 _EDGE_SHEETS = ("edges", "edgelist", "links", "lines", "branches", "branch", "line")
 
 
@@ -40,9 +42,14 @@ def read(file: File) -> Edges:
         with zipfile.ZipFile(content) as archive:
             require_no_bomb(archive, _MOST_RATIO)
             _require_no_entities(archive)
+            sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+            may_lack_values = any(_UNCOMPUTED.search(archive.read(name)) for name in sheets)
         with closing(openpyxl.load_workbook(content, read_only=True, data_only=True, keep_links=False)) as workbook:
             sheet, notes = _choose_sheet(workbook.worksheets, file.options.columns)
             text = _as_text(sheet)
+            if may_lack_values:
+                with closing(openpyxl.load_workbook(content, read_only=True, keep_links=False)) as typed:
+                    _require_values(sheet, typed[sheet.title])
     shape = file.options.format if file.options.format in TABLE_SHAPES else None
     options = replace(file.options, format=shape, separator="tab", encoding="utf-8")
     with ExitStack() as cleanup:
@@ -63,6 +70,17 @@ def _require_no_entities(archive: zipfile.ZipFile) -> None:
         parser.EntityDeclHandler, parser.StartElementHandler = refuse_entity, stop
         with archive.open(member) as part, suppress(_RootReachedError, expat.ExpatError):
             parser.ParseFile(part)
+
+
+def _require_values(computed: Any, typed: Any) -> None:
+    """A program that writes formulas does not compute them, and such a cell would read as an empty one."""
+    typed.reset_dimensions()
+    for rows in zip(computed.rows, typed.rows, strict=True):
+        for value, formula in zip(*rows, strict=True):
+            if formula.data_type == "f" and value.value is None and value.data_type == "n":
+                raise BisperError(
+                    f"the formula in {formula.coordinate} has no stored value. Open the workbook and save it again"
+                )
 
 
 def _choose_sheet(sheets: list[Any], wanted: list[str]) -> tuple[Any, list[str]]:

@@ -54,6 +54,9 @@ def row_edges(rows: Any, given: Any, options: Options) -> Edges:
     if options.columns and not (has_attributes and options.source is options.target is None):
         arrays = [column if isinstance(column, np.ndarray) else np.fromiter(column, object) for column in columns]
         return frame_edges(Frame([""] * len(arrays), len(arrays[0]), arrays.__getitem__), given, options, _FORMAT)
+    first = [label for column in columns[:2] for label in column[:1] if isinstance(label, str)]
+    if named_ends(first, only_common=True) and not any(map(str.isdigit, "".join(first))):
+        edges.notes.append(Caution(f"the first row is read as an edge from {first[0]} to {first[1]}, not as a header"))
     weights = None
     if given is not None:
         weights = given if edges.use_weights(GIVEN_WEIGHTS) else None

@@ -13,7 +13,13 @@ from bisper.errors import BisperError
 from bisper.readers.objects.columns import add_labelled_rows, as_numbers
 from bisper.readers.objects.matrices import matrix_edges
 from bisper.readers.options import Options
-from bisper.readers.tables.decision import decide_columns, find_matrix, matrix_labels, require_no_cross_table
+from bisper.readers.tables.decision import (
+    decide_columns,
+    find_matrix,
+    matrix_doubts,
+    matrix_labels,
+    require_no_cross_table,
+)
 from bisper.readers.tables.evidence import SAMPLE_ROWS, Evidence, Grid
 from bisper.readers.tables.names import find_name, named_ends
 
@@ -155,5 +161,6 @@ def _labelled_matrix(frame: Frame, arrays: list[np.ndarray], grid: Grid, options
     edges = matrix_edges(
         np.where(np.isnan(matrix), 0, matrix), options, format.replace("rows of edges", "adjacency matrix")
     )
+    edges.notes += matrix_doubts(grid)
     edges.naming = lambda _: rank_values(labels)
     return edges

@@ -8,7 +8,7 @@ import numpy as np
 
 from bisper.building.edges import Edges, Rules
 from bisper.building.room import require_room
-from bisper.errors import BisperError
+from bisper.errors import BisperError, Caution
 from bisper.readers.objects.columns import add_rows
 from bisper.readers.options import Options
 
@@ -53,7 +53,8 @@ def _cells(array: Any, nodata: float | None) -> np.ndarray:
         raise BisperError(f"a raster has rows and columns, not the shape {cells.shape}. Pass one band")
     if nodata is not None:
         # The extremes of single precision, a common NODATA, are printed with any number of digits.
-        tolerance = 1e-5 if 1e38 < abs(nodata) < math.inf else 1e-7 if given.dtype == np.float32 else 0
+        is_single = given.dtype == np.float32 or not float(nodata).is_integer()
+        tolerance = 1e-5 if 1e38 < abs(nodata) < math.inf else 1e-7 if is_single else 0
         cells[np.isclose(cells, nodata, rtol=tolerance, atol=0)] = np.nan
     return cells
 
@@ -68,6 +69,10 @@ def _resistances(cells: np.ndarray, meaning: str, edges: Edges) -> np.ndarray:
         raise BisperError(
             f"the cell in row {row} and column {column}, from 0, is negative ({cells[row, column]:g}). "
             "Mend it, or if it marks missing data, declare it as NODATA_value (nodata= in Python)"
+        )
+    if len(vast := cells[(cells > 1e38) & (cells < math.inf)]):
+        edges.notes.append(
+            Caution(f"cells of {vast[0]:g} are nodes; if they mark missing data, declare that as NODATA")
         )
     edges.notes.append(f"the cells are read as {meaning}s; {labelling}")
     with np.errstate(divide="ignore", over="ignore"):

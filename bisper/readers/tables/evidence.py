@@ -2,12 +2,13 @@
 
 import math
 import re
+import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, product
 
-from bisper.readers.tables.names import is_total_name
+from bisper.readers.tables.names import is_total_name, respelled
 from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity, may_be_weight
 
 SAMPLE_ROWS = 1000
@@ -16,12 +17,22 @@ TRUTH_VALUES = {"True": "1", "TRUE": "1", "true": "1", "False": "0", "FALSE": "0
 _COUNTED = re.compile(r"([^0-9]*+)([0-9]{1,18})")
 _HANDFUL = 8
 MAX_TITLE_ROWS = 20
+_LIST_MARKS = re.compile(r"[,;|]")
 
+Ends = tuple[int, int]
 Rows = list[list[str]]  # without the empty fields at their ends
 
 
 def _number(cell: str) -> float | str:
     return float(cell.replace(",", ".")) if is_number(cell) else 0.0 if cell in BLANK_CELLS else cell
+
+
+def listed_in(cell: str) -> list[str]:
+    """The labels in a cell such as `b, c`, `2 3` or `['b', 'c']`."""
+    parts = (
+        _LIST_MARKS.split(cell) if _LIST_MARKS.search(cell) or not cell.replace(" ", "").isdecimal() else cell.split()
+    )
+    return [label for part in parts if (label := part.strip(" '\"[]"))]
 
 
 @dataclass(frozen=True)
@@ -72,6 +83,14 @@ class Values:
     def shared_with(self, other: "Values") -> float:
         """The share of labels that two columns have in common, of the one that has more."""
         return len(self.distinct & other.distinct) / max(len(self.distinct), len(other.distinct), 1)
+
+    def are_lists_of(self, other: "Values") -> bool:
+        """Whether many cells list several labels of a column whose own cells do not."""
+        lists = [parts for cell in self.distinct if len(parts := listed_in(cell)) > 1]
+        if 4 * len(lists) < max(len(self.distinct), 1) or any(len(listed_in(cell)) > 1 for cell in other.distinct):
+            return False
+        are_ids = all(map(str.isdecimal, other.distinct.union(*lists))) and not all(map(is_quantity, self.distinct))
+        return are_ids or 2 * sum(map(other.distinct.issuperset, lists)) >= len(lists)
 
     def equal_to(self, other: "Values") -> float:
         """The share of rows that would be self-loops."""
@@ -167,6 +186,19 @@ class Evidence:
     def name(self, column: int) -> str:
         return self.names[column] if column < len(self.names) else ""
 
+    def shown(self, column: int) -> str:
+        """What the user would type for a column."""
+        name = self.name(column)
+        return name if name and self.names.count(name) == 1 else str(column + 1)
+
+    def flags(self, ends: Ends) -> str:
+        source, target = (shlex.quote(self.shown(column)) for column in ends)
+        return f"--source-column {source} --target-column {target}"
+
+    @property
+    def has_lists_in_cells(self) -> bool:
+        return self.width == 2 and self.column(1).are_lists_of(self.column(0))
+
     def column(self, at: int) -> Values:
         if at not in self._columns:
             self._columns[at] = Values([row[at] if at < len(row) else "" for row in self.rows])
@@ -183,6 +215,7 @@ class Evidence:
     def grids(self) -> Iterator[Grid]:
         """Each way to see the table as a block of numbers, those with more names first."""
         lines = [list(map(TRUTH_VALUES.get, line[self.indent :], line[self.indent :])) for line in self.lines]
+        is_past_titles = False
         for top, line in enumerate(lines[:MAX_TITLE_ROWS]):
             below = lines[top + 1 :]
             # The corner may be filled, blank or left out.
@@ -199,12 +232,19 @@ class Evidence:
                     is_square = len(body) == size or (len(body) < size and not self.is_whole)
                     row_names = [row[0] for row in body] if has_row_names else []
                     cells = [row[1:] for row in body] if has_row_names else body
-                    grid = Grid(len(lines) - len(body), size, names, row_names, cells, is_square)
+                    spelled = respelled(names, row_names) if len(names) == len(row_names) else names
+                    grid = Grid(len(lines) - len(body), size, spelled, row_names, cells, is_square)
+                    if is_past_titles and not (is_square and grid.words_agree and grid.is_numeric):
+                        continue
                     if grid.words_agree and (size > 3 or not line[0]):
                         yield grid  # even if it is cut off, or has words in it: it is no edge list
                     elif (is_square or size > 3) and grid.is_numeric:
                         yield grid
-            if top >= self.start and len(line) > 1:  # only titles may come before a matrix
+            if is_past_titles:
+                return
+            # Only titles may come before a matrix. That of a pivot table has two cells, as an edge has.
+            is_past_titles = top >= self.start and len(line) > 1
+            if is_past_titles and (len(line) > 2 or len(below[0] if below else ()) < 4):
                 return
 
     @cached_property

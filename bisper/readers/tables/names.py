@@ -10,7 +10,7 @@ _THING = "(?:node|vertex|id|name|label|user)"
 _NUMBERED = "(?:node|vertex|id|name|user|person|character|author|protein|gene|item|actor)(?:id)?"
 _PLACE = (
     "(?:node|vertex|bus|busbar|junction|terminal|pin|net|station|substation|stop|airport|port|city|zone|point|site"
-    "|user|account|address|page|protein|gene|species|interactor|knoten|id|name|label|code|key|no|nr|num|number|index|idx)"
+    "|country|user|account|address|page|protein|gene|species|interactor|knoten|id|name|label|code|key|no|nr|num|number|index|idx)"
 )
 _FROM, _TO = "source|src|from|origin", "target|tgt|trg|dst|dest|destination|to"
 
@@ -30,6 +30,7 @@ _ROLES = (
     "exporter importer, bait prey, regulator|tf target, von nach, quelle|start ziel, origen|origem destino,"
     "origine destination|destinazione"
 )
+_FLOWS = [("sending", "receiving"), ("upstream", "downstream")]
 # Names that say so even in a comment.
 _COMMON_ENDS = [_SOURCE_AND_TARGET, _ONE_AND_TWO, *_START_AND_END]
 # In order of precedence: beside u and v, start and end are times.
@@ -40,25 +41,32 @@ _ENDS = [
     _pair(_AROUND_PLACES, _FROM, _TO),
     *(_pair(_BESIDE_A_PLACE, *words) for words in ["12", "ab", "ij", "uv", "ft", ("start", "end"), ("init", "term")]),
     *(_pair(_BESIDE_A_PLACE, *words) for words in [("hv", "lv"), ("von", "nach")]),
+    *(_pair(f"()(?:{{}})(end|{_PLACE}?{_PLACE}?)", *words) for words in _FLOWS),
+    _pair("(.*interactors?){}()", "a", "b"),
+    _pair("(){}(f?id)", "in|input", "near|target"),
     _pair("(){}()", "u", "v"),
     *_START_AND_END,
     *(_pair(_AROUND_THINGS, *roles.split()) for roles in _ROLES.split(",")),
     _pair("(){}()", "id|node|nodeid|name", "parent(?:id|node|name)?"),
+    _pair("(busnum|busname){}()", "", "1"),  # PowerWorld's BusNum and BusNum:1
 ]
 _LONGEST_NAME, _MOST_COLUMNS = 80, 500  # that are searched for the ends
 _LETTERS = [("a", "b"), ("i", "j"), ("s", "t")]
-_ROW_NUMBER_NAMES = {"", "id", "index", "edge", "edgeid", "unnamed0"}
+_ROW_NUMBER_NAMES = {"", "id", "index", "edge", "edgeid", "unnamed0", "suid", "objectid"}
 # Cytoscape's own relations, and arrows.
 _RELATION = re.compile(r"pp|pd|interacts( with)?|activates|inhibits|binds|<?[-=]+>?|[→↔]")
 _RELATION_NAMES = {"interaction", "interactiontype", "relation", "relationship", "predicate"}
 _TOTALS = {"total", "totals", "grandtotal", "sum", "all", "summe", "gesamt"}
 _MEANINGS = {
-    "resistance": re.compile(r"resistances?(?:(?:in)?(?:ohms?|ω))?|ohms?"),
+    "resistance": re.compile(r"resistances?(?:(?:in)?(?:k|m|kilo|milli|mega)?(?:ohms?|ω))?|ohms?"),
     "conductance": re.compile(r"conductances?(?:(?:in)?(?:s|siemens))?"),
 }
 _MEASURE = re.compile(
     r".*(?:weight|length|dist|distance|cost|time|year|score|count|value|rating|capacity|amount)s?|len|w"
 )
+_HINDRANCE = re.compile(r".*(?:ohm|ω|resist|imped|reactance|length|distance|cost|duration).*|[rxz](?:pu)?|len|dist")
+_STATUS = re.compile(r".*status|inservice|active|enabled|closed")
+_PLACE_ON_A_MAP = re.compile(r"(?:start|end|from|to)?(?:lat|lon|lng|latitude|longitude)\d?|wkt|(?:the)?geom(?:etry)?")
 
 
 def plain(name: str) -> str:
@@ -117,6 +125,40 @@ def is_total_name(name: str) -> bool:
 
 def is_measure_name(name: str) -> bool:
     return bool(weight_kind(name) or _MEASURE.fullmatch(plain(name)))
+
+
+def is_hindrance_name(name: str) -> bool:
+    """Whether more of it would conduct less."""
+    return _HINDRANCE.fullmatch(plain(name)[:_LONGEST_NAME]) is not None
+
+
+def is_node_name(name: str) -> bool:
+    return re.fullmatch(f"{_PLACE}{_PLACE}?", plain(name)) is not None
+
+
+def is_status_name(name: str) -> bool:
+    return _STATUS.fullmatch(plain(name)) is not None
+
+
+def heads_nodes(names: Sequence[str]) -> bool:
+    return [plain(name) for name in names[:2]] in (["id", "label"], ["id", "name"], ["nodeid", "name"])
+
+
+def coordinates(names: Sequence[str]) -> set[int]:
+    """The columns such as lat, or x1 beside y1. A bare x and y may as well be nodes."""
+    plains = [plain(name) for name in names[:_MOST_COLUMNS]]
+    found = {name for name in plains if _PLACE_ON_A_MAP.fullmatch(name)}
+    for name in plains:
+        others = {f"y{name[1:]}" * name.startswith("x"), f"{name[:-1]}y" * name.endswith("x")} - {"", "y"}
+        found |= {name, *others} if others.intersection(plains) else set()
+    return {at for at, name in enumerate(plains) if name in found}
+
+
+def respelled(column_names: list[str], row_names: list[str]) -> list[str]:
+    """A matrix's columns as its rows spell them: R makes New.York of New York, and X7 of 7."""
+    spelled = {plain(name): name for name in row_names}
+    found = [spelled.get(plain(name)) or spelled.get(plain(name.removeprefix("X")), "") for name in column_names]
+    return found if sorted(found) == sorted(row_names) else column_names
 
 
 def weight_kind(name: str) -> str | None:

@@ -1,18 +1,26 @@
 """Signs that a table which was read as edges has a slip in it. They cost little, however many labels there are."""
 
+import re
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
 from bisper.errors import BisperError, Caution
 from bisper.graph.labels import NUMBER
+from bisper.readers.options import Options
 from bisper.readers.tables.fields import COMMENT_MARKS, Row
+from bisper.readers.tables.layout import Layout
+from bisper.readers.tables.names import is_node_name
 from bisper.readers.tables.numbers import is_number
+from bisper.readers.tables.sniffing import Sample
+from bisper.readers.text import Chunk
 
 _FEW = 5
+_ROUNDED_ID = re.compile(r"[1-9]\.[0-9]{1,5}E\+[1-9][0-9]")
 
 
 def first_row_notes(body: list[Row], ends: tuple[int, int], node_count: int, row_count: int) -> Iterator[str]:
@@ -28,6 +36,38 @@ def first_row_notes(body: list[Row], ends: tuple[int, int], node_count: int, row
         yield Caution(
             f"line {line} is read as an edge from {first[0]!r} to {first[1]!r}; if it is a header, use --header"
         )
+
+
+def second_table_notes(body: list[Row]) -> Iterator[str]:
+    """A heading after a gap, such as that of a list of the nodes."""
+    counts = Counter(field for row in body for field in row.fields)
+    for above, (line, fields) in pairwise(body):
+        is_new = line > above.line + 1 and all(counts[field] == 1 and not is_number(field) for field in fields)
+        if is_new and any(map(is_node_name, fields)):
+            yield Caution(f"line {line} is read as an edge, but may head another table; if so, remove that table")
+            return
+
+
+def require_whole_fields(sample: Sample, head: Chunk, layout: Layout, options: Options) -> None:
+    """MATLAB ends its rows with a semicolon, and columns that blanks align may have blanks in their labels."""
+    rows = [row.fields for row in sample.body[:-1] or sample.body]
+    if options.separator or not rows:
+        return
+    if (
+        all(len(fields) == max(layout.ends) + 1 and fields[-1].endswith((";", ",")) for fields in rows)
+        and len(rows) > 1
+    ):
+        raise BisperError(f"the rows end with {rows[0][-1][-1]!r}, which would become a part of the labels. Remove it")
+    if sample.separator == " " and len(set(map(len, rows))) + (len(rows[0]) != len(sample.body[-1].fields)) > 1:
+        wanted = {row.line for row in sample.body}
+        lines = [line.strip() for number, line in islice(head.lines(), max(wanted)) if number in wanted]
+        aligned = [re.split(r" {2,}", line) for line in lines]
+        has_blanks = any(re.fullmatch(r"[^\d\s\"]+( [^\d\s\"]+)+", label) for row in aligned for label in row[:2])
+        if has_blanks and len(set(map(len, aligned))) == 1 < len(aligned[0]):
+            raise BisperError(
+                "the columns are aligned with blanks, and some labels have blanks too. "
+                "Put those in quotes, or save the table as CSV. If every blank separates, use --separator space"
+            )
 
 
 def require_no_commented_edges(labels: np.ndarray, comments: set[str]) -> None:
@@ -50,6 +90,8 @@ def label_notes(labels: np.ndarray) -> Iterator[str]:
         yield Caution(
             f"{marked[:30]!r} is read as a node, but lines that start like it are comments unless it is in quotes"
         )
+    if rounded := next(filter(_ROUNDED_ID.fullmatch, labels[max(0, first_word - _FEW) : first_word]), None):
+        yield Caution(f"{rounded!r} looks like a long id that a spreadsheet has rounded; export the ids as text")
     values = labels[:first_word].astype(np.float64)
     if len(fractions := np.flatnonzero(values != np.floor(values))) > _FEW and len(values) == len(labels):
         yield Caution(f"labels such as {labels[fractions[0]]!r} look like measurements; check that these are nodes")

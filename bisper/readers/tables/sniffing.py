@@ -16,6 +16,8 @@ from bisper.readers.tables.numbers import MISSING_VALUES, is_number, is_quantity
 from bisper.readers.text import Chunk, Text
 
 _SPACED_WITH_DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+\s+[\d.]+(,\d+)?")
+_FILLER = re.compile(r"[-=:+]*|\[[^\d,]*\]|\([^\d,]*\)")
+_QUOTED_ROW_NUMBER = re.compile(r'"\d+"[\s,;]+\d')  # beside a number that has no quotes
 _QUOTED_FIELD = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
 
 
@@ -29,10 +31,11 @@ class Sample:
     header: Row | None
     body: list[Row]
     evidence: Evidence
+    underline: Row | None  # a rule or a row of units below the header; it is no part of the evidence
 
     def line_of(self, place: int) -> int:
         """The line at which to start for row `place` of the evidence, and for the comments above it."""
-        above = [*self.titles, *([self.header] if self.header else []), *self.body][:place]
+        above = [*self.titles, *([self.underline or self.header] if self.header else []), *self.body][:place]
         return above[-1].line + 1 + sum(field.count("\n") for field in above[-1].fields) if above else 1
 
     @property
@@ -51,13 +54,26 @@ def sniff(text: Text, options: Options, labels: Container[str] | None = None) ->
     table = [row.fields for row in found]
     wanted = [column for column in options.columns if not column.isdecimal()]
     skipped, has_header = _preamble(table, options.header, labels, wanted)
+    header, underline = found[skipped - 1] if has_header else None, None
+    if header and _is_underline(header.fields, table[skipped : skipped + 2]):
+        underline, _ = found.pop(skipped), table.pop(skipped)
     titles, body = found[: skipped - has_header], found[skipped:]
-    header = found[skipped - 1] if has_header else None
     comments = [line for line in lines[: body[0].line if body else None] if line.startswith(COMMENT_MARKS)]
     names = _header_names(header, body, start) if header else _commented_names(comments, separator, body, wanted)
-    is_whole = text.is_all_in_head and len(found) < SAMPLE_ROWS and len(start.content) == len(head.content)
+    is_whole = (
+        text.is_all_in_head and len(found) + bool(underline) < SAMPLE_ROWS and len(start.content) == len(head.content)
+    )
     evidence = Evidence(table, skipped, names, is_whole, _is_padded(start, body, separator))
-    return Sample(separator, comments, titles, header, body, evidence)
+    return Sample(separator, comments, titles, header, body, evidence, underline)
+
+
+def _is_underline(header: list[str], below: list[list[str]]) -> bool:
+    """Whether the first row has dashes, units or nothing where the second has its nodes."""
+    if len(below) < 2 or any(map(is_quantity, below[0])):
+        return False
+    ends = named_ends(header) or (indent_of([header]), indent_of([header]) + 1)
+    first, second = ([bool(_FILLER.fullmatch("".join(row[at : at + 1]))) for at in ends] for row in below)
+    return all(first) and not any(second)
 
 
 def _is_padded(start: Chunk, body: list[Row], separator: str) -> bool:
@@ -98,7 +114,8 @@ def _separator(lines: list[str]) -> str:
     # A mark that the first row lacks, where another splits all rows alike, is part of some field.
     if len(tables[fitting[0]][0]) == 1:
         widths = {mark: set(map(len, tables[mark])) for mark in fitting}
-        return next((mark for mark in fitting if len(widths[mark]) == 1 and min(widths[mark]) > 2), fitting[0])
+        fewest = 2 if len(set(map(len, tables[fitting[0]][1:]))) > 1 else 3
+        return next((mark for mark in fitting if len(widths[mark]) == 1 and min(widths[mark]) >= fewest), fitting[0])
     return fitting[0]
 
 
@@ -180,7 +197,7 @@ def _names_its_ends(row: list[str], below: list[list[str]], labels: Container[st
         return _has_numbered_nodes([[fields[at] for at in ends if at < len(fields)] for fields in below])
     if "weight" in map(weight_kind, row):
         return True
-    if not below and not named_ends(row, only_common=True):
+    if not below and len(row) < 4 and not named_ends(row, only_common=True):
         return False
     if any(_is_node(row[column], row, below, labels) for column in ends):
         return False
@@ -242,11 +259,30 @@ def _stands_out(row: list[str], below: list[list[str]], labels: Container[str] |
 
 def _header_names(header: Row, body: list[Row], start: Chunk) -> list[str]:
     table = [row.fields for row in body]
-    # A header has no name for the row numbers where R's write.table quotes it, or a printed frame indents it.
-    lacks_a_name = table and len(table[0]) == len(header.fields) + 1
-    if lacks_a_name and dict(start.lines())[header.line].startswith(('"', "  ")) and _counts_rows(table):
-        return ["", *header.fields]
-    return header.fields
+    if not table or len(table[0]) != len(header.fields) + 1:
+        return header.fields
+    # R's write.table and a printed frame give the row numbers no name. They show it by quotes, or by an indent.
+    lines = dict(start.lines())
+    is_marked = lines[header.line].startswith(('"', "  ")) and _counts_rows(table)
+    is_marked |= bool(_QUOTED_ROW_NUMBER.match(lines[body[0].line])) and lines[header.line].startswith('"')
+    return ["", *header.fields] if is_marked or _fits_one_further(header.fields, table) else header.fields
+
+
+def _fits_one_further(names: list[str], table: list[list[str]]) -> bool:
+    """Whether the names suit the columns after a first one of row numbers, and not those from the first on."""
+    column, ends = Evidence(table, 0, [], is_whole=False).column, named_ends(names) or (0, 1)
+    source, target, next_source, next_target = (column(at + shift) for shift in (0, 1) for at in ends)
+    are_numbered = column(0).never_repeats and all(map(str.isdecimal, column(0).cells)) and len(table) > 1
+    if not (are_numbered and next_source.may_be_labels and next_target.may_be_labels):
+        return False
+    if any(
+        weight_kind(name) and column(at + 1).is_numeric and not column(at).has_numbers for at, name in enumerate(names)
+    ):
+        return True
+    if len(names) > 2 and len(table) > 2 and _counts_rows(table) and next_source.is_numeric == next_target.is_numeric:
+        return True
+    own, further = source.shared_with(target), next_source.shared_with(next_target)
+    return further > 0 and (source.equal_to(target) > 0.3 or (not own and source.is_numeric != target.is_numeric))
 
 
 def _commented_names(comments: list[str], separator: str, body: list[Row], wanted: list[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """Which columns of an edge list hold its ends and its weights."""
 
-import shlex
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,13 +9,14 @@ from bisper.building.edges import Edges
 from bisper.errors import BisperError, Caution
 from bisper.readers.options import FLAGS, Options
 from bisper.readers.tables import names
+from bisper.readers.tables.decision import doubts
 from bisper.readers.tables.decision.shape import AS_LISTS
-from bisper.readers.tables.evidence import Evidence
+from bisper.readers.tables.evidence import Ends, Evidence
 from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity, may_be_weight
 from bisper.readers.weights import Candidate, choose_weight, listed, use_weight
 
-Ends = tuple[int, int]
 _COLUMNS_SEARCHED = 12
+_MADE_UP_NAME = re.compile(r"\d*|column_\d+")  # by pandas and polars, for a column that has none
 # From 1990 to 2100, in seconds or in their thousandths, millionths or billionths.
 _UNIX_TIMES = [(6.3e8 * scale, 4.1e9 * scale) for scale in (1, 1e3, 1e6, 1e9)]
 
@@ -34,10 +35,11 @@ def decide_columns(table: Evidence, options: Options, edges: Edges) -> Columns:
         ends = _guess_ends(table, options, edges, weight)
         if not {source, target} <= {None, *ends}:
             raise BisperError("name both ends, with --source-column and --target-column")
+    edges.notes += doubts.rows_out_of_service(table)
     if len({*ends, weight}) < 3:
         raise BisperError("--source-column, --target-column and --weight-column must be three different columns")
     if weight is not None:
-        use_weight(_shown(table, weight), "column", options, edges)
+        use_weight(table.shown(weight), "column", options, edges)
         return Columns(ends, weight)
     return Columns(ends, _guess_weight(table, ends, options, edges))
 
@@ -57,20 +59,18 @@ def _named_column(table: Evidence, options: Options, role: str) -> int | None:
     raise BisperError(f"there is no column {wanted!r} for {FLAGS[role]}. Use {known}a number from 1 to {table.width}")
 
 
-def _shown(table: Evidence, column: int) -> str:
-    """What the user would type for a column."""
-    name = table.name(column)
-    return name if name and table.names.count(name) == 1 else str(column + 1)
-
-
-def _flags(table: Evidence, ends: Ends) -> str:
-    source, target = (shlex.quote(_shown(table, column)) for column in ends)
-    return f"--source-column {source} --target-column {target}"
-
-
 def _guess_ends(table: Evidence, options: Options, edges: Edges, weight: int | None) -> Ends:
     if ends := names.named_ends(table.names) or names.lettered_ends(table.names):
-        return ends
+        edges.notes += doubts.other_ends(table, ends)
+    else:
+        doubts.require_edge_table(table)
+        ends = _ends_by_evidence(table, options, edges, weight)
+        doubts.require_nodes(table, ends)
+    doubts.require_single_labels(table, ends)
+    return ends
+
+
+def _ends_by_evidence(table: Evidence, options: Options, edges: Edges, weight: int | None) -> Ends:
     usable = [at for at in range(min(table.width, _COLUMNS_SEARCHED)) if at != weight and table.column(at).distinct]
     if table.names and len(usable) > 2:
         usable = usable[names.first_two([table.name(at) for at in usable])[0] :]
@@ -84,16 +84,16 @@ def _guess_ends(table: Evidence, options: Options, edges: Edges, weight: int | N
         _require_no_block_of_numbers(table, first)
     readings = list(_readings(table, first, usable))
     if len(readings) > 1 and options.format and not table.names:  # the user has said that each row starts an edge
-        edges.notes.append(Caution(f"the first two columns are the nodes; {_flags(table, readings[1])} takes others"))
+        edges.notes.append(Caution(f"the first two columns are the nodes; {table.flags(readings[1])} takes others"))
     elif len(readings) > 1:
-        choices = " or ".join(_flags(table, ends) for ends in readings)
+        choices = " or ".join(table.flags(ends) for ends in readings)
         raise BisperError(f"more than one pair of columns may hold the nodes. Use {choices}")
     if readings[0] != first:
-        source, target = (_shown(table, column) for column in readings[0])
+        source, target = (table.shown(column) for column in readings[0])
         cause = f"the nodes are taken from the columns {source} and {target}, which share labels"
-        edges.notes.append(Caution(f"{cause}; {_flags(table, first)} would take the first two"))
-    elif len(usable) > 2 and len(table.rows) > 2 and options.format is None:
-        edges.notes += _doubts(table, usable)
+        edges.notes.append(Caution(f"{cause}; {table.flags(first)} would take the first two"))
+    elif len(usable) > 2 and len(table.rows) > 1 and options.format is None:
+        edges.notes += list(_doubts(table, usable)) or doubts.weak_ends(table, first, usable[2])
     return readings[0]
 
 
@@ -108,7 +108,7 @@ def _doubts(table: Evidence, usable: list[int]) -> Iterator[str]:
     """The first two columns stay the ends, on evidence that is too weak for another reading."""
     left, right, third = map(table.column, usable[:3])
     rival = usable[1], usable[2]
-    if not left.never_repeats or names.is_measure_name(table.name(usable[2])):
+    if len(table.rows) < 3 or not left.never_repeats or names.is_measure_name(table.name(usable[2])):
         return
     is_star = len(right.distinct) == 1 and left.is_numeric == right.is_numeric
     are_alike = third.may_be_labels and right.is_numeric == third.is_numeric
@@ -119,9 +119,7 @@ def _doubts(table: Evidence, usable: list[int]) -> Iterator[str]:
     lists = table.lists
     words_are_nodes = not third.is_numeric and lists.rest_among_front >= 0.5
     if may_be_ids:
-        yield Caution(
-            f"the first two columns are read as the nodes; if the first holds ids, use {_flags(table, rival)}"
-        )
+        yield Caution(f"the first two columns are read as the nodes; if the first holds ids, use {table.flags(rival)}")
     elif not table.names and lists.are_alike and (lists.are_mutual or words_are_nodes):
         yield Caution(f"each row is read as one edge. {AS_LISTS}")
 
@@ -234,15 +232,15 @@ def _require_no_block_of_numbers(table: Evidence, first: Ends) -> None:
 
 def _guess_weight(table: Evidence, ends: Ends, options: Options, edges: Edges) -> int | None:
     others = [at for at in range(table.width) if at not in ends]
-    if not any(name and not name.isdigit() for name in table.names) or len(table.names) < 3 <= table.width:
-        # pandas numbers the columns that have no name, and a header may name only the ends.
+    if all(map(_MADE_UP_NAME.fullmatch, table.names)) or len(table.names) < 3 <= table.width:
+        # A header may name only the ends.
         start = table.indent + (bool(table.names) and not table.name(table.indent))
         if sorted(ends) == [start, start + 1] and _is_third_weight(table, start + 2, options, edges):
             return start + 2
     if others and others[0] < min(ends) and table.column(others[0]).counts_rows and not _is_weight(table, others[0]):
         del others[0]
     others = [at for at in others if at >= len(table.names) or not names.is_row_number_name(table.name(at))]
-    candidates = [Candidate(_shown(table, at), table.column(at).has_numbers) for at in others]
+    candidates = [Candidate(table.shown(at), table.column(at).has_numbers) for at in others]
     chosen = choose_weight(candidates, "column", options, edges)
     return None if chosen is None else others[chosen]
 

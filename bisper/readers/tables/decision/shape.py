@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from bisper.errors import BisperError
+from bisper.errors import BisperError, Caution
 from bisper.readers.options import Options
 from bisper.readers.tables import names
 from bisper.readers.tables.evidence import Evidence, Grid, Values
@@ -20,8 +20,11 @@ def decide_shape(table: Evidence, options: Options) -> str:
     require_whole_labels(table, options)
     if find_matrix(table, options):
         return "matrix"
+    if table.has_lists_in_cells:
+        return "adjlist"
     if names.named_ends(table.names) or any(map(names.weight_kind, table.names)):
         return "edges"
+    _require_no_names_on_the_right(table)
     if len(table.names) > 2 and all(is_quantity(cell) for row in table.rows for cell in row[1:] if cell):
         require_no_cross_table(table.column(0).distinct, table.names[1:])
     lists = table.lists
@@ -48,6 +51,14 @@ def require_whole_labels(table: Evidence, options: Options) -> None:
             f"the rows start with {cells[0][:30]!r}, a bracket that the field does not close. "
             "Remove brackets around edges, and put quotes around labels such as (0, 1)"
         )
+
+
+def _require_no_names_on_the_right(table: Evidence) -> None:
+    head, *body = table.lines
+    lasts = {row[-1] for row in body}
+    is_named = 2 < len(lasts) == len(body) and lasts <= set(head) and not any(map(is_number, lasts))
+    if is_named and all(is_quantity(cell) for row in body for cell in row[:-1] if cell):
+        raise BisperError("this matrix has the names of its rows in the last column. Move them to the first")
 
 
 def _are_lists(table: Evidence) -> bool:
@@ -146,6 +157,17 @@ def matrix_labels(grid: Grid) -> list[str] | None:
     return grid.column_names if grid.names_agree or not (is_made_up and grid.row_names) else None
 
 
+def matrix_doubts(grid: Grid) -> list[str]:
+    """Words above and other words beside a block may well name the two sides of a bipartite graph."""
+    is_named_twice = matrix_labels(grid) and grid.row_names and not Values(grid.row_names).is_numeric
+    if is_named_twice and not grid.names_agree:
+        row, column = max(zip(grid.row_names, grid.column_names, strict=False), key=lambda pair: pair[0] != pair[1])
+        return [
+            Caution(f"the row {row!r} is read as the node {column!r}, by its place; if it is another, list the edges")
+        ]
+    return []
+
+
 def _is_plausible(grid: Grid) -> bool:
     """Names that do not vouch for each other must differ, and must not be a row of the numbers."""
     has_words = not all(map(is_number, grid.column_names))
@@ -161,7 +183,8 @@ def _is_matrix(grid: Grid) -> bool:
     if grid.size > 3:
         if is_hollow or grid.names_agree or (is_symmetric and not grid.has_gaps):
             return True
-        is_doubtful = grid.is_binary or (grid.size > 4 and not grid.row_names and not grid.has_gaps)
+        has_ids = Values([grid.cell(at, 0) for at in range(len(grid.cells))]).counts_rows
+        is_doubtful = grid.is_binary or (grid.size > 4 and not (grid.row_names or grid.has_gaps or has_ids))
     elif grid.size == 3:
         are_no_edges = any(row[:1] == row[1:2] or any(map(is_fraction, row[:2])) for row in grid.cells)
         is_laplacian = any(cell.startswith("-") for cell in grid.distinct)
