@@ -111,7 +111,8 @@ def _notes(edges: Edges, tally: _Tally, edge_count: int) -> Iterator[str]:
     if shorts := sum(map(len, tally.shorts)):
         cause = "a resistance of 0" if edges.meaning == "resistance" else "an infinite conductance"
         note = f"{cause} joins its ends into one node, which keeps both labels ({counted(shorts, 'row')})"
-        yield note if edges.rules.weights else Caution(note)
+        way = "" if edges.meaning == "resistance" else "; with --weights resistance it is no edge"
+        yield note if edges.rules.weights else Caution(note + way)
     yield from _repeat_notes(edges, tally, edge_count)
 
 

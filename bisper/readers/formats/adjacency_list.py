@@ -10,10 +10,10 @@ from bisper.readers.lists import Star, add_stars, table_rows
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.source import LineError
 from bisper.readers.tables.decision import require_whole_labels
-from bisper.readers.tables.evidence import listed_in
 from bisper.readers.tables.fields import COMMENT_MARKS
 from bisper.readers.tables.names import plain
 from bisper.readers.tables.numbers import is_fraction
+from bisper.readers.tables.values import listed_in
 
 _NETWORKX_HEADING = re.compile(r"#.*\n# GMT ")
 _AFTER_A_COLON = re.compile(r"([^:,;\t{]++)\s*+:(?:\s++|$|(?=\[))\[?([^:{}]*?)\]?,?")

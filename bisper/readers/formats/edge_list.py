@@ -25,6 +25,7 @@ from bisper.readers.tables.slips import (
     require_no_commented_edges,
     require_whole_fields,
     second_table_notes,
+    title_notes,
 )
 from bisper.readers.tables.sniffing import Sample
 from bisper.readers.text import Text
@@ -57,7 +58,7 @@ def read(file: File) -> Edges:
     layout = _layout(sample, options, edges, weighting)
     require_whole_fields(sample, text.head, layout, options)
     edges.notes[:0] = _preamble_notes(sample, layout)
-    edges.notes += second_table_notes(sample.body)
+    edges.notes += [*title_notes(sample, layout.ends), *second_table_notes(sample.body)]
     _require_room(file.source, text, edges)
     text.skip_to(sample.line_of(sample.evidence.start))
     (_read_two_sides if kind.startswith("bip") else _read_rows)(file, layout, edges)

@@ -38,6 +38,8 @@ def _stars(file: File) -> Iterator[Star]:
         if len(fields) == 2:
             raise LineError(line, f"expected a node, a relation and another node. {_BY_COLUMNS} 2")
         targets = [field for field in fields[2:] if field]
+        if separator == " " and all(target.endswith(",") for target in targets[:-1]):  # as in a -> b, c
+            targets[:-1] = [target.removesuffix(",") for target in targets[:-1]]
         if (header and len(targets) > 1 and len(first) > 3) or any(map(is_fraction, targets[1:])):
             raise LineError(line, f"SIF has only nodes after the relation, and this row has more. {_BY_COLUMNS} 3")
         yield line, fields[0], targets, None

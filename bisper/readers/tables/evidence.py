@@ -1,23 +1,20 @@
 """What the first rows of a table show, whether they come from a file, a frame or a spreadsheet. Nothing is decided."""
 
 import math
-import re
 import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count, product
+from itertools import product
 
 from bisper.readers.tables.names import is_total_name, respelled
-from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity, may_be_weight
+from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity
+from bisper.readers.tables.values import Values
 
 SAMPLE_ROWS = 1000
 BLANK_CELLS = ("", "-")
 TRUTH_VALUES = {"True": "1", "TRUE": "1", "true": "1", "False": "0", "FALSE": "0", "false": "0"}
-_COUNTED = re.compile(r"([^0-9]*+)([0-9]{1,18})")
-_HANDFUL = 8
 MAX_TITLE_ROWS = 20
-_LIST_MARKS = re.compile(r"[,;|]")
 
 Ends = tuple[int, int]
 Rows = list[list[str]]  # without the empty fields at their ends
@@ -25,76 +22,6 @@ Rows = list[list[str]]  # without the empty fields at their ends
 
 def _number(cell: str) -> float | str:
     return float(cell.replace(",", ".")) if is_number(cell) else 0.0 if cell in BLANK_CELLS else cell
-
-
-def listed_in(cell: str) -> list[str]:
-    """The labels in a cell such as `b, c`, `2 3` or `['b', 'c']`."""
-    parts = (
-        _LIST_MARKS.split(cell) if _LIST_MARKS.search(cell) or not cell.replace(" ", "").isdecimal() else cell.split()
-    )
-    return [label for part in parts if (label := part.strip(" '\"[]"))]
-
-
-@dataclass(frozen=True)
-class Values:
-    """One column."""
-
-    cells: list[str]
-
-    @cached_property
-    def distinct(self) -> set[str]:
-        return set(self.cells) - {""}
-
-    @cached_property
-    def is_numeric(self) -> bool:
-        return bool(self.distinct) and all(map(is_number, self.distinct))
-
-    @cached_property
-    def has_numbers(self) -> bool:
-        """Whether it could hold weights, perhaps with some gaps or slips."""
-        filled = [cell for cell in self.distinct if cell.lower() not in MISSING_VALUES]
-        return any(map(is_quantity, filled)) or (bool(filled) and all(map(may_be_weight, filled)))
-
-    @cached_property
-    def may_be_labels(self) -> bool:
-        return all(self.cells) and not (self.is_numeric and any(map(is_fraction, self.distinct)))
-
-    @property
-    def never_repeats(self) -> bool:
-        return len(self.distinct) == len(self.cells)
-
-    @cached_property
-    def counter(self) -> str | None:
-        """The L of L1, L2, L3, or "" for 1, 2, 3. None if the column does not count the rows."""
-        first = _COUNTED.fullmatch(self.cells[0]) if len(self.cells) > 1 else None
-        if not first:
-            return None
-        counted = (f"{first[1]}{number:0{len(first[2])}}" for number in count(int(first[2])))
-        return first[1] if all(map(str.__eq__, self.cells, counted)) else None
-
-    @property
-    def counts_rows(self) -> bool:
-        return self.counter == ""
-
-    @property
-    def is_handful(self) -> bool:
-        return len(self.distinct) <= min(_HANDFUL, len(self.cells) - 1)
-
-    def shared_with(self, other: "Values") -> float:
-        """The share of labels that two columns have in common, of the one that has more."""
-        return len(self.distinct & other.distinct) / max(len(self.distinct), len(other.distinct), 1)
-
-    def are_lists_of(self, other: "Values") -> bool:
-        """Whether many cells list several labels of a column whose own cells do not."""
-        lists = [parts for cell in self.distinct if len(parts := listed_in(cell)) > 1]
-        if 4 * len(lists) < max(len(self.distinct), 1) or any(len(listed_in(cell)) > 1 for cell in other.distinct):
-            return False
-        are_ids = all(map(str.isdecimal, other.distinct.union(*lists))) and not all(map(is_quantity, self.distinct))
-        return are_ids or 2 * sum(map(other.distinct.issuperset, lists)) >= len(lists)
-
-    def equal_to(self, other: "Values") -> float:
-        """The share of rows that would be self-loops."""
-        return sum(map(str.__eq__, self.cells, other.cells)) / max(len(self.cells), 1)
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,17 @@ def first_row_notes(body: list[Row], ends: tuple[int, int], node_count: int, row
         )
 
 
+def title_notes(sample: Sample, ends: tuple[int, int]) -> Iterator[str]:
+    """A title that names a node and ends as the rows do may be an edge with a slip in it."""
+    if not sample.titles or sample.header or not sample.body:
+        return
+    line, fields = sample.titles[-1]
+    labels = sample.evidence.column(ends[0]).distinct | sample.evidence.column(ends[1]).distinct
+    is_alike = len(fields) > 1 and is_number(fields[-1]) == is_number(sample.body[0].fields[-1])
+    if is_alike and (node := next((field for field in fields if field in labels and not is_number(field)), None)):
+        yield Caution(f"line {line} is skipped, but names the node {node[:30]!r}; if it is an edge, mend it")
+
+
 def second_table_notes(body: list[Row]) -> Iterator[str]:
     """A heading after a gap, such as that of a list of the nodes."""
     counts = Counter(field for row in body for field in row.fields)
@@ -58,8 +69,13 @@ def require_whole_fields(sample: Sample, head: Chunk, layout: Layout, options: O
         and len(rows) > 1
     ):
         raise BisperError(f"the rows end with {rows[0][-1][-1]!r}, which would become a part of the labels. Remove it")
-    if sample.separator == " " and len(set(map(len, rows))) + (len(rows[0]) != len(sample.body[-1].fields)) > 1:
-        wanted = {row.line for row in sample.body}
+    if sample.separator != " ":
+        return
+    # A first row with more blanks than the others looks like a title.
+    for table in (sample.body, sample.titles[-1:] * (not sample.header) + sample.body):
+        if len({len(row.fields) for row in table}) == 1:
+            continue
+        wanted = {row.line for row in table}
         lines = [line.strip() for number, line in islice(head.lines(), max(wanted)) if number in wanted]
         aligned = [re.split(r" {2,}", line) for line in lines]
         has_blanks = any(re.fullmatch(r"[^\d\s\"]+( [^\d\s\"]+)+", label) for row in aligned for label in row[:2])

@@ -1,4 +1,4 @@
-"""Tells from the first rows of a table its separator, its title and its header."""
+"""Tells from the first rows of a table its title and its header."""
 
 import re
 from collections import Counter
@@ -13,12 +13,12 @@ from bisper.readers.tables.evidence import MAX_TITLE_ROWS, SAMPLE_ROWS, Evidence
 from bisper.readers.tables.fields import COMMENT_MARKS, Row, rows, split
 from bisper.readers.tables.names import find_name, named_ends, weight_kind
 from bisper.readers.tables.numbers import MISSING_VALUES, is_number, is_quantity
+from bisper.readers.tables.separators import find_separator, later_half
 from bisper.readers.text import Chunk, Text
 
-_SPACED_WITH_DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+\s+[\d.]+(,\d+)?")
 _FILLER = re.compile(r"[-=:+]*|\[[^\d,]*\]|\([^\d,]*\)")
+_WITH_A_UNIT = re.compile(r"\d[\d.,]* ?[^\W\d]{1,4}")
 _QUOTED_ROW_NUMBER = re.compile(r'"\d+"[\s,;]+\d')  # beside a number that has no quotes
-_QUOTED_FIELD = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,12 @@ def sniff(text: Text, options: Options, labels: Container[str] | None = None) ->
     head = text.head
     lines = [line.strip() for _, line in head.lines()] if len(head.content) < 2**16 else _first_lines(head)
     data = [line for line in lines if line.strip(',;|" \t') and not line.startswith(COMMENT_MARKS)]
-    separator = SEPARATORS.get(options.separator, options.separator) if options.separator else _separator(data)
+    separator = SEPARATORS.get(options.separator, options.separator) if options.separator else find_separator(data)
     start = Chunk(1, b"\n".join([*head.content.split(b"\n", len(lines))[: len(lines)], b""]))
     found = list(islice(_whole_rows(start, separator), SAMPLE_ROWS))
     table = [row.fields for row in found]
     wanted = [column for column in options.columns if not column.isdecimal()]
-    skipped, has_header = _preamble(table, options.header, labels, wanted)
+    skipped, has_header = _preamble(table, _padded_width(start, found[-5:], separator), options.header, labels, wanted)
     header, underline = found[skipped - 1] if has_header else None, None
     if header and _is_underline(header.fields, table[skipped : skipped + 2]):
         underline, _ = found.pop(skipped), table.pop(skipped)
@@ -63,7 +63,7 @@ def sniff(text: Text, options: Options, labels: Container[str] | None = None) ->
     is_whole = (
         text.is_all_in_head and len(found) + bool(underline) < SAMPLE_ROWS and len(start.content) == len(head.content)
     )
-    evidence = Evidence(table, skipped, names, is_whole, _is_padded(start, body, separator))
+    evidence = Evidence(table, skipped, names, is_whole, bool(_padded_width(start, body, separator)))
     return Sample(separator, comments, titles, header, body, evidence, underline)
 
 
@@ -76,10 +76,11 @@ def _is_underline(header: list[str], below: list[list[str]]) -> bool:
     return all(first) and not any(second)
 
 
-def _is_padded(start: Chunk, body: list[Row], separator: str) -> bool:
+def _padded_width(start: Chunk, body: list[Row], separator: str) -> int:
+    """The number of fields that all these rows have if empty ones count, or 0."""
     lines = dict(start.lines())
     widths = {len(fields) for row in body if (fields := split(lines[row.line], separator, keep_empty=True))}
-    return separator != " " and len(widths) == 1
+    return widths.pop() if separator != " " and len(widths) == 1 else 0
 
 
 def _first_lines(head: Chunk) -> list[str]:
@@ -97,60 +98,8 @@ def _whole_rows(start: Chunk, separator: str) -> Iterator[Row]:
         yield from rows(start, separator, iter(()))
 
 
-def _separator(lines: list[str]) -> str:
-    # Quoted text holds no separators.
-    lines = [_QUOTED_FIELD.sub(lambda field: re.sub(r'[\s,;|"]', "_", field[0]), line) for line in lines[:200]]
-    tables = {mark: [split(line, mark) or [] for line in lines] for mark in SEPARATORS.values()}
-    fitting = [mark for mark, table in tables.items() if mark != " " and _splits_most(table)]
-    for mark in fitting:
-        if any(named_ends(fields) for fields in tables[mark][:MAX_TITLE_ROWS]):
-            return mark
-    if "\t" not in fitting and _fits_spaced_header(tables[" "]):
-        return " "
-    if not fitting or all(map(_SPACED_WITH_DECIMAL_COMMA.fullmatch, _later_half(lines))):
-        return "\t" if "\t" in fitting else " "
-    if fitting[0] == "\t" and _mixes_tabs_and_spaces(tables["\t"], tables[" "]):
-        return " "
-    # A mark that the first row lacks, where another splits all rows alike, is part of some field.
-    if len(tables[fitting[0]][0]) == 1:
-        widths = {mark: set(map(len, tables[mark])) for mark in fitting}
-        fewest = 2 if len(set(map(len, tables[fitting[0]][1:]))) > 1 else 3
-        return next((mark for mark in fitting if len(widths[mark]) == 1 and min(widths[mark]) >= fewest), fitting[0])
-    return fitting[0]
-
-
-def _fits_spaced_header(table: list[list[str]]) -> bool:
-    """Whether blanks split a header and the rows below it alike, so that commas belong to the labels."""
-    at = next((at for at, fields in enumerate(table[:MAX_TITLE_ROWS]) if named_ends(fields)), None)
-    if at is None or any(len(fields) != len(table[at]) for fields in table[at:]):
-        return False
-    return not all(re.fullmatch(r"\d+[,;|]", fields[0]) for fields in table[at + 1 :])
-
-
-def _later_half(items: list) -> list:
-    """What is clear of any title."""
-    return items[len(items) // 2 :]
-
-
-def _splits_most(table: list[list[str]]) -> bool:
-    later = [fields for fields in _later_half(table) if fields]
-    # An attribute dictionary is a field whatever the separator is.
-    splits = sum(len(fields) - fields[-1].startswith("{") >= 2 for fields in later)
-    return splits > 0 and 2 * splits >= len(later)
-
-
-def _mixes_tabs_and_spaces(by_tab: list[list[str]], by_blank: list[list[str]]) -> bool:
-    def is_numbers(field: str) -> bool:
-        return " " in field and all(map(is_number, field.split()))
-
-    if any(is_numbers(field) for fields in by_tab for field in fields[:2]):
-        return True
-    first = next(at for at, fields in enumerate(by_tab) if len(fields) > 1)  # what comes before may be a title
-    return len(set(map(len, by_blank[first:]))) == 1 < len(set(map(len, by_tab[first:])))
-
-
 def _preamble(
-    table: list[list[str]], header: bool | None, labels: Container[str] | None, wanted: list[str]
+    table: list[list[str]], padded_width: int, header: bool | None, labels: Container[str] | None, wanted: list[str]
 ) -> tuple[int, bool]:
     """How many rows come before the data, and whether the last of them is a header."""
     indent = indent_of(table)
@@ -164,6 +113,9 @@ def _preamble(
                 return at + 1, True
     at = 0
     while at < min(len(table) - 1, MAX_TITLE_ROWS) and _is_title(table[at], table[at + 1 :], labels):
+        is_header = header or (header is None and _stands_out(table[at], table[at + 1 :], labels))
+        if is_header and len(table[at + 1]) < len(table[at]) == padded_width - indent:  # above empty last columns
+            break
         at += 1
     if header is None and at < len(table):
         header = _stands_out(table[at], table[at + 1 :], labels)
@@ -208,7 +160,7 @@ def _names_its_ends(row: list[str], below: list[list[str]], labels: Container[st
 
 
 def _is_title(row: list[str], below: list[list[str]], labels: Container[str] | None) -> bool:
-    later = _later_half(below)
+    later = later_half(below)
     width = Counter(map(len, later)).most_common(1)[0][0]
     if width == 1:
         return False
@@ -252,6 +204,7 @@ def _stands_out(row: list[str], below: list[list[str]], labels: Container[str] |
     for column, name in enumerate(row):
         values = [fields[column] for fields in below if column < len(fields) and fields[column]]
         is_word = name.lower() not in MISSING_VALUES and not is_quantity(name)
+        is_word &= column < 2 or not _WITH_A_UNIT.fullmatch(name)
         if is_word and any(map(is_number, values)) and all(map(is_quantity, values)):
             return True
     return False

@@ -146,7 +146,8 @@ def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]
     elif are_numbers and not table.names and (table.width == 3 or not (own or right.is_numeric or right.is_handful)):
         is_sure = is_possible = False  # an unnamed numeric third column stays the weight
     elif own:
-        is_possible = left.counts_rows and shares[rival] >= own and rival[0] == first[1]
+        # Ids that count the rows share labels with any nodes that are numbered too.
+        is_possible = left.counts_rows and shares[rival] >= min(own, 0.5) and rival[0] == first[1]
         is_possible |= left.counts_rows and left.equal_to(right) > 0.3
         is_sure = is_possible and (own <= 0.6 * shares[rival] or left.equal_to(right) > 0.3)
         is_possible &= bool(table.names) or left.cells[1:] != right.cells[:-1]  # a path or a ring

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from bisper.errors import BisperError, Caution
 from bisper.readers.options import Options
 from bisper.readers.tables import names
-from bisper.readers.tables.evidence import Evidence, Grid, Values
+from bisper.readers.tables.evidence import Evidence, Grid
 from bisper.readers.tables.numbers import is_fraction, is_number, is_quantity
+from bisper.readers.tables.values import Values
 
 AS_LISTS = "If each row is a node and its neighbours, use --format adjlist"
 _AS_EDGES = "if each row is an edge, use --format edges"
