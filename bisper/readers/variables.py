@@ -101,7 +101,7 @@ def _shape(array: Any, hint: str | None, options: Options) -> str:
         return "matrix"
     if hint == "edge_index" and array.ndim == 2 and len(array) == 2:
         return hint
-    if options.columns and array.ndim == 2 and len(array) > 2:
+    if options.columns and array.ndim == 2 and (len(array) > 2 or hint == "edges"):
         return "edges"
     if hint == "edges" and array.shape[1:] in ((2,), (3,)) and array.shape != (2, 3):
         return hint

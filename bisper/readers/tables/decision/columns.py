@@ -55,8 +55,9 @@ def _named_column(table: Evidence, options: Options, role: str) -> int | None:
         return found[0]
     if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= table.width:
         return int(wanted) - 1
-    known = f"one of {listed(table.names, 30)}, or " if table.names else "as the table has no header, "
-    raise BisperError(f"there is no column {wanted!r} for {FLAGS[role]}. Use {known}a number from 1 to {table.width}")
+    known = f"one of {listed(table.names, 30)}, or " if table.names else ""
+    cause = f"there is no column {wanted!r} for {FLAGS[role]}{'' if table.names else ', and no header'}"
+    raise BisperError(f"{cause}. Use {known}a number from 1 to {table.width}")
 
 
 def _guess_ends(table: Evidence, options: Options, edges: Edges, weight: int | None) -> Ends:
