@@ -83,7 +83,13 @@ def _edge_view(view: Any, given: Any, options: Options) -> Edges:
 
 
 def from_matrix(matrix: Any, **options: Any) -> Graph:
-    return _graph(lambda: matrix_edges(matrix, Options(**options), "adjacency matrix"))
+    def read() -> Edges:
+        edges = matrix_edges(matrix, Options(**options), "adjacency matrix")
+        if is_instance(matrix, "pandas", "DataFrame") and matrix.index.tolist() != list(range(len(matrix))):
+            edges.notes.append(Caution("nodes go by their row numbers; Graph.from_edges would use the frame's labels"))
+        return edges
+
+    return _graph(read)
 
 
 def from_raster(array: Any, nodata: float | None, **options: Any) -> Graph:

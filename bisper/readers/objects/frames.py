@@ -133,7 +133,10 @@ def _find_matrix(frame: Frame, rows: list[list[str]], options: Options, prefers_
         lines = [[label, *line] for label, line in zip(labels, lines, strict=False)]
     table = Evidence(lines, 1, lines[0], is_whole=len(rows) == frame.length, is_padded=True)
     is_numbered = frame.names == list(map(str, range(len(frame.names))))
-    if prefers_edges and is_numbered and frame.length <= 3:
+    # Three rows of edges that were symmetric with a zero diagonal would end with a weight of 0.
+    is_hollow_square = frame.length == 3 and rows == [list(column) for column in zip(*rows, strict=True)]
+    is_hollow_square = is_hollow_square and all(rows[at][at] == "0" for at in range(3))
+    if prefers_edges and is_numbered and frame.length <= 3 and not is_hollow_square:
         return None
     try:
         grid = find_matrix(table, replace(options, header=True))

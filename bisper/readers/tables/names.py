@@ -96,7 +96,7 @@ def lettered_ends(names: Sequence[str]) -> tuple[int, int] | None:
 
 def first_two(names: Sequence[str]) -> tuple[int, int]:
     """The first two columns whose names say neither row numbers nor weights."""
-    if len(names) < 2:
+    if len(names) < 2 or (len(names) == 3 and not any(names[:2])):  # pandas leaves both levels of an index unnamed
         return 0, 1
     start = int(is_row_number_name(names[0]))
     others = [column for column in range(start, len(names)) if not weight_kind(names[column])]

@@ -30,9 +30,12 @@ def first_row_notes(body: list[Row], ends: tuple[int, int], node_count: int, row
     line, fields = body[0]
     first, *rest = ([row.fields[at] for at in ends if at < len(row.fields)] for row in body)
     seen = {label for pair in rest for label in pair}
+    # pandas numbers the columns that have no names.
+    is_numbering = fields == list(map(str, range(len(fields)))) and not any(map(is_number, seen))
+    may_be_header = is_numbering or (not any(map(is_number, fields)) and row_count < 1000)
     if first in ([str(nodes), str(row_count - 1)] for nodes in (node_count - 1, node_count)) and len(rest) > 3:
         yield Caution(f"line {line} is read as an edge, but may count the nodes and edges; --header skips it")
-    elif seen.isdisjoint(first) and not any(map(is_number, fields)) and len(seen) < 2 * len(rest) and row_count < 1000:
+    elif seen.isdisjoint(first) and may_be_header and len(seen) < 2 * len(rest):
         yield Caution(
             f"line {line} is read as an edge from {first[0]!r} to {first[1]!r}; if it is a header, use --header"
         )

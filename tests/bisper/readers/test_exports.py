@@ -23,6 +23,7 @@ LETTERED_TRIANGLE = LETTERS | {("a", "c"): 1}
         ('"","X1","X2","X3" / "1",0,1,0 / "2",1,0,1 / "3",0,1,0', PATH),
         ('"","a.b","c" / "a b",0,2 / "c",2,0', {("a b", "c"): 2}),
         ("Sum of w,Column Labels / Row Labels,a,b,c / a,,1.5, / b,1.5,,2 / c,,2,", WEIGHTED),
+        (",,0 / a,b,1.5 / b,c,2.0", WEIGHTED),
         ("OBJECTID,IN_FID,NEAR_FID / 1,1,2 / 2,2,3", PATH),
         ("from,to,weight / [-],[-],[S] / a,b,1.5 / b,c,2", WEIGHTED),
         ("from | to / -----+---- / 1 | 2 / 2 | 3", PATH),
@@ -84,6 +85,7 @@ def drawn(node, label):
     ("name", "content", "options", "other_reading"),
     [
         ("g.csv", "from,to,,from,to / 5,6,,1,2 / 6,7,,2,3", {}, PATH),
+        ("g.csv", "0,1 / a,b / b,c", {}, LETTERS),
         ("g.sif", "a 1.5 b / b 2 c", {}, WEIGHTED),
         ("g.txt", "20 1 2 / 20 2 3 / 40 1 3", {}, TRIANGLE),
         ("g.csv", "u,v,length / 1,2,4", {"weight": "length"}, {(1, 2): 0.25}),

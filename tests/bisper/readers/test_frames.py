@@ -50,6 +50,13 @@ def test_an_adjacency_frame_keeps_its_labels(frame):
     assert edges_of(as_graph(frame)) == {("b", "c"): 2, ("a", "b"): 3}
 
 
+def test_an_adjacency_frame_in_the_other_constructors():
+    assert edges_of(Graph.from_edges(nx.to_pandas_adjacency(nx.path_graph(3)))) == {(0, 1): 1, (1, 2): 1}
+    with pytest.warns(BisperWarning, match="Graph.from_edges would use the frame's labels"):
+        assert edges_of(Graph.from_scipy(ADJACENCY)) == {(0, 1): 2, (1, 2): 3}
+    assert edges_of(Graph.from_edges(ADJACENCY)) == {("b", "c"): 2, ("a", "b"): 3}
+
+
 def test_a_cross_table_of_other_rows_than_columns_is_refused():
     with pytest.raises(BisperError, match="both a row and a column"):
         as_graph(ADJACENCY.iloc[:2, 1:])

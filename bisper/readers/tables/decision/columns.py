@@ -236,7 +236,7 @@ def _guess_weight(table: Evidence, ends: Ends, options: Options, edges: Edges) -
     others = [at for at in range(table.width) if at not in ends]
     if all(map(_MADE_UP_NAME.fullmatch, table.names)) or len(table.names) < 3 <= table.width:
         # A header may name only the ends.
-        start = table.indent + (bool(table.names) and not table.name(table.indent))
+        start = table.indent + (bool(table.name(table.indent + 1)) and not table.name(table.indent))
         if sorted(ends) == [start, start + 1] and _is_third_weight(table, start + 2, options, edges):
             return start + 2
     if others and others[0] < min(ends) and table.column(others[0]).counts_rows and not _is_weight(table, others[0]):

@@ -200,5 +200,8 @@ def _is_matrix(grid: Grid) -> bool:
             return True
         is_doubtful = is_named
     if is_doubtful:
-        raise BisperError(f"the table is square. If it is an adjacency matrix, use --format matrix; {_AS_EDGES}")
+        raster = ". A raster needs its ESRI header" * (grid.size > 3 and not grid.column_names)
+        raise BisperError(
+            f"the table is square. If it is an adjacency matrix, use --format matrix; {_AS_EDGES}{raster}"
+        )
     return False
