@@ -20,6 +20,7 @@ from bisper.readers.tables.sniffing import Sample
 from bisper.readers.text import Chunk
 
 _FEW = 5
+_DIGIT = re.compile(r"\d")
 _ROUNDED_ID = re.compile(r"[1-9]\.[0-9]{1,5}E\+[1-9][0-9]")
 
 
@@ -32,7 +33,10 @@ def first_row_notes(body: list[Row], ends: tuple[int, int], node_count: int, row
     seen = {label for pair in rest for label in pair}
     # pandas numbers the columns that have no names.
     is_numbering = fields == list(map(str, range(len(fields)))) and not any(map(is_number, seen))
-    may_be_header = is_numbering or (not any(map(is_number, fields)) and row_count < 1000)
+    # In a large graph, the first edge often shares no node with the next rows.
+    is_unlike = not any(map(_DIGIT.search, first)) and all(map(_DIGIT.search, seen))
+    stands_out = row_count < 1000 or is_unlike or all(map(is_node_name, first))
+    may_be_header = is_numbering or (stands_out and not any(map(is_number, fields)))
     if first in ([str(nodes), str(row_count - 1)] for nodes in (node_count - 1, node_count)) and len(rest) > 3:
         yield Caution(f"line {line} is read as an edge, but may count the nodes and edges; --header skips it")
     elif seen.isdisjoint(first) and may_be_header and len(seen) < 2 * len(rest):

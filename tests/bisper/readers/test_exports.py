@@ -112,6 +112,12 @@ def test_numbered_edges_between_numbered_nodes_are_not_guessed(read):
     assert edges_of(read(roads, weights="resistance", **flags)) == expected
 
 
+def test_an_unfamiliar_header_above_many_rows_is_a_caution(read):
+    rows = " / ".join(["left,right", *(f"n{node},n{node + 1}" for node in range(1500))])
+    (caution,) = cautions(read(rows))
+    assert read(rows, **next(advised(caution))).node_count == 1501
+
+
 def test_a_formula_without_a_value_is_no_empty_cell(tmp_path):
     pytest.importorskip("openpyxl")
     pd.DataFrame([[0, "=1+1"], [2, 0]], index=["a", "b"], columns=["a", "b"]).to_excel(path := tmp_path / "g.xlsx")

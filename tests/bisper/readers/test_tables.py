@@ -38,6 +38,8 @@ CLIQUE = {(u, v): 1 for u in range(1, 5) for v in range(u + 1, 5)}
         ("2 1 2 9 / 3 1 4 9 / 4 1 3 9", {(1, 2): 2, (1, 3): 4, (1, 4): 3}),
         ("a b {'weight': 1.5} / b c {'weight': 2}", WEIGHTED),
         ("a b seen: May / b c seen: June", LETTERS),
+        ("1,2,3,road / 1,3,4,rail / 1,4,2,road", {(1, 2): 3, (1, 3): 4, (1, 4): 2}),
+        ("x,y,weight,lanes / 2,1,5,1 / 3,2,4,2", {(1, 2): 5, (2, 3): 4}),
         ("ann,tea,5 / bob,tea,3", {("ann", "tea"): 5, ("bob", "tea"): 3}),
     ],
 )
@@ -121,6 +123,7 @@ def test_what_is_named_is_used(read):
         (",a,b / a,,x / b,x,", {}, "line 2: .*'x'"),
         (",a,b / a,0,NA / b,NA,0", {}, "0 where there is no edge"),
         (",b,c,d / a,5,2,1 / b,1,3,4", {}, "both a row and a column"),
+        ("1;2;4;3 / 1;5;2;4 / 2;3;3;2 / 3;4;2;4 / 4;5;2;1", {}, "table is square"),
         ("2,-1,-1 / -1,1,0 / -1,0,1", {}, "Laplacian"),
         (",e,f,g,h / a,1,0,0,1 / b,1,1,0,0 / c,0,1,1,0", {}, "block of numbers"),
         ("5 5 5 1 1 2 / 5 1 1 5 2 2 / 1 2 5 1 5 1 / 2 2 1 2 5 5", {}, "ESRI header"),

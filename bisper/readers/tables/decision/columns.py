@@ -13,6 +13,7 @@ from bisper.readers.tables.decision import doubts
 from bisper.readers.tables.decision.shape import AS_LISTS
 from bisper.readers.tables.evidence import Ends, Evidence
 from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity, may_be_weight
+from bisper.readers.tables.values import Values
 from bisper.readers.weights import Candidate, choose_weight, listed, use_weight
 
 _COLUMNS_SEARCHED = 12
@@ -75,7 +76,10 @@ def _ends_by_evidence(table: Evidence, options: Options, edges: Edges, weight: i
     usable = [at for at in range(min(table.width, _COLUMNS_SEARCHED)) if at != weight and table.column(at).distinct]
     if table.names and len(usable) > 2:
         usable = usable[names.first_two([table.name(at) for at in usable])[0] :]
-        usable = [at for at in usable if not names.weight_kind(table.name(at))]
+        is_weight = [bool(names.weight_kind(table.name(at))) for at in usable]
+        if is_weight[:3] == [False, False, True]:  # weights come right after their ends
+            del usable[2:]
+        usable = [at for at, is_skipped in zip(usable, is_weight, strict=False) if not is_skipped]
     if len(usable) < 2 or table.width < 3:
         return names.first_two(table.names)
     first = usable[0], usable[1]
@@ -146,9 +150,12 @@ def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]
         is_possible = right.is_handful and not right.is_numeric
     elif are_numbers and not table.names and (table.width == 3 or not (own or right.is_numeric or right.is_handful)):
         is_sure = is_possible = False  # an unnamed numeric third column stays the weight
+    elif are_numbers and _is_star(left, right):
+        is_sure = is_possible = False
     elif own:
-        # Ids that count the rows share labels with any nodes that are numbered too.
-        is_possible = left.counts_rows and shares[rival] >= min(own, 0.5) and rival[0] == first[1]
+        # Ids that count the rows share labels with any nodes that are numbered too, as in `id u v length`.
+        enough = min(own, 0.5) if _has_lengths(table, rival[1] + 1) else own
+        is_possible = left.counts_rows and shares[rival] >= enough and rival[0] == first[1]
         is_possible |= left.counts_rows and left.equal_to(right) > 0.3
         is_sure = is_possible and (own <= 0.6 * shares[rival] or left.equal_to(right) > 0.3)
         is_possible &= bool(table.names) or left.cells[1:] != right.cells[:-1]  # a path or a ring
@@ -160,6 +167,16 @@ def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]
         yield first
     if is_sure or is_possible:
         yield rival
+
+
+def _has_lengths(table: Evidence, column: int) -> bool:
+    values = table.column(column)
+    return values.is_numeric and not any(map(_is_unix_time, values.distinct))
+
+
+def _is_star(hub: Values, leaves: Values) -> bool:
+    """One node, and then each of those that are numbered after it."""
+    return len(hub.distinct) == 1 and Values(hub.cells[:1] + leaves.cells).counts_rows
 
 
 def _distant_rivals(table: Evidence, usable: list[int]) -> Iterator[Ends]:

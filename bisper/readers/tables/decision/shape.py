@@ -182,10 +182,13 @@ def _is_matrix(grid: Grid) -> bool:
     """Up to three columns are an edge list unless more than the shape speaks for a matrix."""
     is_hollow, is_symmetric = grid.has_zero_diagonal, grid.is_symmetric
     if grid.size > 3:
-        if is_hollow or grid.names_agree or (is_symmetric and not grid.has_gaps):
+        # Small numbers in no order may agree by chance.
+        is_named = grid.names_agree and (is_symmetric or _are_ascending_ids(grid.column_names))
+        if is_hollow or is_named or (is_symmetric and not grid.has_gaps):
             return True
         has_ids = Values([grid.cell(at, 0) for at in range(len(grid.cells))]).counts_rows
-        is_doubtful = grid.is_binary or (grid.size > 4 and not (grid.row_names or grid.has_gaps or has_ids))
+        is_doubtful = grid.names_agree or grid.is_binary
+        is_doubtful |= grid.size > 4 and not (grid.row_names or grid.has_gaps or has_ids)
     elif grid.size == 3:
         are_no_edges = any(row[:1] == row[1:2] or any(map(is_fraction, row[:2])) for row in grid.cells)
         is_laplacian = any(cell.startswith("-") for cell in grid.distinct)
