@@ -17,6 +17,8 @@ _GROUPED = re.compile(
     r"(?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>[0-9]+))?"
 )
 _STARTS_LIKE_A_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d|\d+:\d)\W{0,3}\d")
+# From 1990 to 2100, in seconds or in their thousandths, millionths or billionths.
+_UNIX_TIMES = [(6.3e8 * scale, 4.1e9 * scale) for scale in (1, 1e3, 1e6, 1e9)]
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -31,6 +33,10 @@ def is_quantity(field: str) -> bool:
 
 def is_fraction(field: str) -> bool:
     return is_number(field) and not float(field.replace(",", ".")).is_integer()
+
+
+def is_unix_time(field: str) -> bool:
+    return is_number(field) and any(low <= float(field.replace(",", ".")) <= high for low, high in _UNIX_TIMES)
 
 
 def may_be_weight(field: str) -> bool:

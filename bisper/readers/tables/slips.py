@@ -12,6 +12,7 @@ import numpy as np
 from bisper.errors import BisperError, Caution
 from bisper.graph.labels import NUMBER
 from bisper.readers.options import Options
+from bisper.readers.source import LineError
 from bisper.readers.tables.fields import COMMENT_MARKS, Row
 from bisper.readers.tables.layout import Layout
 from bisper.readers.tables.names import is_node_name
@@ -20,6 +21,7 @@ from bisper.readers.tables.sniffing import Sample
 from bisper.readers.text import Chunk
 
 _FEW = 5
+_SPLIT_NUMBER = re.compile(r"\d+,\d{1,3}|\d{1,3}(,\d{3})+(\.\d+)?")
 _DIGIT = re.compile(r"\d")
 _ROUNDED_ID = re.compile(r"[1-9]\.[0-9]{1,5}E\+[1-9][0-9]")
 
@@ -76,6 +78,9 @@ def require_whole_fields(sample: Sample, head: Chunk, layout: Layout, options: O
         and len(rows) > 1
     ):
         raise BisperError(f"the rows end with {rows[0][-1][-1]!r}, which would become a part of the labels. Remove it")
+    names = sample.evidence.names
+    if sample.separator == "," and layout.weight == len(names) - 1 and options.weight is None:
+        _require_no_split_weight(sample.body, len(names))
     if sample.separator != " ":
         return
     # A first row with more blanks than the others looks like a title.
@@ -91,6 +96,16 @@ def require_whole_fields(sample: Sample, head: Chunk, layout: Layout, options: O
                 "the columns are aligned with blanks, and some labels have blanks too. "
                 "Put those in quotes, or save the table as CSV. If every blank separates, use --separator space"
             )
+
+
+def _require_no_split_weight(body: list[Row], width: int) -> None:
+    wide = [row for row in body if len(row.fields) > width]
+    if wide and all(_SPLIT_NUMBER.fullmatch(",".join(row.fields[width - 1 :])) for row in wide):
+        raise LineError(
+            wide[0].line,
+            f"the weight may be {','.join(wide[0].fields[width - 1 :])!r}, split at its comma. Write it without one. "
+            f"If the header only lacks a name, use --weight-column {width}",
+        )
 
 
 def require_no_commented_edges(labels: np.ndarray, comments: set[str]) -> None:

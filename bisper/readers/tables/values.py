@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
+from itertools import count, pairwise
 
 from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity, may_be_weight
 
@@ -60,6 +60,13 @@ class Values:
     @property
     def counts_rows(self) -> bool:
         return self.counter == ""
+
+    @cached_property
+    def ascends(self) -> bool:
+        """Whether these are whole numbers that never fall."""
+        if not all(cell.isdecimal() and len(cell) < 20 for cell in self.cells):
+            return False
+        return all(above <= below for above, below in pairwise(map(int, self.cells)))
 
     @property
     def is_handful(self) -> bool:

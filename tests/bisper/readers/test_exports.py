@@ -1,5 +1,6 @@
 """Tables as R, Cytoscape, Gephi, GIS programs, spreadsheets and people write them."""
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,6 +54,7 @@ def test_an_export_is_read_as_the_graph_that_it_is(read, content, expected):
         ("R1,n1,n2,1k / R2,n2,n3,2.2k / R3,n1,n3,300", "'1k' is not a plain number"),
         ("function mpc = case9 / mpc.version = 2;", "MATPOWER"),
         ("[JUNCTIONS] / 1 2", "EPANET"),
+        ("from,to,weight / a,b,1,250 / b,c,7", "'1,250', split at its comma"),
         ("DSAA / 2 2", "Surfer"),
     ],
 )
@@ -110,6 +112,32 @@ def test_numbered_edges_between_numbered_nodes_are_not_guessed(read):
     _, flags = advised(str(refusal.value))
     expected = {(0, 1): 2, (0, 6): 4, (1, 2): 0.5, (2, 3): 0.25, (3, 4): 0.125}
     assert edges_of(read(roads, weights="resistance", **flags)) == expected
+
+
+@pytest.mark.parametrize("nodes", [40, 100, 1200])
+@pytest.mark.parametrize("order", ["source", "target", "none"])
+@pytest.mark.parametrize(("header", "step", "length"), [("link,p,q", 1, ""), ("link,p,q", 3, ""), ("", 1, ",0.5")])
+def test_a_column_of_ids_is_never_taken_for_nodes(read, nodes, order, header, step, length):
+    links = sorted(map(tuple, map(sorted, nx.gnm_random_graph(nodes, min(nodes**2 // 4, 3000), seed=0).edges)))
+    links.sort(key={"source": min, "target": max, "none": lambda link: hash(link) % 997}[order])
+    table = " / ".join([header, *(f"{step * at},{u},{v}{length}" for at, (u, v) in enumerate(links))])
+    try:
+        graph = read(table)
+    except BisperError as refusal:
+        graph = read(table, **list(advised(str(refusal)))[-1])
+    assert edges_of(graph).keys() == set(links)
+
+
+def test_a_tree_keeps_its_first_two_columns(read):
+    random = np.random.default_rng(0)
+    links = [(int(random.integers(child)), child) for child in range(1, 300)]
+    table = " / ".join(["p,q,lanes", *(f"{child},{parent},{random.integers(1, 12)}" for parent, child in links)])
+    assert edges_of(read(table)).keys() == set(links)
+
+
+def test_resistances_that_start_late_are_not_overlooked(read):
+    with pytest.raises(BisperError, match="line 2: the weight is missing"):
+        read(" / ".join(["u,v,resistance", *(f"{node},{node + 1}," for node in range(1500)), "0,2,5"]))
 
 
 def test_an_unfamiliar_header_above_many_rows_is_a_caution(read):
