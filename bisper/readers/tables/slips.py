@@ -1,18 +1,29 @@
 """Signs that a table which was read as edges has a slip in it. They cost little, however many labels there are."""
 
+import re
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
 from bisper.errors import BisperError, Caution
 from bisper.graph.labels import NUMBER
+from bisper.readers.options import Options
+from bisper.readers.source import LineError
 from bisper.readers.tables.fields import COMMENT_MARKS, Row
+from bisper.readers.tables.layout import Layout
+from bisper.readers.tables.names import is_node_name
 from bisper.readers.tables.numbers import is_number
+from bisper.readers.tables.sniffing import Sample
+from bisper.readers.text import Chunk
 
 _FEW = 5
+_SPLIT_NUMBER = re.compile(r"\d+,\d{1,3}|\d{1,3}(,\d{3})+(\.\d+)?")
+_DIGIT = re.compile(r"\d")
+_ROUNDED_ID = re.compile(r"[1-9]\.[0-9]{1,5}E\+[1-9][0-9]")
 
 
 def first_row_notes(body: list[Row], ends: tuple[int, int], node_count: int, row_count: int) -> Iterator[str]:
@@ -22,11 +33,78 @@ def first_row_notes(body: list[Row], ends: tuple[int, int], node_count: int, row
     line, fields = body[0]
     first, *rest = ([row.fields[at] for at in ends if at < len(row.fields)] for row in body)
     seen = {label for pair in rest for label in pair}
+    # pandas numbers the columns that have no names.
+    is_numbering = fields == list(map(str, range(len(fields)))) and not any(map(is_number, seen))
+    # In a large graph, the first edge often shares no node with the next rows.
+    is_unlike = not any(map(_DIGIT.search, first)) and all(map(_DIGIT.search, seen))
+    stands_out = row_count < 1000 or is_unlike or all(map(is_node_name, first))
+    may_be_header = is_numbering or (stands_out and not any(map(is_number, fields)))
     if first in ([str(nodes), str(row_count - 1)] for nodes in (node_count - 1, node_count)) and len(rest) > 3:
         yield Caution(f"line {line} is read as an edge, but may count the nodes and edges; --header skips it")
-    elif seen.isdisjoint(first) and not any(map(is_number, fields)) and len(seen) < 2 * len(rest) and row_count < 1000:
+    elif seen.isdisjoint(first) and may_be_header and len(seen) < 2 * len(rest):
         yield Caution(
             f"line {line} is read as an edge from {first[0]!r} to {first[1]!r}; if it is a header, use --header"
+        )
+
+
+def title_notes(sample: Sample, ends: tuple[int, int]) -> Iterator[str]:
+    """A title that names a node and ends as the rows do may be an edge with a slip in it."""
+    if not sample.titles or sample.header or not sample.body:
+        return
+    line, fields = sample.titles[-1]
+    labels = sample.evidence.column(ends[0]).distinct | sample.evidence.column(ends[1]).distinct
+    is_alike = len(fields) > 1 and is_number(fields[-1]) == is_number(sample.body[0].fields[-1])
+    if is_alike and (node := next((field for field in fields if field in labels and not is_number(field)), None)):
+        yield Caution(f"line {line} is skipped, but names the node {node[:30]!r}; if it is an edge, mend it")
+
+
+def second_table_notes(body: list[Row]) -> Iterator[str]:
+    """A heading after a gap, such as that of a list of the nodes."""
+    counts = Counter(field for row in body for field in row.fields)
+    for above, (line, fields) in pairwise(body):
+        is_new = line > above.line + 1 and all(counts[field] == 1 and not is_number(field) for field in fields)
+        if is_new and any(map(is_node_name, fields)):
+            yield Caution(f"line {line} is read as an edge, but may head another table; if so, remove that table")
+            return
+
+
+def require_whole_fields(sample: Sample, head: Chunk, layout: Layout, options: Options) -> None:
+    """MATLAB ends its rows with a semicolon, and columns that blanks align may have blanks in their labels."""
+    rows = [row.fields for row in sample.body[:-1] or sample.body]
+    if options.separator or not rows:
+        return
+    if (
+        all(len(fields) == max(layout.ends) + 1 and fields[-1].endswith((";", ",")) for fields in rows)
+        and len(rows) > 1
+    ):
+        raise BisperError(f"the rows end with {rows[0][-1][-1]!r}, which would become a part of the labels. Remove it")
+    names = sample.evidence.names
+    if sample.separator == "," and layout.weight == len(names) - 1 and options.weight is None:
+        _require_no_split_weight(sample.body, len(names))
+    if sample.separator != " ":
+        return
+    # A first row with more blanks than the others looks like a title.
+    for table in (sample.body, sample.titles[-1:] * (not sample.header) + sample.body):
+        if len({len(row.fields) for row in table}) == 1:
+            continue
+        wanted = {row.line for row in table}
+        lines = [line.strip() for number, line in islice(head.lines(), max(wanted)) if number in wanted]
+        aligned = [re.split(r" {2,}", line) for line in lines]
+        has_blanks = any(re.fullmatch(r"[^\d\s\"]+( [^\d\s\"]+)+", label) for row in aligned for label in row[:2])
+        if has_blanks and len(set(map(len, aligned))) == 1 < len(aligned[0]):
+            raise BisperError(
+                "the columns are aligned with blanks, and some labels have blanks too. "
+                "Put those in quotes, or save the table as CSV. If every blank separates, use --separator space"
+            )
+
+
+def _require_no_split_weight(body: list[Row], width: int) -> None:
+    wide = [row for row in body if len(row.fields) > width]
+    if wide and all(_SPLIT_NUMBER.fullmatch(",".join(row.fields[width - 1 :])) for row in wide):
+        raise LineError(
+            wide[0].line,
+            f"the weight may be {','.join(wide[0].fields[width - 1 :])!r}, split at its comma. Write it without one. "
+            f"If the header only lacks a name, use --weight-column {width}",
         )
 
 
@@ -50,6 +128,8 @@ def label_notes(labels: np.ndarray) -> Iterator[str]:
         yield Caution(
             f"{marked[:30]!r} is read as a node, but lines that start like it are comments unless it is in quotes"
         )
+    if rounded := next(filter(_ROUNDED_ID.fullmatch, labels[max(0, first_word - _FEW) : first_word]), None):
+        yield Caution(f"{rounded!r} looks like a long id that a spreadsheet has rounded; export the ids as text")
     values = labels[:first_word].astype(np.float64)
     if len(fractions := np.flatnonzero(values != np.floor(values))) > _FEW and len(values) == len(labels):
         yield Caution(f"labels such as {labels[fractions[0]]!r} look like measurements; check that these are nodes")
