@@ -77,7 +77,8 @@ class Survey:
 
 
 def make_plan(whole: Survey, component: np.ndarray, pairs: int, worth_of_inverse: float = 0.0) -> Plan:
-    stages, core = reduce(whole.core) if worth_of_inverse or _elimination_pays(whole, pairs) else ([], whole.core)
+    deep = worth_of_inverse > 0
+    stages, core = reduce(whole.core, deep) if deep or _elimination_pays(whole, pairs) else ([], whole.core)
     if not len(core.nodes):
         return Plan(factor_of(stages, core), core, 0, False)
     survey, forecast = Survey(core, component) if stages else whole, costs.Forecast(core, pairs)

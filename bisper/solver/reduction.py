@@ -17,6 +17,7 @@ _BYTES_PER_ENTRY = 24  # a node and a weight, and their copies when a stage ends
 _SPARSE_DEGREE, _SPARSE_SHARE = 8, 0.6  # with fewer such nodes, elimination adds more edges than it saves
 _FREE_DEGREE = 3  # eliminating such a node adds no edge
 _FREE_SHARE = 0.05  # of an iteration's cost, to be worth a stage
+_DEEP_ALLOWANCE = 1.25  # over the cheapest core
 _SMALL_WORK = 1 << 21  # entries handled: a few milliseconds
 
 
@@ -35,9 +36,12 @@ def is_small(core: Core, work: int = 0) -> bool:
     return work + len(core.neighbours) ** 2 / max(1, len(core.nodes)) < _SMALL_WORK
 
 
-def reduce(core: Core) -> tuple[list[Stage], Core]:
-    """Eliminate in stages of bounded fill, while the core gets cheaper or is small."""
-    best, count = core, len(core.nodes)
+def reduce(core: Core, deep: bool = False) -> tuple[list[Stage], Core]:
+    """Eliminate in stages of bounded fill, while the core gets cheaper or is small.
+
+    A deep reduction goes on a little past the cheapest core: one of higher degrees leaves far less to sample.
+    """
+    best, count, least_cost = core, len(core.nodes), iteration_cost(core)
     stages: list[Stage] = []
     best_stages = wasted = filled = room = 0
     limit = free_memory() // (2 * _BYTES_PER_ENTRY)
@@ -45,7 +49,8 @@ def reduce(core: Core) -> tuple[list[Stage], Core]:
         report(f"eliminating: {1 - len(core.nodes) / count:.0%}")
         entries = len(core.neighbours)
         room = max(room, 4096, entries)
-        largest_star = LARGEST_STAR if is_small(core, wasted) else _largest_star(core) if core is best else 0
+        goes_on = is_small(core, wasted) or (deep and core is best)
+        largest_star = LARGEST_STAR if goes_on else _largest_star(core) if core is best else 0
         if filled + 2 * (entries + len(core.nodes) + room) > limit or not largest_star:
             break
         most_work = min(max(3 * entries, 1 << 16), max(WORK_PER_CALL, entries))
@@ -54,7 +59,8 @@ def reduce(core: Core) -> tuple[list[Stage], Core]:
         if len(stage.nodes):
             stages.append(stage)
             core, filled, wasted = smaller, filled + len(stage.targets), wasted + done
-            if iteration_cost(core) < iteration_cost(best):
+            least_cost = min(least_cost, iteration_cost(core))
+            if iteration_cost(core) <= least_cost * (_DEEP_ALLOWANCE if deep else 1):
                 best, best_stages, wasted = core, len(stages), 0
     return stages[:best_stages], best
 

@@ -14,8 +14,8 @@ from bisper.system.threads import in_threads
 from bisper.whole.intervals import Draw
 from bisper.whole.masses import Mass
 
-_FIRST_SAMPLES = 128
-_FIRST_DISTANCE = 0.01  # it falls with the sampling error, of which it stays a twentieth
+_FIRST_SAMPLES = 64
+_FIRST_DISTANCE = 0.015  # it falls with the sampling error, of which it stays a twentieth
 _HALF = LANES // 2
 
 

@@ -147,7 +147,7 @@ def _names_its_ends(row: list[str], below: list[list[str]], labels: Container[st
         return False
     if any(map(is_number, row)):  # such as years
         return _has_numbered_nodes([[fields[at] for at in ends if at < len(fields)] for fields in below])
-    if "weight" in map(weight_kind, row):
+    if "weight" in map(weight_kind, row) or _names_numbers(row, below):
         return True
     if not below and len(row) < 4 and not named_ends(row, only_common=True):
         return False
@@ -157,6 +157,12 @@ def _names_its_ends(row: list[str], below: list[list[str]], labels: Container[st
     stem = row[ends[0]].rstrip("01")
     alike = re.compile(rf"{re.escape(stem)}\d+")
     return stem == row[ends[0]] or not any(alike.fullmatch(fields[0]) for fields in below if fields != row)
+
+
+def _names_numbers(row: list[str], below: list[list[str]]) -> bool:
+    """Whether a word such as `conductance` stands above numbers alone."""
+    columns = [at for at in range(2, len(row)) if weight_kind(row[at])]
+    return bool(below) and any(all(at < len(fields) and is_number(fields[at]) for fields in below) for at in columns)
 
 
 def _is_title(row: list[str], below: list[list[str]], labels: Container[str] | None) -> bool:

@@ -150,7 +150,7 @@ def test_a_doubtful_reading_is_never_silent(read, content, note):
         ("1,2 / ,3", "line 2: a node is missing"),
         ("1,2 / #N/A,3", "line 2: #N/A"),
         ("ann bob / New York bob", "line 2: found 3 fields"),
-        ("a,b,weight / 1,2,1 / 2,3,0,5", "line 3: found 4 fields"),
+        ("a,b,weight / 1,2,1 / 2,3,0,5", "line 3: the weight may be '0,5'"),
         ("target,weight / a,2", "two columns of nodes"),
         ('1,2 / "2,3 / 3,4', "line 2: a quote is never closed"),
         ("1\t2\t1,250", "thousands separator"),

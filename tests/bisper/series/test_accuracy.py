@@ -51,7 +51,7 @@ def test_the_default_gives_six_digits_and_six_decimals_where_doubles_allow(resis
 @pytest.mark.parametrize("kind", [BiSPER, PaperBiSPER, PowerIteration, GEER, AMC, TranProb])
 def test_an_accuracy_gives_each_pair_the_answer_of_its_own_eps(kind):
     graph = graph_of(social())
-    queries = [(graph.node(s), graph.node(t), 7) for s, t in [(55, 1), (30, 41), (4, 4)]]
+    queries = [(graph.node(s), graph.node(t), 7) for s, t in [(55, 2), (30, 41), (4, 4)]]
     answers = kind(1e-9, length=3).prepare(graph).query_all(queries, Accuracy(rtol=0.5))
     for (s, t, seed), answer in zip(queries, answers, strict=True):
         assert answer == kind(0.5 / min(graph.degrees[[s, t]]), length=3).prepare(graph).query(s, t, seed)

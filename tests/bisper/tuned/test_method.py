@@ -2,6 +2,7 @@ import math
 from decimal import Decimal
 
 import networkx as nx
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -109,7 +110,8 @@ def test_shares_that_underflow_list_a_node_once():
     fan = [(1, middle, 1e100) for middle in range(2, 40)] + [(middle, 40, 1e-100) for middle in range(2, 40)]
     network = network_of(graph := Graph.from_edges(fan))
     middles, (mass, touched) = graph.nodes(range(2, 40)).astype(np.uint32), empty_layer(100)
-    count, _ = push_layer(*network.csr, middles, np.full(38, -1e-300), mass, touched)
+    push = numba.njit(lambda *arguments: push_layer(*arguments))
+    count, _ = push(*network.csr, middles, np.full(38, -1e-300), mass, touched)
     assert count == 2
 
 
