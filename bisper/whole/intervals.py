@@ -20,23 +20,29 @@ class Draw(NamedTuple):
     rounding: float  # of a voltage
 
 
-def variance_bound(mean_square: np.ndarray, draw: Draw, p_f: float) -> np.ndarray:
-    """The mean square of k true samples is the variance times chi-squared(k) / k."""
-    low = 2 * gammaincinv(draw.samples / 2, _UPPER_SHARE * p_f) / draw.samples
-    return _bound_from_ratios(mean_square, draw, low, chdtri(draw.samples, (1 - _UPPER_SHARE) * p_f) / draw.samples)
+def variance_bound(mean_square: np.ndarray, draw: Draw, p_f: float, downward: bool = False) -> np.ndarray:
+    """The mean square of k true samples is the variance times chi-squared(k) / k.
+
+    `downward` gives the distance to the same interval's lower end, which is the nearer one.
+    """
+    least = 2 * gammaincinv(draw.samples / 2, _UPPER_SHARE * p_f) / draw.samples
+    most = chdtri(draw.samples, (1 - _UPPER_SHARE) * p_f) / draw.samples
+    return _bound_from_ratios(mean_square, draw, least, most, downward)
 
 
-def _bound_from_ratios(mean_square: np.ndarray, draw: Draw, least: float, most: float) -> np.ndarray:
+def _bound_from_ratios(mean_square: np.ndarray, draw: Draw, least: float, most: float, downward: bool) -> np.ndarray:
     """If the mean square of true samples, over the truth, lies between these."""
     low, high = math.sqrt(least) - draw.distance, math.sqrt(most) + draw.distance
     if not low > 0:
         return np.full(mean_square.shape, np.inf)
     root = np.sqrt(mean_square)
     upper, lower = ((root + draw.rounding) / low) ** 2, (np.maximum(root - draw.rounding, 0.0) / high) ** 2
-    return np.maximum(upper - mean_square, mean_square - lower)
+    return mean_square - lower if downward else np.maximum(upper - mean_square, mean_square - lower)
 
 
-def trace_bound(mean_square: float, cross_product: float, mass: float, draw: Draw, p_f: float) -> float:
+def trace_bound(
+    mean_square: float, cross_product: float, mass: float, draw: Draw, p_f: float, downward: bool = False
+) -> float:
     """For the mean of |y|^2, where y has a covariance of Frobenius norm F and its entries carry `mass` in all.
 
     By Laurent and Massart (2000, lemma 1) the mean is within F (2 sqrt(x / k) + 2 x / k) of the trace, but for a
@@ -50,14 +56,14 @@ def trace_bound(mean_square: float, cross_product: float, mass: float, draw: Dra
         return 2 * math.sqrt(rate) + 2 * rate
 
     draw = draw._replace(rounding=draw.rounding * math.sqrt(mass))
-    ratios = (-lambertw(-((_TAIL_SHARE * p_f) ** (2 / draw.samples)) / math.e, branch).real for branch in (0, -1))
-    by_trace = _bound_from_ratios(np.array([mean_square]), draw, *ratios).item()
+    least, most = (-lambertw(-((_TAIL_SHARE * p_f) ** (2 / draw.samples)) / math.e, branch).real for branch in (0, -1))
+    by_trace = _bound_from_ratios(np.array([mean_square]), draw, least, most, downward).item()
     noise = draw.rounding * (2 * math.sqrt(mean_square) + draw.rounding)
     solves = draw.distance * (2 * math.sqrt(1 + deviation(_SOLVES_SHARE)) + draw.distance)
-    least = _least_cross_product(draw.samples // LANES, _NORM_SHARE * p_f) - solves
-    if not least > 0:
+    norm_share = _least_cross_product(draw.samples // LANES, _NORM_SHARE * p_f) - solves
+    if not norm_share > 0:
         return by_trace
-    return min(by_trace, (cross_product + noise) / least * (deviation(_TAIL_SHARE) + solves) + noise)
+    return min(by_trace, (cross_product + noise) / norm_share * (deviation(_TAIL_SHARE) + solves) + noise)
 
 
 def _least_cross_product(batches: int, chance: float) -> float:

@@ -85,12 +85,12 @@ class Whole:
             self._exact_spreads[mass] = mass.exact_spreads(self.inverse)
         return self._exact_spreads[mass]
 
-    def spreads(self, mass: Mass, tally: Tally | None, p_f: float) -> Bounded:
+    def spreads(self, mass: Mass, tally: Tally | None, p_f: float, downward: bool = False) -> Bounded:
         value, rounding = self.exact_spreads(mass)
         if tally is None:
             return Bounded(value, rounding, ~self.is_sampled)
         sampled = tally.spreads[mass]
-        bound = np.where(self.is_sampled, variance_bound(sampled, tally.draw, p_f), 0.0)
+        bound = np.where(self.is_sampled, variance_bound(sampled, tally.draw, p_f, downward), 0.0)
         return Bounded(value + sampled, rounding + bound, ~self.is_sampled)
 
     def solve_cost(self, tally: Tally | None) -> float:

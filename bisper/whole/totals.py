@@ -40,9 +40,7 @@ class _Total:
         return whole.by_label
 
     def estimate(self, whole: Whole, tally: Tally | None, effort: Effort, p_f: float) -> Bounded:
-        return self._from_spreads(
-            whole.spreads(self.mass(whole), tally, (1 - _TOTAL_SHARE) * p_f), self._total(whole, tally, p_f)
-        )
+        return self._from_spreads(whole.spreads(self.mass(whole), None, p_f), self._total(whole, tally, p_f))
 
     def cost(self, whole: Whole, tally: Tally | None, entries: int) -> float:
         return len(self._weights) * whole.solve_cost(tally)
@@ -54,13 +52,13 @@ class _Total:
         spreads = _solved_spreads(whole, self.mass(whole), min(relative, 0.01), effort)
         return self._from_spreads(spreads, _weighted_sum(self._weights, spreads)).at(places)
 
-    def _total(self, whole: Whole, tally: Tally | None, p_f: float) -> Bounded:
+    def _total(self, whole: Whole, tally: Tally | None, p_f: float, downward: bool = False) -> Bounded:
         mass = self.mass(whole)
         total = _weighted_sum(self._weights, whole.spreads(mass, None, p_f))
         if tally is None:
             return total
         sampled = float((self._weights * tally.spreads[mass]).sum())
-        bound = trace_bound(sampled, tally.cross_products[mass], self._whole_mass, tally.draw, p_f)
+        bound = trace_bound(sampled, tally.cross_products[mass], self._whole_mass, tally.draw, p_f, downward)
         return total._replace(value=total.value + sampled, bound=total.bound + bound)
 
     def _from_spreads(self, spreads: Bounded, total: Bounded) -> Bounded:
@@ -106,18 +104,28 @@ class Closeness(_Total):
     def from_matrix(self, matrix: Bounded) -> Bounded:
         return _reciprocal(_weighted_sum(self._weights, matrix))
 
-    def _total(self, whole: Whole, tally: Tally | None, p_f: float) -> Bounded:
-        return super()._total(whole, tally, _TOTAL_SHARE * p_f)
+    def estimate(self, whole: Whole, tally: Tally | None, effort: Effort, p_f: float) -> Bounded:
+        def sums(downward: bool) -> Bounded:
+            spreads = whole.spreads(self.mass(whole), tally, (1 - _TOTAL_SHARE) * p_f, downward)
+            return self._sums(spreads, self._total(whole, tally, _TOTAL_SHARE * p_f, downward))
+
+        return _reciprocal(sums(downward=False), sums(downward=True).bound)
 
     def _from_spreads(self, spreads: Bounded, total: Bounded) -> Bounded:
+        return _reciprocal(self._sums(spreads, total))
+
+    def _sums(self, spreads: Bounded, total: Bounded) -> Bounded:
         own = _scaled(spreads, self._whole_mass)
-        return _reciprocal(Bounded(own.value + total.value, own.bound + total.bound, own.certain & total.certain))
+        return Bounded(own.value + total.value, own.bound + total.bound, own.certain & total.certain)
 
 
-def _reciprocal(sums: Bounded) -> Bounded:
+def _reciprocal(sums: Bounded, downward: np.ndarray | None = None) -> Bounded:
+    """`downward` is how far the truth may lie below the sums, where that is less than their bound."""
+    below = sums.bound if downward is None else downward
     with np.errstate(all="ignore"):
         value = 1 / sums.value
-        relative = np.where(sums.bound < sums.value, sums.bound / (sums.value - sums.bound), np.inf)
+        relative = np.where(below < sums.value, below / (sums.value - below), np.inf)
+        relative = np.maximum(relative, 1 / (1 + sums.value / sums.bound))
     return Bounded(value, value * (relative * (1 + 4 * ROUNDOFF) + 4 * ROUNDOFF), sums.certain)
 
 

@@ -162,7 +162,7 @@ def _names_its_ends(row: list[str], below: list[list[str]], labels: Container[st
 def _names_numbers(row: list[str], below: list[list[str]]) -> bool:
     """Whether a word such as `conductance` stands above numbers alone."""
     columns = [at for at in range(2, len(row)) if weight_kind(row[at])]
-    return bool(below) and any(all(at < len(fields) and is_number(fields[at]) for fields in below) for at in columns)
+    return bool(below) and any(all(at < len(fields) and is_quantity(fields[at]) for fields in below) for at in columns)
 
 
 def _is_title(row: list[str], below: list[list[str]], labels: Container[str] | None) -> bool:
