@@ -1,15 +1,44 @@
-"""The Python examples in the README and the API page run as they stand."""
+"""The Python examples in the manual and the docstrings run as they stand."""
 
+import doctest
 import re
 from pathlib import Path
 
+import networkx as nx
+import numpy as np
 import pytest
+
+from bisper.api import whole
 
 ROOT = Path(__file__).parents[1]
 
 
+def run(page):
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
+        exec(example, names)
+    return names
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
 def test_the_example_gives_the_resistance_of_a_kite(page, capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
-    exec(example, {})
+    run(page)
     assert float(capsys.readouterr().out.split()[0]) == pytest.approx(5 / 3)
+
+
+def test_the_tutorial_shows_what_it_says(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = run("docs/tutorial.md")
+    bridges = set(map(frozenset, nx.bridges(nx.Graph(names["ring"] + names["ties"] + names["spur"]))))
+    assert set(map(frozenset, names["weakest"][["source", "target"]].to_numpy()[:2])) == bridges
+    assert names["after"] < names["before"]
+    assert names["among"][0, 1] < names["among"][0, 2]
+    assert np.nanmax(names["picture"]) == pytest.approx(names["among"][0, 2].value, rel=1e-5)
+    assert (tmp_path / "potentials.png").stat().st_size
+    assert names["change"] < 0.1
+
+
+def test_the_docstrings_examples():
+    failed, attempted = doctest.testmod(whole)
+    assert attempted and not failed

@@ -16,12 +16,13 @@ from experiments.bench.loading import ROW_COUNTS, measure_loading
 from experiments.bench.meters import in_new_process
 from experiments.bench.scale import measure_scale
 from experiments.bench.speed import measure
+from experiments.bench.whole import WHOLE_WORKS, measure_molecule, measure_whole
 from experiments.bench.works import WORKS
 from experiments.running.machine import provenance
 from plots.results.tabular import write_csv
 
 FORMAT_VERSION = 1
-_GROUPS = [*dict.fromkeys(work.group for work in WORKS), "loading"]
+_GROUPS = [*dict.fromkeys(work.group for work in WORKS), "whole", "whole-peers", "loading"]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -58,6 +59,20 @@ def _show(table: pd.DataFrame) -> None:
     print(shown.to_string(index=False, na_rep="", float_format=lambda x: f"{x:.0f}" if x >= 100 else f"{x:.3g}"))
 
 
+def _with_verdicts(table: pd.DataFrame) -> pd.DataFrame:
+    if table.empty:
+        return table
+    met = table["products_per_query"] <= table["target"].astype(float)
+    return table.assign(met=met.map({True: "yes", False: "NO"}).where(table["target"].notna(), ""))
+
+
+def _whole_measurements(groups: Sequence[str]) -> list[Any]:
+    rows = [(work.library, partial(measure_whole, place)) for place, work in enumerate(WHOLE_WORKS)]
+    rows += [(library, partial(measure_molecule, library)) for library in ("bisper", "networkx")]
+    wanted = [row for library, row in rows if ("whole" if library == "bisper" else "whole-peers") in groups]
+    return [partial(in_new_process, row) for row in wanted]
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     works = [work for work in WORKS if work.group in options.only]
@@ -66,10 +81,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _show(_table([partial(measure_scale, size) for size in options.scale], options.out / "scale.csv"))
         elif works:
             measurements = [partial(in_new_process, measure, work, options.pairs) for work in works]
-            table = _table(measurements, options.out / "speed.csv").infer_objects()
-            met = table["products_per_query"] <= table["target"].astype(float)
-            table["met"] = met.map({True: "yes", False: "NO"}).where(table["target"].notna(), "")
-            _show(table)
+            _show(_table(measurements, options.out / "speed.csv").infer_objects().pipe(_with_verdicts))
+        if not options.scale and (measurements := _whole_measurements(options.only)):
+            _show(_table(measurements, options.out / "whole.csv"))
         if "loading" in options.only and not options.scale:
             loads = [partial(in_new_process, measure_loading, count) for count in ROW_COUNTS]
             _show(_table(loads, options.out / "loading.csv"))

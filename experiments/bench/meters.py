@@ -15,6 +15,7 @@ import scipy.sparse
 from bisper.graph import Graph
 
 Result = TypeVar("Result")
+_REPEATS, _ENOUGH_SECONDS = 5, 3.0
 
 
 def timed(task: Callable[[], Result]) -> tuple[Result, float]:
@@ -33,6 +34,21 @@ def matrix_by_rank(graph: Graph) -> scipy.sparse.csr_array:
 def product_seconds(matrix: scipy.sparse.csr_array) -> float:
     vector = np.random.default_rng(0).random(matrix.shape[0])
     return statistics.median(timed(lambda: matrix @ vector)[1] for _ in range(31))
+
+
+def median_run(task: Callable[[], Any], matrix: scipy.sparse.csr_array, warm_up: bool) -> tuple[Any, float, float]:
+    """The values, and the median time in seconds and in products. The product is timed before and after each run."""
+    if warm_up:
+        task()
+    seconds: list[float] = []
+    products, before = [], product_seconds(matrix)
+    while len(seconds) < _REPEATS and sum(seconds) < _ENOUGH_SECONDS:
+        values, taken = timed(task)
+        after = product_seconds(matrix)
+        seconds.append(taken)
+        products.append(2 * taken / (before + after))
+        before = after
+    return values, statistics.median(seconds), statistics.median(products)
 
 
 def peak_mebibytes() -> float:

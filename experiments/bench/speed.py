@@ -1,6 +1,5 @@
 """Measure one row of the benchmark."""
 
-import statistics
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,14 +18,13 @@ from bisper.kernels.lanes import LANES
 from bisper.series.truncation import Truncation
 from bisper.solver import Solver
 from experiments.bench.graphs import pairs_of, subject
-from experiments.bench.meters import matrix_by_rank, peak_mebibytes, product_seconds, timed
+from experiments.bench.meters import matrix_by_rank, median_run, peak_mebibytes
 from experiments.bench.peers import PAIR_PEERS, Task
 from experiments.bench.works import Work
 from experiments.configuration.catalogue import Catalogue, build
 from groundtruth import ground_truth
 from groundtruth.power_iteration import by_power_iteration
 
-_REPEATS, _ENOUGH_SECONDS = 5, 3.0
 _SEEDS = 3  # so that the choice of eps does not rest on one lucky draw
 
 
@@ -42,7 +40,7 @@ def measure(work: Work, pairs_folder: Path | None) -> dict[str, Any] | None:
         work = replace(work, parameters=work.parameters | {"eps": _eps_for(work, graph, pairs)})
     task = _task(work, graph, pairs, matrix)
     with threadpool_limits(1):
-        values, seconds, products = _median_run(task, matrix, warm_up=work.mode != "peer")
+        values, seconds, products = median_run(task, matrix, warm_up=work.mode != "peer")
     peak, products = peak_mebibytes(), products / len(pairs)
     comparable = not chosen.is_stand_in and work.cpp_products
     return {
@@ -58,21 +56,6 @@ def measure(work: Work, pairs_folder: Path | None) -> dict[str, Any] | None:
         "cpp_products": work.cpp_products if comparable else None,
         "speed_up": work.cpp_products / products if comparable and work.cpp_products else None,
     }
-
-
-def _median_run(task: Task, matrix: scipy.sparse.csr_array, warm_up: bool) -> tuple[Any, float, float]:
-    """The values, and the median time in seconds and in products. The product is timed before and after each run."""
-    if warm_up:
-        task()
-    seconds: list[float] = []
-    products, before = [], product_seconds(matrix)
-    while len(seconds) < _REPEATS and sum(seconds) < _ENOUGH_SECONDS:
-        values, taken = timed(task)
-        after = product_seconds(matrix)
-        seconds.append(taken)
-        products.append(2 * taken / (before + after))
-        before = after
-    return values, statistics.median(seconds), statistics.median(products)
 
 
 def _mean_error(values: Any, graph: Graph, pairs: np.ndarray, length: Length) -> float:

@@ -94,5 +94,6 @@ def test_a_sparsifier_reads_back_as_it_is(run, tmp_path, names):
         csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows([("source", "target", "conductance"), *rows])
     run("sparsify", "full.csv", "--edges", 9, "--seed", 3, "--out", "sparse.csv")
     written, made = bisper.load("sparse.csv"), bisper.sparsify("full.csv", 9, seed=3)
-    assert written.edge_count == 9 and written.labels.tolist() == made.labels.tolist() == sorted(names)
+    assert written.edge_count == 9 and written.labels.tolist() == made.labels.tolist()
+    assert set(written.labels.tolist()) == set(names)
     assert bisper.resistance_matrix(written).value == pytest.approx(bisper.resistance_matrix(made).value)

@@ -3,7 +3,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from experiments.bench import graphs, speed
+from experiments.bench import graphs, meters, speed, whole
 from experiments.bench.works import WORKS, Work
 from experiments.datasets.generators import PowerLaw
 
@@ -11,7 +11,7 @@ from experiments.datasets.generators import PowerLaw
 @pytest.fixture(autouse=True)
 def small_stand_in(monkeypatch):
     monkeypatch.setitem(graphs._STAND_INS, "facebook", PowerLaw(300, 1500))
-    monkeypatch.setattr(speed, "_REPEATS", 1)
+    monkeypatch.setattr(meters, "_REPEATS", 1)
 
 
 @pytest.mark.parametrize(
@@ -37,3 +37,10 @@ def test_every_row_names_an_algorithm_that_takes_its_parameters():
     for work in WORKS:
         if work.mode == "queries" and not work.algorithm.endswith("_vl"):
             assert speed._prepare(work, graph).query(0, 0, 0).value == 0
+
+
+@pytest.mark.parametrize("work", [work for work in whole.WHOLE_WORKS if work.graph in ("dblp", "facebook")])
+def test_a_whole_graph_row_compares_the_right_entries(monkeypatch, work):
+    pytest.importorskip(work.library)
+    monkeypatch.setattr(whole, "WHOLE_WORKS", [work._replace(graph="facebook")])
+    assert whole.measure_whole(0)["mean_error"] <= (0.05 if work.library == "networkit" else 1e-8)
