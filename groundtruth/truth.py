@@ -2,8 +2,9 @@
 
 import hashlib
 import logging
+import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 from tqdm import tqdm
@@ -24,6 +25,8 @@ from bisper.solver.refinement import meets
 from bisper.system.stored_arrays import Entry, cache_entry
 from bisper.system.threads import batches_of, in_threads, thread_count
 from groundtruth.power_iteration import Pair, by_power_iteration
+
+Batches = Generator[dict[Pair, float], None, None]
 
 FORMAT_VERSION = 2
 TRUTH_EPS = 1e-17  # for conductances up to 1, and finer in proportion above
@@ -86,9 +89,9 @@ def _merge(name: str, graph: Graph, new: dict[Pair, float]) -> dict[Pair, float]
     return known
 
 
-def _gather(batches: Iterator[dict[Pair, float]], name: str, graph: Graph, bar: tqdm) -> dict[Pair, float]:
+def _gather(batches: Batches, name: str, graph: Graph, bar: tqdm) -> dict[Pair, float]:
     new: dict[Pair, float] = {}
-    saved = time.monotonic()
+    saved = -math.inf
     try:
         for batch in batches:
             new.update(batch)
@@ -98,10 +101,11 @@ def _gather(batches: Iterator[dict[Pair, float]], name: str, graph: Graph, bar: 
                 saved = time.monotonic()
     finally:
         _merge(name, graph, new)
+        batches.close()
     return new
 
 
-def _compute(graph: Graph, pairs: list[Pair], length: Length, threads: int | None) -> Iterator[dict[Pair, float]]:
+def _compute(graph: Graph, pairs: list[Pair], length: Length, threads: int | None) -> Batches:
     network, slow = network_of(graph), set()
     if length == "auto":
         component = component_of_node(graph).item
@@ -113,7 +117,7 @@ def _compute(graph: Graph, pairs: list[Pair], length: Length, threads: int | Non
         yield loops
     if others := [pair for pair in pairs if pair not in slow and pair not in loops]:
         truncation = Truncation(graph, length, TRUTH_EPS / max(1.0, network.heaviest))
-        yield from by_power_iteration(network, truncation, others, threads)
+        yield from by_power_iteration(graph, truncation, others, threads)
 
 
 def _is_practical(graph: Graph, node: int) -> bool:

@@ -2,19 +2,16 @@
 
 import shutil
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 from bisper.errors import BisperError
+from bisper.system.memory import memory_limit
 from bisper.system.storage import cache_folder
 
 # Two node numbers and a direction bit share one 64-bit sort key.
 MAX_NODES = 2**31 - 1
 _BYTES_PER_NODE = 64
 _SMALL_BYTES = 2**25
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 class TooLargeError(BisperError):
@@ -46,25 +43,15 @@ def require_memory(nodes: int, edges: int, weighted: bool = False) -> None:
         )
 
 
-def require_room(nodes: int, edges: int, weighted: bool = False) -> None:
+def require_room(nodes: int, edges: int, weighted: bool = False, download_bytes: int = 0) -> None:
     """Refuse a graph that cannot be built here, before any work on it."""
     require_memory(nodes, edges, weighted)
-    needed = disk_needed(nodes, edges, weighted)
+    needed = disk_needed(nodes, edges, weighted) + download_bytes
     if needed > _SMALL_BYTES and needed > (free := shutil.disk_usage(folder := scratch_folder()).free):
         raise TooLargeError(
             f"building a graph of {edges:,} edges needs {_gib(needed)} of disk, and {folder} has {_gib(free)} free. "
             "Make room, or set BISPER_CACHE to a folder on a larger disk."
         )
-
-
-def memory_limit() -> int:
-    limits = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    if hasattr(psutil, "RLIMIT_AS"):
-        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
-    return min(limit for limit in limits if limit > 0)
 
 
 def scratch_folder() -> Path:

@@ -7,6 +7,7 @@ is exact for the Chebyshev polynomials below degree 2k, and each higher one has 
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -34,14 +35,22 @@ class Recurrence:
 
     def power_sums(self, pairs: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         """Each pair's R_L for its own L, in max(L) / 2 products."""
-        parts = [[first_term] for first_term in self._start(pairs)[: len(pairs)].tolist()]
-        done = 0
-        for terms in self._run(power_steps, (int(lengths.max()) + 1) // 2):
+        sums = self.begin_sums(pairs)
+        for _ in self.extend_sums(sums, lengths):
+            pass
+        return sums.values()
+
+    def begin_sums(self, pairs: np.ndarray) -> "PartialSums":
+        return PartialSums([[first_term] for first_term in self._start(pairs)[: len(pairs)].tolist()], self._vectors)
+
+    def extend_sums(self, sums: "PartialSums", lengths: np.ndarray) -> Iterator[None]:
+        """Pauses after each few products. There, and at a time limit, `sums` holds all that it takes to go on."""
+        for terms in self._run(power_steps, (int(lengths.max()) + 1) // 2, first=sums.steps):
             for lane, length in enumerate(lengths.tolist()):
                 # Exact sums, since tens of thousands of small terms meet one large one.
-                parts[lane].append(math.fsum(terms[: max(0, length - done), lane].tolist()))
-            done += len(terms)
-        return np.array([math.fsum(lane) for lane in parts])
+                sums.parts[lane].append(math.fsum(terms[: max(0, length - 2 * sums.steps), lane].tolist()))
+            sums.steps += len(terms) // 2
+            yield
 
     def gauss_sums(self, pairs: np.ndarray, steps: list[int], expansions: list["Expansion"]) -> list[float]:
         """Each pair's b' f(S) b after its own number of Lanczos steps, for the f of its expansion."""
@@ -66,11 +75,11 @@ class Recurrence:
             current[s, lane], current[t, lane], first_terms[lane] = at_s, -at_t, at_s + at_t
         return first_terms
 
-    def _run(self, recurrence: Compiled, count: int, *state: np.ndarray) -> Iterator[np.ndarray]:
+    def _run(self, recurrence: Compiled, count: int, *state: np.ndarray, first: int = 0) -> Iterator[np.ndarray]:
         """The two rows of numbers that each of `count` steps gives, a few steps at a time."""
         network = self._network
         most = min(4096, max(1, WORK_PER_CALL // network.product_work))
-        for done in range(0, count, most):
+        for done in range(first, count, most):
             checkpoint()
             steps = min(most, count - done)
             rows = np.empty((2 * steps, self._vectors[0].shape[1]))
@@ -78,6 +87,16 @@ class Recurrence:
             if steps % 2:
                 self._vectors.reverse()
             yield rows
+
+
+@dataclass
+class PartialSums:
+    parts: list[list[float]]  # of each pair's sum
+    vectors: list[np.ndarray]  # the recurrence's own two
+    steps: int = 0
+
+    def values(self) -> np.ndarray:
+        return np.array([math.fsum(lane) for lane in self.parts])
 
 
 def _quadrature(entries: np.ndarray, series: "Expansion") -> float:

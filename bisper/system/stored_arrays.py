@@ -26,10 +26,14 @@ class Entry:
     def __init__(self, path: Path, version: int) -> None:
         self.path, self.version, self.writable = path, version, True
 
-    def read(self) -> Arrays | None:
+    def read(self, into: Arrays | None = None) -> Arrays | None:
+        """The arrays named in `into` are copied there one by one, and not returned."""
+        into = into or {}
         try:
             with self.path.open("rb") as file, np.load(file) as stored:
-                arrays = dict(stored)
+                for name, array in into.items():
+                    array[...] = stored[name]
+                arrays = {name: stored[name] for name in stored if name not in into}
             return arrays if arrays.pop("format_version") == self.version else None
         except (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile):
             return None

@@ -3,20 +3,34 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import TypeVar
 
 from bisper.deadline import Deadline
 from bisper.parameters import whole
+from bisper.system import cgroups
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_CORE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "LOKY_MAX_CPU_COUNT")
 
 
 def thread_count(requested: int | None) -> int:
     """The number asked for, or else every core that this process may use."""
     if requested is not None:
         return whole("threads", requested)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    granted = [int(value) for name in _CORE_VARIABLES if (value := os.environ.get(name, "")).isdecimal()]
+    return max(1, min([cores, *granted, *_quotas()]))
+
+
+@cache
+def _quotas() -> list[int]:
+    """In cores. `joblib.cpu_count` reads the top group's alone, and is slow to import."""
+    files = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+    found = ([n for name in files for n in cgroups.numbers(folder / name)] for folder in cgroups.groups("cpu"))
+    return [math.ceil(pair[0] / pair[1]) for pair in found if len(pair) == 2]
 
 
 def batches_of(items: Sequence[Item], size: int) -> list[Sequence[Item]]:

@@ -12,7 +12,7 @@ from bisper.graph import Graph
 from bisper.readers.loading import load
 from bisper.system.storage import StorageError, cache_folder, locked
 from experiments.datasets.dataset import DatasetUnavailableError
-from experiments.datasets.download import DownloadError, download, offline
+from experiments.datasets.download import DownloadError, bytes_received, download, offline
 
 _log = logging.getLogger(__name__)
 _COMPRESSIONS = ("", ".gz", ".bz2", ".xz", ".zip")
@@ -80,9 +80,10 @@ class SnapDataset:
                     return self._accept_archive()
                 except DownloadError as fault:
                     _log.warning("%s", fault)
-            require_room(self.nodes, self.edges)
+            to_come = max(0, self.archive_bytes - bytes_received(self._archive))
+            require_room(self.nodes, self.edges, download_bytes=to_come)
             _log.info("Downloading %s", self.url)
-            download(self.url, self._archive)
+            download(self.url, self._archive, self.archive_bytes)
             graph = self._accept_archive()
             if not self._has_known_hash():
                 _log.info("%s has the right graph, though its sha256 is not the known one.", self._archive.name)

@@ -14,7 +14,7 @@ from experiments.configuration.fingerprints import fingerprint
 from experiments.datasets.dataset import NamedDataset
 from experiments.datasets.pairs import PairSet
 from experiments.planning.methods import Method, describe
-from experiments.results.store import FORMAT_VERSION, Record, Store, StoredCell
+from experiments.results.store import FORMAT_VERSION, CellWriter, Record, Store, StoredCell
 
 
 class Workload:
@@ -79,6 +79,13 @@ class Cell:
         if stored.status in ("complete", "failed") or self.budget <= stored.stop.get("budget", 0):
             return 0
         return max(self.budget - stored.seconds, math.ulp(0))
+
+    def enrol(self, writer: CellWriter) -> None:
+        """Begin the cell's file if it is new, and make it the one that the tables show."""
+        if not writer.stored.records:
+            writer.append("cell", **self.header())
+        if request := self.request(writer.stored):
+            writer.append("request", **request)
 
     def header(self) -> Record:
         graph = self.workload.graph

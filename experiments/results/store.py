@@ -119,7 +119,7 @@ class CellWriter:
 
     def append(self, kind: str, **fields: Any) -> None:
         """The record is with the operating system on return, so it outlives the process."""
-        now = datetime.now(UTC).isoformat(timespec="milliseconds")
+        now = datetime.now(UTC).isoformat(timespec="microseconds")
         text = json.dumps({"kind": kind, "time": now, **fields}, separators=(",", ":")).encode()
         unwritten = self.stored._line(text)
         with _writing(self.stored.path):

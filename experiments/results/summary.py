@@ -28,7 +28,7 @@ _SUMMARY_RIGHT = [
 _QUERIES_LEFT = ["cell", "dataset", "algorithm", "length"]
 _QUERIES_RIGHT = [
     *("seed", "query", "source", "target", "estimate", "truth", "error", "error_bound", "seconds"),
-    *("edges_pushed", "walk_steps", "host", "cells_beside"),
+    *("edges_pushed", "walk_steps", "host", "cells_beside", "timing_round"),
 ]
 _TAKEN = {*_SUMMARY_LEFT, *_SUMMARY_RIGHT, *_QUERIES_RIGHT}
 

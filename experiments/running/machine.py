@@ -26,7 +26,7 @@ def provenance() -> dict[str, str]:
 
 @contextmanager
 def running_cell() -> Iterator[Callable[[], int]]:
-    """Announce a cell, and yield a function that counts the others on this host that use the same cache."""
+    """Announce timing, and yield a function that counts the other runs on this host that time with the same cache."""
     folder = cache_folder() / "running" / socket.gethostname()
     marker = folder / f"{os.getpid()}-{secrets.token_hex(4)}"
     with suppress(OSError):  # the count is no reason to stop a run

@@ -1,13 +1,14 @@
 """Run what is left of a list of cells, and keep the result folders' tables up to date."""
 
 import logging
+import math
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 import filelock
 import joblib
+from tqdm import tqdm
 
 from bisper.algorithm import Length
 from bisper.errors import BisperError
@@ -17,8 +18,9 @@ from experiments.planning.cells import Cell, Workload
 from experiments.results.store import Store
 from experiments.results.summary import write_summaries
 from experiments.running.listing import print_results
-from experiments.running.measuring import Truth, cause_of, run_cell
+from experiments.running.measuring import Truth, cause_of
 from experiments.running.truths import truth_of
+from experiments.running.turns import Entry, compared_groups, note_if_apart, take_turns
 from experiments.running.workers import Workers
 from plots import draw_folder
 
@@ -52,7 +54,7 @@ def conclude(cells: list[Cell]) -> int:
         _log.info("Results: %s and queries.csv", store.folder / "summary.csv")
     for store in _stores([cell for cell in cells if cell.experiment]):
         _draw(store)
-    statuses = [cell.store.read(cell.key).status for cell in cells]
+    statuses = [cell.store.read(cell.key).stop.get("status") for cell in cells]
     if partial := statuses.count("partial"):
         _log.info("%d of %d cells are partial. Raise budget, or set budget=null, to go on.", partial, len(cells))
     if failed := statuses.count("failed"):
@@ -79,68 +81,88 @@ class _Truths:
         return self._known[key]
 
 
+class _Progress:
+    """Tells of each cell that ends, and keeps the tables fresh."""
+
+    def __init__(self, cells: list[Cell]) -> None:
+        self._cells, self._ended = cells, 0
+        self._last_summary = time.monotonic()
+
+    def ended(self, cell: Cell) -> None:
+        self._ended += 1
+        stored = cell.store.read(cell.key)
+        outcome = f"{stored.status}, {len(stored.rows)} queries in {stored.seconds:.3g} s"
+        with tqdm.external_write_mode():
+            _log.info("[%d/%d] %s: %s", self._ended, len(self._cells), cell, outcome)
+
+    def between_rounds(self) -> None:
+        if time.monotonic() - self._last_summary > _SUMMARY_EVERY_SECONDS:
+            _summarise(self._cells)
+            self._last_summary = time.monotonic()
+
+
 def _run(cells: list[Cell], workers: Workers) -> None:
-    unfinished = [cell for cell in cells if _needs_running(cell)]
+    unfinished = [cell for cell in cells if needs_running(cell)]
     _log.info("%d of %d cells to run", len(unfinished), len(cells))
     if not unfinished:
         return
-    last_summary = time.monotonic()
     with workers.started() as pool:
-        finishing = (_in_turn if pool.in_process else _on_workers)(unfinished, _Truths(pool.remote_workers))
-        for number, cell in enumerate(finishing, start=1):
-            stored = cell.store.read(cell.key)
-            outcome = f"{stored.status}, {len(stored.rows)} queries in {stored.seconds:.3g} s"
-            _log.info("[%d/%d] %s: %s", number, len(unfinished), cell, outcome)
-            if time.monotonic() - last_summary > _SUMMARY_EVERY_SECONDS:
-                write_summaries(cell.store)
-                last_summary = time.monotonic()
+        truths, progress = _Truths(pool.remote_workers), _Progress(unfinished)
+        if pool.in_process:
+            for group in compared_groups(unfinished):
+                take_turns(_entries(group, truths), progress)
+        else:
+            _on_workers([_entries(group, truths) for group in compared_groups(unfinished)], progress)
 
 
-def _needs_running(cell: Cell) -> bool:
+def needs_running(cell: Cell) -> bool:
     """A stored cell that needs no more queries is made to stand, and cleared of damage, on the way."""
     stored = cell.store.read(cell.key)
     if cell.seconds_to_spend(stored):
         return True
     if stored.status != "new" and (stored.damaged or cell.request(stored)):
         with cell.store.writer(cell.key, wait=True) as writer:
-            if request := cell.request(writer.stored):
-                writer.append("request", **request)
+            cell.enrol(writer)
     return False
 
 
-def _in_turn(cells: list[Cell], truths: _Truths) -> Iterator[Cell]:
-    """Cells that another run holds come last, by when it may have finished them."""
-    held = []
-    for cell in cells:
-        try:
-            run_cell(cell, truths.of(cell), wait=False, progress=True)
-        except filelock.Timeout:
-            held.append(cell)
-        else:
-            yield cell
-    for cell in held:
-        _log.info("Waiting for another run to finish %s", cell)
-        run_cell(cell, truths.of(cell), wait=True, progress=True)
-        yield cell
+def _entries(group: list[Cell], truths: _Truths) -> list[Entry]:
+    """The cells are stored first, so that the tables list them in this order, also if the run ends in a truth."""
+    for cell in group:
+        with suppress(filelock.Timeout), cell.store.writer(cell.key, wait=False) as writer:
+            cell.enrol(writer)
+    return [Entry(cell, truths.of(cell)) for cell in group]
 
 
-def _on_workers(cells: list[Cell], truths: _Truths) -> Iterator[Cell]:
-    tasks = [joblib.delayed(_run_numbered)(number, cell, truths.of(cell)) for number, cell in enumerate(cells)]
+def _on_workers(groups: list[list[Entry]], progress: _Progress) -> None:
+    """A group is dealt out among several workers only if some would otherwise be idle."""
+    hands = math.ceil(joblib.effective_n_jobs(None) / len(groups))
+    shares = [group[first::hands] for group in groups for first in range(min(hands, len(group)))]
+    note_if_apart([[entry.cell for entry in share] for share in shares], "workers")
+    tasks = [joblib.delayed(_run_numbered)(number, share) for number, share in enumerate(shares)]
     try:
         for number in joblib.Parallel(batch_size=1, return_as="generator_unordered")(tasks):
-            yield cells[number]
+            for entry in shares[number]:
+                progress.ended(entry.cell)
+            progress.between_rounds()
     except BisperError:
         raise
     except Exception as error:
         raise BisperError(f"a worker was lost ({cause_of(error)}). Run the same command to go on.") from error
 
 
-def _run_numbered(number: int, cell: Cell, truth: Truth) -> int:
-    allow_imports_from(cell.config_folder)
-    if cell.method.code_differs():
-        raise BisperError(f"a worker has other code for {cell.method.name}: install the same there, and restart it")
-    run_cell(cell, truth, wait=True, progress=False)
+def _run_numbered(number: int, share: list[Entry]) -> int:
+    require_same_code([entry.cell for entry in share])
+    take_turns(share, None)
     return number
+
+
+def require_same_code(cells: list[Cell]) -> None:
+    """For a process that was sent cells which another has planned."""
+    for cell in cells:
+        allow_imports_from(cell.config_folder)
+        if cell.method.code_differs():
+            raise BisperError(f"a worker has other code for {cell.method.name}: install the same there, and restart it")
 
 
 def _stores(cells: list[Cell]) -> list[Store]:

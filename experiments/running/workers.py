@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import joblib
 
 from bisper.errors import BisperError
+from bisper.system.threads import thread_count
 from experiments.configuration import checks
 
 _CONNECT_SECONDS = 10
@@ -27,7 +28,7 @@ class Workers(Protocol):
 
 @dataclass(frozen=True)
 class Sequential:
-    """One cell at a time, which is what fair timing needs. The ground truth still uses every core."""
+    """One query at a time, which is what fair timing needs. The ground truth still uses every core."""
 
     @contextmanager
     def started(self) -> Iterator[Pool]:
@@ -44,7 +45,7 @@ class LocalProcesses:
 
     @contextmanager
     def started(self) -> Iterator[Pool]:
-        with joblib.parallel_config("loky", n_jobs=int(self.workers or -1)):
+        with joblib.parallel_config("loky", n_jobs=int(self.workers or thread_count(None))):
             yield Pool()
 
 
