@@ -4,7 +4,7 @@ defaults:
   - algorithm: null
   - parallel: sequential
   - experiment: null
-  # Used by a launcher alone: the commands keep their own log on the terminal.
+  # The commands keep their own log on the terminal.
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
@@ -32,6 +32,11 @@ rerun: null         # failed, partial or [failed,partial]: go on with those cell
 verify: null        # run N stored cells again, or all, and compare the estimates
 
 hydra:
+  run:
+    dir: ""         # another name for out
+  sweep:
+    dir: ""         # likewise; beside out and a launcher, the folder of the launcher's logs
+    subdir: ""      # a result folder for each job, such as ${hydra.job.num}; they share one otherwise
   output_subdir: null
   job:
     chdir: false

@@ -1,32 +1,33 @@
-"""From a command line to plain dictionaries and objects, through Hydra."""
+"""From YAML files and overrides to plain dictionaries and objects, through Hydra."""
 
 import inspect
-import re
+import logging
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import product
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import hydra
-import yaml
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
-from hydra.errors import HydraException
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
 from hydra.utils import get_object
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from bisper.errors import BisperError
 from experiments.configuration import checks
+from experiments.configuration.overrides import GROUPS, explained, parsed
 
 Config = dict[str, Any]
 
 _BUILT_IN = Path(__file__).parents[2] / "conf"
-_GROUPS = ("dataset", "algorithm", "experiment", "parallel")
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,17 @@ class Job:
     config: Config
     choices: dict[str, str | None]  # the name chosen in each group
     typed_keys: frozenset[str]
+    composed: DictConfig  # with Hydra's own keys
+
+    @classmethod
+    def of(cls, composed: DictConfig) -> "Job":
+        typed = frozenset(override.key_or_group for override in parsed(composed.hydra.overrides.task))
+        choices = {group: composed.hydra.runtime.choices.get(group) for group in GROUPS}
+        with explained():
+            HydraConfig.instance().set_config(composed)  # for ${hydra:job.num} and its like
+            OmegaConf.set_readonly(composed.hydra, None)
+            config = {str(key): _resolved(composed[key]) for key in composed if key != "hydra"}
+        return cls(config, choices, typed, composed)
 
 
 @dataclass
@@ -43,6 +55,9 @@ class Catalogue:
     """The built-in YAML files, and those in the user's folder."""
 
     folder: Path | None = None
+    primary: str = "config"
+    search_overrides: Sequence[str] = ()  # of hydra.searchpath
+    _options: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         if self.folder is not None:
@@ -50,85 +65,70 @@ class Catalogue:
                 raise BisperError(f"--config-dir {self.folder} is not a folder")
             self.folder = self.folder.absolute()
             allow_imports_from(self.folder)
+            _note_hidden_files(self.folder)
+
+    @cached_property
+    def hydra(self) -> Hydra:
+        """As `hydra.main` makes it. Folders are named by path, since any folder `conf` could pass for our package."""
+        version.setbase("1.3")
+        path = create_config_search_path(f"file://{_BUILT_IN}")
+        if self.folder:
+            path.prepend("command-line", f"file://{self.folder}", SearchPathQuery(provider="schema"))
+        return Hydra("bisper-run", ConfigLoaderImpl(path))
 
     def options(self, group: str) -> list[str]:
-        return sorted(self._files(group))
+        if group not in self._options:
+            with explained():
+                self._options[group] = self.hydra.config_loader.get_group_options(
+                    group, config_name=self.primary, overrides=list(self.search_overrides)
+                )
+        return self._options[group]
 
     def job(self, overrides: Sequence[str]) -> Job:
-        parsed = _parse(overrides)
-        for override in parsed:
-            if override.key_or_group in _GROUPS and not override.is_delete():
-                checks.one_of(override.key_or_group, override.value(), self.options(override.key_or_group))
-        with _explained():
-            composed = self._compose(overrides)
-            choices = {group: composed.hydra.runtime.choices.get(group) for group in _GROUPS}
-            config = _resolved(OmegaConf.masked_copy(composed, [str(key) for key in composed if key != "hydra"]))
-        return Job(config, choices, frozenset(override.key_or_group for override in parsed))
+        return Job.of(self.compose(overrides))
+
+    def compose(self, overrides: Sequence[str]) -> DictConfig:
+        for override in parsed(overrides):
+            if (group := override.key_or_group) in GROUPS and not override.is_delete():
+                if isinstance(override.value(), list):
+                    raise BisperError(f"{group} takes one name: sweep with -m {group}=a,b, or see --help for lists")
+                checks.one_of(group, override.value(), self.options(group))
+        with explained():
+            composed = self.hydra.compose_config(self.primary, list(overrides), RunMode.RUN)
+        if not set(GROUPS) <= set(composed.hydra.runtime.choices) and self.primary != "config":
+            raise BisperError(
+                f"{self.primary} must build on the built-in keys: begin it with defaults: [config, _self_]"
+            )
+        return composed
 
     def entry(self, group: str, name: str, context: Config | None = None) -> Config:
         """The file GROUP/NAME.yaml, with references such as ${length} taken from `context`."""
         checks.one_of(group, name, self.options(group))
-        with _explained():
+        with explained():
             entry = self._unresolved(group, name)
             scalars = {key: value for key, value in (context or {}).items() if not isinstance(value, dict | list)}
             return _resolved(OmegaConf.create({**scalars, group: entry})[group])
 
-    def search_overrides(self) -> list[str]:
-        return [f"hydra.searchpath=[{quoted(f'file://{self.folder}')}]"] if self.folder else []
-
-    def _files(self, group: str) -> dict[str, Path]:
-        """As in Hydra's search path, a built-in file comes before the user's."""
-        folders = [*([self.folder] if self.folder else []), _BUILT_IN]
-        return {path.stem: path for folder in folders for path in (folder / group).glob("*.yaml")}
-
     def _unresolved(self, group: str, name: str) -> Any:
         """Composing takes a tenth of a second, so it is kept for files that build on others."""
-        entry = OmegaConf.load(self._files(group)[name])
-        if "defaults" in entry or "_target_" not in entry:
-            entry = self._compose([f"{group}={name}"])[group]
+        files = (folder / group / f"{name}.yaml" for folder in (_BUILT_IN, self.folder) if folder)
+        entry = next((OmegaConf.load(file) for file in files if file.is_file()), None)
+        if entry is None or "defaults" in entry or "_target_" not in entry:
+            entry = self.compose([f"{group}={name}", *self.search_overrides])[group]
         return OmegaConf.to_container(entry)
 
-    def _compose(self, overrides: Sequence[str]) -> DictConfig:
-        GlobalHydra.instance().clear()  # a launcher leaves its own behind
-        with hydra.initialize_config_module("conf", version_base="1.3"):
-            return hydra.compose("config", [*overrides, *self.search_overrides()], return_hydra_config=True)
 
-
-def quoted(text: str) -> str:
-    """As the value of an override."""
-    return "'" + text.replace("'", "\\'") + "'"
-
-
-def quoted_if_needed(override: str) -> str:
-    """Hydra's grammar has no accents or brackets in a bare value, and file names do."""
-    key, equals, value = override.partition("=")
-    try:
-        _parse([override])
-    except BisperError:
-        if equals and not value.startswith(("[", "{", "'", '"')):
-            return f"{key}={quoted(value)}"
-    return override
+def _note_hidden_files(folder: Path) -> None:
+    for file in sorted([*folder.glob("config.yaml"), *folder.glob("*/*.yaml")]):
+        built_in = _BUILT_IN / file.relative_to(folder)
+        if built_in.is_file() and built_in.read_bytes() != file.read_bytes():
+            _log.warning("%s is not read, since the built-in file of that name comes first. Rename it.", file)
 
 
 def allow_imports_from(folder: Path | None) -> None:
     """Let a `_target_` name a module that lies beside the user's YAML folders."""
     if folder is not None and str(folder) not in sys.path:
         sys.path.append(str(folder))
-
-
-def expand_sweeps(overrides: Sequence[str], multirun: bool) -> list[list[str]]:
-    """The overrides of each job of a command line."""
-    axes = []
-    for override in _parse(overrides):
-        if not override.is_sweep_override():
-            axes.append([str(override.input_line)])
-        elif not multirun:
-            raise BisperError(f"{override.input_line} has several values: add -m to sweep, or write a list as [a,b]")
-        elif not override.is_discrete_sweep() or not (values := list(override.sweep_string_iterator())):
-            raise BisperError(f"cannot sweep over {override.input_line}: list the values, as a,b or range(1,4)")
-        else:
-            axes.append([f"{override.get_key_element()}={value}" for value in values])
-    return [list(job) for job in product(*axes)]
 
 
 def build(what: str, config: Config) -> Any:
@@ -162,34 +162,5 @@ def _as_declared(value: Any, parameter: inspect.Parameter | None) -> Any:
     return value
 
 
-def _parse(overrides: Sequence[str]) -> list[Override]:
-    parsed = []
-    parser = OverridesParser.create()
-    for text in overrides:
-        try:
-            parsed += parser.parse_overrides([text])
-        except HydraException as error:
-            raise BisperError(
-                f"cannot read {text!r}: write KEY=VALUE, and quote a value with special characters as \"KEY='VALUE'\""
-            ) from error
-    return parsed
-
-
-def _resolved(config: DictConfig) -> Any:
-    return OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-
-
-@contextmanager
-def _explained() -> Iterator[None]:
-    """Turn the errors of Hydra, OmegaConf and YAML into one line."""
-    try:
-        yield
-    except MissingMandatoryValue as error:
-        raise BisperError(f"{error.full_key} needs a value: add {error.full_key}=...") from error
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-        if unknown := re.match(r"Could not override '(.*?)'", str(error)):
-            raise BisperError(
-                f"there is no key {unknown[1]!r}. Add --cfg to see the keys; a new grid entry needs a + before it."
-            ) from error
-        summary = re.split(r"Config search path|\n\s*full_key", str(error))[0]
-        raise BisperError(" ".join(summary.split()) or f"bad configuration: {error.__cause__}") from error
+def _resolved(value: Any) -> Any:
+    return OmegaConf.to_container(value, resolve=True, throw_on_missing=True) if OmegaConf.is_config(value) else value

@@ -1,18 +1,18 @@
-"""What bisper-run and bisper-truth do with a parsed command line."""
+"""What bisper-run and bisper-truth do with the jobs of a command line."""
 
 import csv
 import sys
-from argparse import Namespace
 from typing import Any
 
 import pandas as pd
-import yaml
 
 from bisper.errors import BisperError
-from experiments.configuration.catalogue import Catalogue, build, expand_sweeps, quoted_if_needed
+from experiments.configuration.catalogue import Catalogue, Job, build
+from experiments.configuration.sweeps import has_launcher
 from experiments.planning.planner import Planner
 from experiments.planning.settings import Settings
-from experiments.running.launching import launch, uses_launcher
+from experiments.running.hydra_job import as_hydra_job, environment_of, note_unused_job_settings
+from experiments.running.launching import launch
 from experiments.running.listing import print_plan
 from experiments.running.runner import run_cells
 from experiments.running.truths import truth_of
@@ -21,61 +21,49 @@ from experiments.running.workers import Sequential, Workers
 from plots.results.tabular import write_csv
 
 
-def run(arguments: Namespace) -> int:
-    jobs = _jobs(arguments)
-    if arguments.cfg:
-        return _show(jobs)
-    _same_in_all(jobs, "dry_run")
-    if _same_in_all(jobs, "verify"):
-        return max([verify(job) for job in jobs])
-    workers = _workers(jobs)
-    if uses_launcher(arguments.overrides) and not isinstance(workers, Sequential):
-        raise BisperError("a launcher runs each job in one process: leave out parallel, or the launcher")
-    planner = Planner()
-    cells = planner.cells(jobs)
-    if jobs[0].dry_run:
-        print_plan(cells, planner.downloads)
-        return 0
-    if uses_launcher(arguments.overrides):
-        return launch(_overrides(arguments), jobs[0].catalogue, cells)
-    return run_cells(cells, workers)
+def run(catalogue: Catalogue, composed: list[Job]) -> int:
+    jobs = [Settings(job, catalogue) for job in composed]
+    with environment_of(composed[0]):
+        _same_in_all(jobs, "dry_run")
+        if _same_in_all(jobs, "verify"):
+            return max([verify(job) for job in jobs])
+        workers, launched = _workers(jobs), any(has_launcher(job.composed) for job in composed)
+        if launched and not isinstance(workers, Sequential):
+            raise BisperError("a launcher runs each job in one process: leave out parallel, or the launcher")
+        planner = Planner()
+        cells = planner.cells(jobs)
+        if jobs[0].dry_run:
+            print_plan(cells, planner.downloads)
+            return 0
+        if launched:
+            return launch(jobs, cells)
+        for cell in cells:
+            cell.store.create()
+        return as_hydra_job(jobs[0], lambda: run_cells(cells, workers))
 
 
-def truth(arguments: Namespace) -> int:
-    jobs = _jobs(arguments)
-    if arguments.cfg:
-        return _show(jobs)
+def truth(catalogue: Catalogue, composed: list[Job]) -> int:
+    jobs = [Settings(job, catalogue) for job in composed]
     for job in jobs:
-        if job.dry_run or job.verify or job.rerun or uses_launcher(arguments.overrides):
-            raise BisperError("dry_run, rerun, verify and launchers belong to bisper-run")
+        if job.dry_run or job.verify or job.rerun:
+            raise BisperError("dry_run, rerun and verify belong to bisper-run")
+        if has_launcher(job.job.composed):
+            raise BisperError("launchers belong to bisper-run: add hydra/launcher=basic to compute the truth here")
         job.datasets.all()
     workers, out, planner = _workers(jobs), _same_in_all(jobs, "out"), Planner()
-    work = [(job, workload) for job in jobs for workload in planner.workloads(job)]
     rows = []
-    with workers.started() as pool:
-        for job, workload in work:
-            values = truth_of(workload, job.length, pool.remote_workers, job.catalogue.folder)
-            pairs = zip(workload.pairs.labels, values, strict=True)
-            rows += [(workload.dataset.name, job.length, *labels, value) for labels, value in pairs]
+    with environment_of(composed[0]):
+        note_unused_job_settings(composed[0])
+        work = [(job, workload) for job in jobs for workload in planner.workloads(job)]
+        with workers.started() as pool:
+            for job, workload in work:
+                values = truth_of(workload, job.length, pool.remote_workers, job.catalogue.folder)
+                pairs = zip(workload.pairs.labels, values, strict=True)
+                rows += [(workload.dataset.name, job.length, *labels, value) for labels, value in pairs]
     columns = ["dataset", "length", "source", "target", "truth"]
     if out is not None:
         write_csv(pd.DataFrame(rows, columns=columns), jobs[0].out / "truth.csv")
     csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *rows])
-    return 0
-
-
-def _jobs(arguments: Namespace) -> list[Settings]:
-    catalogue = Catalogue(arguments.config_dir)
-    sweep = expand_sweeps(_overrides(arguments), arguments.multirun)
-    return [Settings(catalogue.job(overrides), catalogue) for overrides in sweep]
-
-
-def _overrides(arguments: Namespace) -> list[str]:
-    return [quoted_if_needed(override) for override in arguments.overrides]
-
-
-def _show(jobs: list[Settings]) -> int:
-    print(yaml.safe_dump_all([job.config for job in jobs], sort_keys=False, allow_unicode=True), end="")
     return 0
 
 

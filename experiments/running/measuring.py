@@ -28,9 +28,9 @@ _MOST_TIMINGS = 4  # for a method that compiles something in every query
 class Measurement:
     """What is left of a cell, for as long as this process holds its file."""
 
-    def __init__(self, cell: Cell, truth: Truth, writer: CellWriter) -> None:
+    def __init__(self, cell: Cell, truth: Truth, writer: CellWriter, seconds: float) -> None:
         self.cell, self.truth, self._writer = cell, truth, writer
-        self._seconds_left = cell.seconds_to_spend(writer.stored)
+        self.seconds_left = seconds
         self._pairs = cell.workload.pairs.nodes(cell.workload.graph).tolist()
         self._times = [row["seconds"] for row in writer.stored.rows]
 
@@ -66,11 +66,11 @@ class Measurement:
     def time_block(self, end: int, timing_round: str, cells_beside: Callable[[], int]) -> None:
         """The pairs before `end`. Raises OutOfTimeError when the budget is spent."""
         for place in range(self.place, min(end, len(self._pairs))):
-            if self._seconds_left <= 0:
+            if self.seconds_left <= 0:
                 raise OutOfTimeError
             beside, seed = cells_beside(), self.cell.query_seed(place)
-            answer, taken = _timed_query(self._prepared, self._pairs[place], seed, self._seconds_left)
-            self._seconds_left -= taken
+            answer, taken = _timed_query(self._prepared, self._pairs[place], seed, self.seconds_left)
+            self.seconds_left -= taken
             self._writer.append(
                 "query",
                 estimate=float(answer.value),

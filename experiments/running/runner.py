@@ -42,13 +42,13 @@ def run_unfinished(cells: list[Cell], workers: Workers) -> None:
         _run(cells, workers)
     except BaseException:
         with suppress(BisperError):  # the first fault is the one to tell
-            _summarise(cells)
+            summarise(cells)
         raise
 
 
 def conclude(cells: list[Cell]) -> int:
     """Write the tables and an experiment's figure. Returns 1 if any cell has failed, now or before, else 0."""
-    _summarise(cells)
+    summarise(cells)
     print_results(cells)
     for store in _stores(cells):
         _log.info("Results: %s and queries.csv", store.folder / "summary.csv")
@@ -97,7 +97,7 @@ class _Progress:
 
     def between_rounds(self) -> None:
         if time.monotonic() - self._last_summary > _SUMMARY_EVERY_SECONDS:
-            _summarise(self._cells)
+            summarise(self._cells)
             self._last_summary = time.monotonic()
 
 
@@ -169,7 +169,7 @@ def _stores(cells: list[Cell]) -> list[Store]:
     return list(dict.fromkeys(cell.store for cell in cells))
 
 
-def _summarise(cells: list[Cell]) -> None:
+def summarise(cells: list[Cell]) -> None:
     for store in _stores(cells):
         write_summaries(store)
 

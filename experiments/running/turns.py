@@ -13,6 +13,7 @@ import secrets
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import filelock
@@ -37,6 +38,7 @@ _log = logging.getLogger(__name__)
 class Entry(NamedTuple):
     cell: Cell
     truth: Truth
+    seconds_left: float = math.inf  # of a cell that was begun and put off
 
 
 class Watcher(Protocol):
@@ -140,13 +142,15 @@ class _Sitting:
         cell, seat = entry.cell, self._files.enter_context(ExitStack())
         writer = seat.enter_context(cell.store.writer(cell.key, wait=False))
         cell.enrol(writer)
-        seated = Measurement(cell, entry.truth, writer)
+        seconds = min(cell.seconds_to_spend(writer.stored), entry.seconds_left)
+        seated = Measurement(cell, entry.truth, writer, seconds)
         seat.callback(seated.release)
         self._seats[seated] = seat
-        if not cell.seconds_to_spend(writer.stored):  # another run has done it
+        if not seconds:  # another run has done it
             self._end(seated)
             return
         with self._leaving_on_error(seated):
+            _log.debug("Preparing %s", cell)
             seated.prepare()
             self._warm = seated
 
@@ -180,7 +184,9 @@ class _Sitting:
     def _put_off(self, seated: Measurement) -> None:
         _log.info("%s waits until the other cells have let go of their memory.", seated.cell)
         self._seats.pop(seated).close()
-        self.put_off.append(Entry(seated.cell, seated.truth))
+        # Its status may have changed by now, and it is still to be rerun.
+        cell = replace(seated.cell, rerun=seated.cell.rerun and [*seated.cell.rerun, "partial"])
+        self.put_off.append(Entry(cell, seated.truth, max(seated.seconds_left, math.ulp(0))))
         gc.collect()
 
     def _claimed(self) -> int:

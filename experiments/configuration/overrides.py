@@ -1,0 +1,75 @@
+"""The words of a command line in Hydra's grammar, and Hydra's errors in ours."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import yaml
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from bisper.errors import BisperError
+
+GROUPS = ("dataset", "algorithm", "experiment", "parallel")
+
+_CHOSEN_GROUP = re.compile(rf"^\+{{1,2}}(?=({'|'.join(GROUPS)}|hydra/(launcher|sweeper|job_logging|hydra_logging))=)")
+
+
+def parsed(overrides: Iterable[str], loader: ConfigLoader | None = None) -> list[Override]:
+    """A glob needs the loader."""
+    found = []
+    parser = OverridesParser.create(loader)
+    for text in overrides:
+        try:
+            found += parser.parse_overrides([text])
+        except HydraException as error:
+            raise BisperError(
+                f"cannot read {text!r}: write KEY=VALUE, and quote a value with special characters as \"KEY='VALUE'\""
+            ) from error
+    return found
+
+
+def normalised(override: str) -> str:
+    """Many projects choose with +experiment=NAME. And file names have accents and brackets, which need quotes."""
+    override = _CHOSEN_GROUP.sub("", override)
+    key, equals, value = override.partition("=")
+    try:
+        parsed([override])
+    except BisperError:
+        if equals and not value.startswith(("[", "{", "'", '"')):
+            return f"{key}={quoted(value)}"
+    return override
+
+
+def quoted(text: str) -> str:
+    """As the value of an override."""
+    return "'" + text.replace("'", "\\'") + "'"
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn the errors of Hydra, OmegaConf and YAML into one line."""
+    try:
+        yield
+    except BisperError:
+        raise
+    except MissingMandatoryValue as error:
+        raise BisperError(f"{error.full_key} needs a value: add {error.full_key}=...") from error
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
+        raise BisperError(_one_line(error)) from error
+
+
+def _one_line(error: Exception) -> str:
+    if unknown := re.match(r"Could not override '(.*?)'", str(error)):
+        if unknown[1].startswith("hydra"):
+            return f"there is no key {unknown[1]!r}. Add --cfg hydra to see the keys; a new one needs a + before it."
+        return f"there is no key {unknown[1]!r}. Add --cfg to see the keys; a new grid entry needs a + before it."
+    summary = " ".join(re.split(r"Config search path|\n\s*full_key", str(error))[0].split())
+    if "Could not find 'hydra/launcher/submitit" in summary:
+        return "the submitit launchers are not installed: pip install 'bisper[slurm]'"
+    if "Cannot find primary config" in summary:
+        return f"{summary} Name its folder with --config-dir."
+    return summary or f"bad configuration: {' '.join(str(error.__cause__).split())}"
