@@ -40,3 +40,8 @@ hydra:
   output_subdir: null
   job:
     chdir: false
+    config:
+      override_dirname:
+        exclude_keys: [out]
+  sweeper:
+    params: {}

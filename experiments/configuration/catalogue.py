@@ -66,6 +66,8 @@ class Catalogue:
             self.folder = self.folder.absolute()
             allow_imports_from(self.folder)
             _note_hidden_files(self.folder)
+        if self.primary != "config" and "budget" not in self.compose(self.search_overrides):
+            raise BisperError(f"{self.primary} must build on our keys: begin it with defaults: [config, _self_]")
 
     @cached_property
     def hydra(self) -> Hydra:
@@ -94,12 +96,7 @@ class Catalogue:
                     raise BisperError(f"{group} takes one name: sweep with -m {group}=a,b, or see --help for lists")
                 checks.one_of(group, override.value(), self.options(group))
         with explained():
-            composed = self.hydra.compose_config(self.primary, list(overrides), RunMode.RUN)
-        if not set(GROUPS) <= set(composed.hydra.runtime.choices) and self.primary != "config":
-            raise BisperError(
-                f"{self.primary} must build on the built-in keys: begin it with defaults: [config, _self_]"
-            )
-        return composed
+            return self.hydra.compose_config(self.primary, list(overrides), RunMode.RUN)
 
     def entry(self, group: str, name: str, context: Config | None = None) -> Config:
         """The file GROUP/NAME.yaml, with references such as ${length} taken from `context`."""

@@ -1,5 +1,6 @@
 """A parsed command line as jobs, and Hydra's flags that only show something."""
 
+import logging
 from argparse import Namespace
 from typing import Any
 
@@ -9,7 +10,7 @@ from omegaconf import OmegaConf
 from bisper.errors import BisperError
 from experiments.configuration.catalogue import Catalogue, Job
 from experiments.configuration.overrides import explained, normalised
-from experiments.configuration.sweeps import jobs_of
+from experiments.configuration.sweeps import has_launcher, jobs_of
 
 
 def read(arguments: Namespace) -> tuple[Catalogue, list[Job]]:
@@ -31,8 +32,14 @@ def show_info(arguments: Namespace) -> None:
     """Of a sweep, its first job."""
     catalogue, (job, *_) = read(arguments)
     overrides = job.composed.hydra.overrides
-    with explained():
-        catalogue.hydra.show_info(arguments.info, catalogue.primary, [*overrides.hydra, *overrides.task])
+    root = logging.getLogger()  # through which Hydra prints
+    handlers, level = list(root.handlers), root.level
+    try:
+        with explained():
+            catalogue.hydra.show_info(arguments.info, catalogue.primary, [*overrides.hydra, *overrides.task])
+    finally:
+        root.handlers = handlers
+        root.setLevel(level)
 
 
 def show_config(arguments: Namespace) -> None:
@@ -44,6 +51,8 @@ def _config(job: Job, kind: str, resolve: bool) -> dict[str, Any]:
     """The job's keys are always resolved."""
     if kind == "job":
         return job.config
+    if has_launcher(job.composed) and not job.composed.hydra.sweep.dir:
+        job.composed.hydra.sweep.dir = "OUT/launcher/TIME"
     own = OmegaConf.masked_copy(job.composed.hydra, [key for key in job.composed.hydra if not key.endswith("help")])
     with explained():
         own._set_parent(job.composed)

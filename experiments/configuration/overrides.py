@@ -65,7 +65,8 @@ def explained() -> Iterator[None]:
 def _one_line(error: Exception) -> str:
     if unknown := re.match(r"Could not override '(.*?)'", str(error)):
         if unknown[1].startswith("hydra"):
-            return f"there is no key {unknown[1]!r}. Add --cfg hydra to see the keys; a new one needs a + before it."
+            launcher = ", with your hydra/launcher=NAME," if unknown[1].startswith("hydra.launcher.") else ""
+            return f"there is no key {unknown[1]!r}. Add --cfg hydra{launcher} to see the keys; a new one needs a +."
         return f"there is no key {unknown[1]!r}. Add --cfg to see the keys; a new grid entry needs a + before it."
     summary = " ".join(re.split(r"Config search path|\n\s*full_key", str(error))[0].split())
     if "Could not find 'hydra/launcher/submitit" in summary:

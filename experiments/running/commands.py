@@ -34,6 +34,8 @@ def run(catalogue: Catalogue, composed: list[Job]) -> int:
         cells = planner.cells(jobs)
         if jobs[0].dry_run:
             print_plan(cells, planner.downloads)
+            if launched:
+                print(f"They would go to the launcher {composed[0].composed.hydra.runtime.choices['hydra/launcher']}.")
             return 0
         if launched:
             return launch(jobs, cells)

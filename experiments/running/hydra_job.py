@@ -61,7 +61,8 @@ def environment_of(job: Job) -> AbstractContextManager[None]:
         variables = {str(name): str(value) for name, value in settings.env_set.items()}
     for name in ("BISPER_CACHE", "BISPER_DATA") if settings.chdir else ():
         if folder := variables.get(name, os.environ.get(name)):
-            variables[name] = settings.env_set[name] = str(Path(folder).expanduser().absolute())
+            variables[name] = str(Path(folder).expanduser().absolute())
+    settings.env_set = variables
     return env_override(variables)
 
 
