@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
-EXPERIMENTS := experiment1 experiment2 experiment3
+EXPERIMENTS := experiment1 experiment2 experiment3 experiment4
 
 # Your own run of an experiment where there is one, and else the results that come with the project.
 RESULTS = $(foreach name,$(EXPERIMENTS),$(dir $(firstword $(wildcard outputs/$(name)/summary.csv results/$(name)/summary.csv))))
@@ -25,6 +25,7 @@ install: $(READY) ## Create .venv, with the commands in .venv/bin
 experiment1: ## The truncated resistance on real graphs. ARGS='datasets=all' adds the large downloads
 experiment2: ## The untruncated resistance on Facebook. ARGS='budget=null' lifts the time budget
 experiment3: ## The untruncated resistance on an Erdos-Renyi graph
+experiment4: ## The untruncated resistance on social graphs, roads and a raster, with Lanczos and the solver
 $(EXPERIMENTS): $(READY)
 	$(BIN)/bisper-run experiment=$@ $(ARGS)
 

@@ -14,15 +14,17 @@ from bisper.graph import Graph
 from bisper.kernels.randomness import stream_of
 from bisper.kernels.walks import NodeValues
 from bisper.series.queries import SeriesQueries, Task
-from bisper.series.truncation import WAY_OUT, SeriesParameters, require_paper_graph
+from bisper.series.truncation import WAY_OUT, PublishedSeries, SeriesParameters, require_paper_graph
 
 BATCHES = 5  # tau
 
 
 @dataclass(frozen=True)
-class AMC(SeriesParameters):
+class AMC(PublishedSeries):
+    name = "amc"
+
     def prepare(self, graph: Graph) -> "AMCQueries":
-        require_paper_graph(graph, self.length, "amc")
+        require_paper_graph(graph, self.length, self.name)
         return AMCQueries(graph, self)
 
 

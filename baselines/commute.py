@@ -27,8 +27,11 @@ class CommuteTime:
     def __post_init__(self) -> None:
         normalise(self, eps=positive, p_f=probability)
 
-    def prepare(self, graph: Graph) -> "CommuteQueries":
+    def require_applicable(self, graph: Graph) -> None:
         require_absorbing_graph(graph, "commute")
+
+    def prepare(self, graph: Graph) -> "CommuteQueries":
+        self.require_applicable(graph)
         return CommuteQueries(graph, self)
 
 

@@ -10,13 +10,15 @@ from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
 from bisper.series.propagation import Propagation
 from bisper.series.queries import Task
-from bisper.series.truncation import WAY_OUT, SeriesParameters, require_paper_graph
+from bisper.series.truncation import WAY_OUT, PublishedSeries, require_paper_graph
 
 
 @dataclass(frozen=True)
-class GEER(SeriesParameters):
+class GEER(PublishedSeries):
+    name = "geer"
+
     def prepare(self, graph: Graph) -> "GEERQueries":
-        require_paper_graph(graph, self.length, "geer")
+        require_paper_graph(graph, self.length, self.name)
         return GEERQueries(graph, self)
 
 

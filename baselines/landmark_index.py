@@ -4,7 +4,6 @@ H[u, v] is the probability that a walk from u first meets the landmarks at v. Wi
 Laplacian onto the landmarks, their part of R is C = (H[s] - H[t]) S^+ (H[s] - H[t])'.
 """
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +21,7 @@ from bisper.kernels.jit import kernel
 from bisper.kernels.randomness import Stream, stream_of
 from bisper.kernels.walks import draw_edge
 from bisper.system.memory import require_free_memory
+from bisper.system.stopwatch import timed
 from bisper.system.stored_arrays import Arrays, cached_arrays
 from bisper.system.threads import in_threads
 
@@ -50,12 +50,13 @@ def landmark_index(graph: Graph, landmarks: np.ndarray, builder: str, samples: i
     """Build the index on all cores, or read it from the cache."""
     require_free_memory(3 * 8 * graph.node_count * len(landmarks), "the landmark index", "Use fewer landmarks.")
 
-    def build() -> Arrays:
-        start = time.perf_counter()
+    def compute() -> tuple[np.ndarray, np.ndarray]:
         hits = BUILDERS[builder](graph, landmarks, samples)
         hits[landmarks] = np.eye(len(landmarks))
-        schur_inverse = _schur_inverse(graph, landmarks, hits)
-        seconds = time.perf_counter() - start
+        return hits, _schur_inverse(graph, landmarks, hits)
+
+    def build() -> Arrays:
+        (hits, schur_inverse), seconds = timed(compute)
         return {"hits_by_rank": hits[graph.node_of_rank], "schur_inverse": schur_inverse, "seconds": seconds}
 
     name = f"indexes/{graph.digest}-{len(landmarks)}-{builder}" + ("" if builder == "exact" else f"-{samples}")

@@ -41,8 +41,11 @@ class Landmarks:
         if self.r_max is None and self.samples is None:
             raise BisperError("a landmark method needs r_max, samples or both")
 
-    def prepare(self, graph: Graph) -> "LandmarkQueries":
+    def require_applicable(self, graph: Graph) -> None:
         require_absorbing_graph(graph, "a landmark method")
+
+    def prepare(self, graph: Graph) -> "LandmarkQueries":
+        self.require_applicable(graph)
         return LandmarkQueries(graph, self)
 
 

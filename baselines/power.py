@@ -10,7 +10,7 @@ from bisper.graph import Graph
 from bisper.parameters import normalise, positive, walk_length
 from bisper.series.moments import Recurrence
 from bisper.series.queries import SeriesQueries, Task
-from bisper.series.truncation import WAY_OUT
+from bisper.series.truncation import WAY_OUT, require_short_series
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,9 @@ class PowerIteration:
 
     def __post_init__(self) -> None:
         normalise(self, eps=positive, length=walk_length)
+
+    def require_applicable(self, graph: Graph) -> None:
+        require_short_series(graph, self.length, self.eps, "power")
 
     def prepare(self, graph: Graph) -> "PowerQueries":
         return PowerQueries(graph, self)

@@ -14,11 +14,12 @@ from bisper.kernels.randomness import stream_of
 from bisper.parameters import normalise, optional, whole
 from bisper.series.queries import SeriesQueries, Task
 from bisper.series.spectrum import automatic_length
-from bisper.series.truncation import SeriesParameters, require_paper_graph
+from bisper.series.truncation import PublishedSeries, require_paper_graph
 
 
 @dataclass(frozen=True)
-class TranProb(SeriesParameters):
+class TranProb(PublishedSeries):
+    name = "tranprob"
     samples: int | None = None  # walks per term, in place of the number that the guarantee needs
 
     def __post_init__(self) -> None:
@@ -26,7 +27,7 @@ class TranProb(SeriesParameters):
         normalise(self, samples=optional(whole))
 
     def prepare(self, graph: Graph) -> "TranProbQueries":
-        require_paper_graph(graph, self.length, "tranprob")
+        require_paper_graph(graph, self.length, self.name)
         return TranProbQueries(graph, self)
 
 

@@ -41,6 +41,7 @@ class Algorithm(Protocol):
     """A frozen dataclass of parameters, which raises BisperError for a bad one.
 
     One with an integer field `length` estimates the truncated R_length. Every other estimates R.
+    One may offer `require_applicable(graph)`, which raises BisperError for a graph that it is not meant for.
     """
 
     def prepare(self, graph: Graph) -> Prepared: ...

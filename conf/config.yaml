@@ -15,6 +15,9 @@ seed: 0
 pair_seed: ${seed}
 out: null           # null is outputs/EXPERIMENT, or outputs/run
 
+truth: power        # the source of the untruncated R: power iteration, or solver, which stores a bound
+check_truth: []     # datasets on which the solver's truth is checked against power iteration
+
 budget: 600         # seconds of queries for each cell; null lifts it
 budget_exempt: []   # algorithms that always answer every pair
 
@@ -26,6 +29,7 @@ default_datasets:
 algorithms: null    # a list of names; null takes all that have a grid
 grids: {}           # ALGORITHM: {PARAMETER: [values]}
 dataset_grids: {}   # DATASET: grids that differ there
+leave_out: false    # plan no cell for a method that does not apply to a graph, unless it is asked for by name
 
 dry_run: false      # list the cells and downloads, and run nothing
 rerun: null         # failed, partial or [failed,partial]: go on with those cells only

@@ -1,5 +1,6 @@
 """The `_target_`s by which configs name the generated graphs."""
 
 from experiments.datasets.generators import ErdosRenyi, PowerLaw
+from experiments.datasets.meshes import Raster
 
-__all__ = ["ErdosRenyi", "PowerLaw"]
+__all__ = ["ErdosRenyi", "PowerLaw", "Raster"]

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import numpy as np
@@ -15,9 +15,8 @@ from bisper.series.moments import Recurrence
 from bisper.series.truncation import Truncation
 from bisper.system.memory import free_memory, require_free_memory
 from bisper.system.threads import batches_of, thread_count
+from groundtruth.store import Pair
 from groundtruth.unfinished import resumed_power_sums
-
-Pair = tuple[int, int]
 
 _MEMORY_SHARE = 0.9
 _THREAD_BYTES = 80 << 20  # a stack and a heap of its own, which count under ulimit -v
@@ -25,7 +24,7 @@ _THREAD_BYTES = 80 << 20  # a stack and a heap of its own, which count under uli
 
 def by_power_iteration(
     graph: Graph, truncation: Truncation, pairs: list[Pair], threads: int | None
-) -> Iterator[dict[Pair, float]]:
+) -> Generator[dict[Pair, float], None, None]:
     """The pairs' values, a batch at a time."""
     network = network_of(graph)
     trivial = {pair: value for pair in pairs if (value := truncation.trivial_value(*pair)) is not None}

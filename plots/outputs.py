@@ -8,7 +8,7 @@ from bisper.errors import BisperError
 from bisper.system.storage import write_text
 from plots.figures.published import beside_published, paper_figures, read_published
 from plots.figures.sheet import save
-from plots.figures.views import all_views, error_vs_time
+from plots.figures.views import all_views, error_vs_time, total_time
 from plots.report.page import Chapter, render_report
 from plots.results.folder import Results, read_folder, write_slim_copy
 from plots.results.panels import panels_of
@@ -36,7 +36,8 @@ class Request:
             for folder, results in sources.items():
                 destination = self.export / results.name if len(sources) > 1 else self.export
                 yield from write_slim_copy(folder, destination)
-                yield from save([error_vs_time(panels_of(results))], destination, ["png"])
+                drawings = [view(panels_of(results)) for view in (error_vs_time, total_time)]
+                yield from save(filter(None, drawings), destination, ["png"])
             if not (self.out or self.report):
                 return
 

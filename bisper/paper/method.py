@@ -16,18 +16,20 @@ from bisper.paper.kernels import BernsteinTest, PushTally, Trees, monte_carlo_ph
 from bisper.series.propagation import Propagation
 from bisper.series.queries import SeriesQueries, Task
 from bisper.series.rounding import push_steps, series_rounding
-from bisper.series.truncation import WAY_OUT, SeriesParameters, require_paper_graph
+from bisper.series.truncation import WAY_OUT, PublishedSeries, require_paper_graph
 from bisper.system.memory import require_free_memory
 
 _NEGLIGIBLE = 1 / 64  # of the tolerance: the printed sample counts leave no room for rounding
 
 
 @dataclass(frozen=True)
-class PaperBiSPER(SeriesParameters):
+class PaperBiSPER(PublishedSeries):
     """Two non-negative pushes, Fenwick trees, the three-way rule for r_max, and a Bernstein test per sample."""
 
+    name = "bisper_paper"
+
     def prepare(self, graph: Graph) -> "PaperQueries":
-        require_paper_graph(graph, self.length, "bisper_paper")
+        require_paper_graph(graph, self.length, self.name)
         return PaperQueries(graph, self)
 
 

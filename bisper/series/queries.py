@@ -1,16 +1,18 @@
 """The course of a query in every method that sums the series: its eps, its length, its bound, or its refusal."""
 
 import math
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from bisper.accuracy import Accuracy
-from bisper.algorithm import Answer, Length, Query
+from bisper.algorithm import Answer, IndexCost, Length, Query
 from bisper.errors import PrecisionError
 from bisper.graph import Graph
 from bisper.graph.network import network_of
 from bisper.series.rounding import ROUNDING, rounded_up, series_rounding
+from bisper.series.spectrum import radius_seconds
 from bisper.series.truncation import Truncation
 
 _ADVICE_MARGIN = 4  # half of eps is the tolerance, and half of that is left to errors other than rounding
@@ -34,6 +36,13 @@ class SeriesQueries(ABC):
     def __init__(self, graph: Graph, length: Length, eps: float, *, one_lambda: bool = False) -> None:
         self.network = network_of(graph)
         self.truncation = Truncation(graph, length, eps, one_lambda=one_lambda)
+        self._graph = weakref.ref(graph)  # a graph keeps its preparations
+
+    @property
+    def index_cost(self) -> IndexCost | None:
+        """Lambda is the index of these methods."""
+        graph = self._graph()
+        return IndexCost(radius_seconds(graph), 0) if graph is not None and self.truncation.has_one_lambda else None
 
     def query(self, s: int, t: int, seed: int) -> Answer:
         return self.query_all([(int(s), int(t), seed)])[0]

@@ -12,7 +12,8 @@ from bisper.graph.components import components_of
 from bisper.graph.network import network_of, once_per_graph
 from bisper.kernels.machine import ROUNDOFF
 from bisper.kernels.products import advance
-from bisper.system.stored_arrays import cached_arrays
+from bisper.system.stopwatch import timed
+from bisper.system.stored_arrays import Arrays, cache_entry, cached_arrays
 
 FORMAT_VERSION = 1
 DENSE_NODES = 400
@@ -49,11 +50,30 @@ def spectral_radius(graph: Graph) -> float:
     if graph.node_count <= DENSE_NODES:
         radius = _dense_radius(graph)
     else:
-        name = f"spectra/{graph.digest}"
-        radius = float(cached_arrays(name, FORMAT_VERSION, lambda: {"radius": _sparse_radius(graph)})["radius"])
+        radius = float(cached_arrays(f"spectra/{graph.digest}", FORMAT_VERSION, lambda: _search(graph))["radius"])
     if radius > 1 - _SMALLEST_GAP:
         raise SlowMixingError
     return radius
+
+
+@once_per_graph
+def radius_seconds(graph: Graph) -> float:
+    """What `spectral_radius` takes when nothing is cached. A file that does not say is made again."""
+    if graph.node_count <= DENSE_NODES:
+        return timed(lambda: _dense_radius(graph))[1]
+    with cache_entry(f"spectra/{graph.digest}", FORMAT_VERSION) as entry:
+        if "seconds" not in (stored := entry.read() or {}):
+            stored = {**_search(graph), **stored}
+            entry.write(stored)
+    return float(stored["seconds"])
+
+
+def _search(graph: Graph) -> Arrays:
+    # Imported before the clock starts.
+    import scipy.sparse.linalg  # noqa: F401
+
+    radius, seconds = timed(lambda: _sparse_radius(graph))
+    return {"radius": radius, "seconds": seconds}
 
 
 class _Walk:

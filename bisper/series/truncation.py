@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 from bisper.algorithm import Length
 from bisper.errors import BisperError
@@ -12,9 +13,10 @@ from bisper.graph.network import network_of
 from bisper.parameters import normalise, positive, probability, walk_length
 from bisper.series.mixing import Mixing, mixings_of, whole_mixing
 from bisper.series.rounding import ROUNDING
-from bisper.series.spectrum import automatic_length
+from bisper.series.spectrum import automatic_length, spectral_radius
 
 WAY_OUT = "Raise eps, give a shorter length, or use the method `solver` for the untruncated resistance."
+_TOO_MANY_TERMS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,28 @@ def require_paper_graph(graph: Graph, length: Length, method: str) -> None:
         )
 
 
+def require_short_series(graph: Graph, length: Length, eps: float, method: str) -> None:
+    """For a method whose work grows with L. Even a pair of the largest degree must not need millions of terms."""
+    if length == "auto":
+        degree = float(network_of(graph).degrees.max())
+        if (terms := automatic_length(spectral_radius(graph), degree, degree, eps)) >= _TOO_MANY_TERMS:
+            raise BisperError(
+                f"{method} would need a length of {terms / 1e6:,.1f} million or more, since walks mix slowly here. "
+                "Use `solver`, or give a fixed length."
+            )
+
+
+@dataclass(frozen=True)
+class PublishedSeries(SeriesParameters):
+    """A series method from the literature."""
+
+    name: ClassVar[str]
+
+    def require_applicable(self, graph: Graph) -> None:
+        require_paper_graph(graph, self.length, self.name)
+        require_short_series(graph, self.length, self.eps, self.name)
+
+
 class Truncation:
     """How many terms a pair needs, and what to add to their sum. An automatic length leaves out at most eps / 2."""
 
@@ -64,6 +88,11 @@ class Truncation:
     def _components(self) -> Components:
         """With a fixed length, only a refusal needs them."""
         return find_components(self._network)
+
+    @property
+    def has_one_lambda(self) -> bool:
+        """Whether it was found at the start. Else there is none, or each component's is found by its first pair."""
+        return self.length == "auto" and self._whole is not None
 
     def mixing(self, node: int) -> Mixing:
         """What the automatic length rests on."""

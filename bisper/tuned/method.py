@@ -15,7 +15,7 @@ from bisper.kernels.randomness import stream_of
 from bisper.parameters import normalise, one_of, optional, positive
 from bisper.series.queries import SeriesQueries, Task
 from bisper.series.rounding import push_steps, series_rounding, wide_rounding
-from bisper.series.truncation import WAY_OUT, SeriesParameters
+from bisper.series.truncation import WAY_OUT, SeriesParameters, Truncation
 from bisper.tuned.confidence import ConfidenceSequence
 from bisper.tuned.costs import Costs
 from bisper.tuned.products import ROUNDING_SHARE, Plan, Products
@@ -44,6 +44,10 @@ class BiSPER(SeriesParameters):
         normalise(self, r_max=optional(positive), branch=one_of("auto", "push", "products"))
         if self.r_max is not None and self.branch == "products":
             raise BisperError("r_max has no meaning with branch=products. Leave one of them out.")
+
+    def require_applicable(self, graph: Graph) -> None:
+        """Any length will do, if one can be found."""
+        Truncation(graph, self.length, self.eps)
 
     def prepare(self, graph: Graph) -> "TunedQueries":
         return TunedQueries(graph, self)

@@ -11,9 +11,9 @@ from bisper.graph import Graph
 from bisper.graph.components import component_of_node
 from bisper.readers import read_pairs
 from bisper.readers.loading import load
-from experiments.bench.meshes import landscape, porous_block
 from experiments.datasets.dataset import DatasetUnavailableError, load_dataset
 from experiments.datasets.generators import ErdosRenyi, PowerLaw
+from experiments.datasets.meshes import landscape, porous_block
 from experiments.datasets.pairs import uniform_ranks
 
 _FILES = {"road-NY": "road-NY.gr.xz", "GitHub": "musae_git_edges.csv", "Enron": "email-Enron.txt.gz"}

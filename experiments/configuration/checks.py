@@ -21,6 +21,12 @@ def number_above(key: str, value: Any, limit: float, alternative: str = "") -> f
     return float(value)
 
 
+def flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise BisperError(f"{key} must be true or false, not {value!r}")
+    return value
+
+
 def names(key: str, value: Any) -> list[str]:
     """One name or a list of them, without repeats."""
     listed = value if isinstance(value, list) else [value]

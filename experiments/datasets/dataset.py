@@ -18,7 +18,7 @@ class DatasetUnavailableError(BisperError):
 
 
 class Dataset(Protocol):
-    """It may also have `title`, `generated` and `pending_download()`, and a `download` parameter of `load`."""
+    """It may also have `title`, `kind`, `generated` and `pending_download()`, and a `download` parameter of `load`."""
 
     def load(self) -> Graph: ...
 
@@ -59,6 +59,7 @@ class NamedDataset:
     config: Config
     title: str
     generated: bool
+    kind: str = ""
 
     @classmethod
     def from_config(cls, name: str, config: Config) -> "NamedDataset":
@@ -68,7 +69,9 @@ class NamedDataset:
         if isinstance(dataset, FileDataset):  # workers and later runs start in other folders
             config = config | {"path": str(Path(str(dataset.path)).expanduser().absolute())}
         title = getattr(dataset, "title", None) or name
-        return cls(name, config, str(title), bool(getattr(dataset, "generated", False)))
+        return cls(
+            name, config, str(title), bool(getattr(dataset, "generated", False)), str(getattr(dataset, "kind", ""))
+        )
 
     def load(self, download: bool) -> Graph:
         loader: Any = build(self.name, self.config).load

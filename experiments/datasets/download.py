@@ -1,4 +1,4 @@
-"""Downloads of gzip archives that resume where they broke off, within a run and between runs."""
+"""Downloads of archives that resume where they broke off, within a run and between runs."""
 
 import http.client
 import logging
@@ -29,7 +29,7 @@ _LONGEST_RETRY_AFTER_SECONDS = 900
 _TRIES_TO_BEGIN, _TRIES_TO_GO_ON = 6, 10
 _BUSY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 _CHUNK_BYTES = 1 << 16
-_GZIP_MAGIC = b"\x1f\x8b"
+_MAGIC = {"gzip": b"\x1f\x8b", "xz": b"\xfd7"}
 
 _log = logging.getLogger(__name__)
 
@@ -73,11 +73,14 @@ def download(url: str, path: Path, expected_bytes: int | None = None) -> None:
             _pause(error, tries)
         except OSError as cause:
             raise StorageError.at(part, cause) from cause
+    kind, article = ("xz", "an") if path.suffix == ".xz" else ("gzip", "a")
     with part.open("rb") as archive:
-        is_archive = archive.read(2) == _GZIP_MAGIC
+        is_archive = archive.read(2) == _MAGIC[kind]
     if not is_archive:
         part.unlink()
-        raise DownloadError("the server sent something other than a gzip archive, perhaps a login or error page")
+        raise DownloadError(
+            f"the server sent something other than {article} {kind} archive, perhaps a login or error page"
+        )
     part.replace(path)
 
 

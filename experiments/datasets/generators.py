@@ -27,6 +27,7 @@ class ErdosRenyi:
     probability: float
     seed: int = 0
     generated = True
+    kind = "random graph"
 
     def __post_init__(self) -> None:
         _check_nodes_and_seed(self.nodes, self.seed)
@@ -67,6 +68,7 @@ class PowerLaw:
     exponent: float = 2.5
     seed: int = 0
     generated = True
+    kind = "random graph with hubs"
 
     def __post_init__(self) -> None:
         _check_nodes_and_seed(self.nodes, self.seed)
@@ -107,7 +109,7 @@ def _generate(name: str, draw_edges: Callable[[], np.ndarray], edge_count: float
         if not (edges[:, 0] != edges[:, 1]).any():
             raise BisperError(f"{name} has no edges. Ask for a denser graph.")
         graph = Graph.from_edges(edges, repeats="merge")
-        kept = _labels_in_largest_component(graph)
+        kept = labels_in_largest_component(graph)
         if kept.sum() == graph.node_count:
             return graph
         del graph
@@ -117,7 +119,7 @@ def _generate(name: str, draw_edges: Callable[[], np.ndarray], edge_count: float
     return cached_graph(name, build, fingerprint(Path(__file__).read_text(encoding="utf-8")))
 
 
-def _labels_in_largest_component(graph: Graph) -> np.ndarray:
+def labels_in_largest_component(graph: Graph) -> np.ndarray:
     """A mask over labels. Of equally large components, that with the lowest label is taken."""
     component = component_of_node(graph)[graph.node_of_rank]
     sizes = np.bincount(component)[component]

@@ -1,10 +1,13 @@
-"""The paper's real graphs, from the Stanford Network Analysis Project."""
+"""Real graphs at a public address: the paper's, from the Stanford Network Analysis Project, and a few more."""
 
 import hashlib
 import logging
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from bisper.building.room import require_room
 from bisper.errors import BisperError
@@ -13,6 +16,7 @@ from bisper.readers.loading import load
 from bisper.system.storage import StorageError, cache_folder, locked
 from experiments.datasets.dataset import DatasetUnavailableError
 from experiments.datasets.download import DownloadError, bytes_received, download, offline
+from experiments.datasets.generators import labels_in_largest_component
 
 _log = logging.getLogger(__name__)
 _COMPRESSIONS = ("", ".gz", ".bz2", ".xz", ".zip")
@@ -25,10 +29,13 @@ class SnapDataset:
     title: str
     url: str
     archive_bytes: int
-    archive_sha256: str
+    archive_sha256: str | None  # None where it is not known
     nodes: int
     edges: int
     largest_degree: int
+    kind: str = "social network"
+    largest_component: bool = False  # keep that alone. The counts are still those of the whole file.
+    file: str | None = None  # the name to keep it under, where that of the address says too little
 
     def load(self, download: bool = True) -> Graph:
         faults = []
@@ -60,12 +67,17 @@ class SnapDataset:
 
     @property
     def _archive(self) -> Path:
-        return cache_folder() / "downloads" / self.url.rpartition("/")[2]
+        return cache_folder() / "downloads" / (self.file or self._published_name)
+
+    @property
+    def _published_name(self) -> str:
+        return self.url.rpartition("/")[2]
 
     def _supplied_files(self) -> list[Path]:
         if not (folder := os.environ.get("BISPER_DATA")):
             return []
-        paths = (Path(folder).expanduser() / (self._archive.name.removesuffix(".gz") + end) for end in _COMPRESSIONS)
+        stems = dict.fromkeys(re.sub(r"\.(gz|xz)$", "", name) for name in (self._archive.name, self._published_name))
+        paths = (Path(folder).expanduser() / (stem + end) for stem in stems for end in _COMPRESSIONS)
         return [path for path in paths if path.is_file()]
 
     def _from_download_folder(self, may_download: bool) -> Graph:
@@ -85,7 +97,7 @@ class SnapDataset:
             _log.info("Downloading %s", self.url)
             download(self.url, self._archive, self.archive_bytes)
             graph = self._accept_archive()
-            if not self._has_known_hash():
+            if self.archive_sha256 and not self._has_known_hash():
                 _log.info("%s has the right graph, though its sha256 is not the known one.", self._archive.name)
             return graph
 
@@ -111,4 +123,10 @@ class SnapDataset:
             raise BisperError(f"{path} has nodes, edges and largest degree {found}, not {expected}")
         if graph.weights is not None:
             raise BisperError(f"{path} has weights, and {self.title} has none")
-        return graph
+        return _largest_component(graph) if self.largest_component else graph
+
+
+def _largest_component(graph: Graph) -> Graph:
+    """With the labels that it had."""
+    edges = graph.labels[graph.rank_of_node[np.column_stack(graph.adjacency().nonzero())]]
+    return Graph.from_edges(edges[labels_in_largest_component(graph)[edges[:, 0]] & (edges[:, 0] < edges[:, 1])])

@@ -5,8 +5,9 @@ import math
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from bisper.algorithm import Length
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from experiments.configuration.catalogue import Config
@@ -17,17 +18,32 @@ from experiments.planning.methods import Method, describe
 from experiments.results.store import FORMAT_VERSION, CellWriter, Record, Store, StoredCell
 
 
+class TruthSource(NamedTuple):
+    """Of the untruncated R."""
+
+    solver: bool = False
+    checked: bool = False  # against power iteration
+
+
+_POWER_ITERATION = TruthSource()
+
+
 class Workload:
     """A graph and its pairs. The graph is not pickled: a worker opens it through the cache."""
 
-    def __init__(self, dataset: NamedDataset, graph: Graph, pairs: PairSet) -> None:
-        self.dataset, self.pairs = dataset, pairs
+    def __init__(
+        self, dataset: NamedDataset, graph: Graph, pairs: PairSet, truth: TruthSource = _POWER_ITERATION
+    ) -> None:
+        self.dataset, self.pairs, self.truth = dataset, pairs, truth
         self._graph: Graph | None = graph
         self.graph_hash = graph.digest
         self.node_order = _node_order(graph)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_graph": None}
+
+    def is_certified(self, length: Length) -> bool:
+        return self.truth.solver and length == "auto"
 
     @property
     def graph(self) -> Graph:
@@ -57,7 +73,8 @@ class Cell:
     @cached_property
     def setting(self) -> str:
         """What was asked, whatever code answers it."""
-        return fingerprint(self.workload.dataset.name, self.workload.pairs.digest, self._randomness)
+        truth = ["certified"] if self.workload.is_certified(self.method.length) else []
+        return fingerprint(self.workload.dataset.name, self.workload.pairs.digest, self._randomness, *truth)
 
     @cached_property
     def key(self) -> str:

@@ -7,7 +7,8 @@ from bisper.graph import Graph
 from experiments.configuration.fingerprints import fingerprint
 from experiments.datasets.dataset import DatasetUnavailableError, NamedDataset
 from experiments.datasets.pairs import PairSet
-from experiments.planning.cells import Cell, Workload
+from experiments.planning.applicability import LeftOut
+from experiments.planning.cells import Cell, TruthSource, Workload
 from experiments.planning.settings import Settings
 from experiments.results.store import Store
 
@@ -19,6 +20,7 @@ class Planner:
     """Loads each graph once, however many jobs of a sweep use it."""
 
     downloads: dict[str, str] = field(default_factory=dict)  # by title: what a dry run left undone
+    left_out: LeftOut = field(default_factory=LeftOut)
     _graphs: dict[str, Graph | None] = field(default_factory=dict)
     _workloads: dict[str, Workload] = field(default_factory=dict)
 
@@ -39,7 +41,7 @@ class Planner:
             )
             for job, by_dataset in zip(jobs, methods, strict=True)
             for workload in self.workloads(job)
-            for method in by_dataset[workload.dataset.name]
+            for method in self.left_out.applicable(job, workload, by_dataset[workload.dataset.name])
         ]
         return list({(cell.store, cell.key): cell for cell in cells}.values())
 
@@ -47,10 +49,10 @@ class Planner:
         choice = job.datasets
         on_disk = [dataset for dataset in choice.if_on_disk if not dataset.pending_download()]
         found = self._available(job, [*choice.required, *choice.wanted, *on_disk])
-        if not found and not self.downloads and choice.fallback:
-            titles = ", ".join(dataset.title for dataset in choice.fallback)
+        if _lacks_real_graphs(job, found) and not self.downloads and choice.fallback:
+            titles = ", ".join(dataset.title for dataset in [*(had.dataset for had in found), *choice.fallback])
             _log.warning("No real graph can be had, so this run uses generated graphs: %s.", titles)
-            found = self._available(job, choice.fallback)
+            found += self._available(job, choice.fallback)
         if not found and not self.downloads:
             raise DatasetUnavailableError("none of the datasets can be had")
         return found
@@ -78,8 +80,15 @@ class Planner:
         return self._graphs[key]
 
     def _workload(self, job: Settings, dataset: NamedDataset, graph: Graph) -> Workload:
-        file = job.pairs_file(dataset.name)
-        key = fingerprint(dataset.name, dataset.config, str(file), job.queries, job.pair_seed)
+        file, truth = job.pairs_file(dataset.name), TruthSource(job.truth == "solver", dataset.name in job.check_truth)
+        key = fingerprint(dataset.name, dataset.config, str(file), job.queries, job.pair_seed, truth)
         if key not in self._workloads:
-            self._workloads[key] = Workload(dataset, graph, PairSet.choose(graph, file, job.queries, job.pair_seed))
+            pairs = PairSet.choose(graph, file, job.queries, job.pair_seed)
+            self._workloads[key] = Workload(dataset, graph, pairs, truth)
         return self._workloads[key]
+
+
+def _lacks_real_graphs(job: Settings, found: list[Workload]) -> bool:
+    """A generated graph among an experiment's own does not make up for its real ones."""
+    wants_real = "datasets" not in job.job.typed_keys and not all(data.generated for data in job.datasets.wanted)
+    return not found or (wants_real and all(workload.dataset.generated for workload in found))

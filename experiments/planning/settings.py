@@ -20,7 +20,7 @@ Grids = dict[str, dict[str, list[Any]]]
 _KEYS = {
     *("dataset", "algorithm", "parallel", "length", "pairs", "queries", "seed", "pair_seed", "out"),
     *("budget", "budget_exempt", "datasets", "default_datasets", "algorithms", "grids", "dataset_grids"),
-    *("dry_run", "rerun", "verify"),
+    *("dry_run", "rerun", "verify", "truth", "check_truth", "leave_out"),
 }
 
 
@@ -55,9 +55,11 @@ class Settings:
         self.budget_exempt = self._known_names("algorithm", "budget_exempt", config["budget_exempt"])
         self.rerun = _rerun(config["rerun"])
         self.verify = _verify(config["verify"])
-        self.dry_run = config["dry_run"]
-        if not isinstance(self.dry_run, bool):
-            raise BisperError(f"dry_run must be true or false, not {self.dry_run!r}")
+        self.dry_run = checks.flag("dry_run", config["dry_run"])
+        self.truth = checks.one_of("truth", config["truth"], ("power", "solver"))
+        self.check_truth = self._known_names("dataset", "check_truth", config["check_truth"])
+        by_name = "algorithm" in config or "algorithms" in job.typed_keys
+        self.leaves_out = checks.flag("leave_out", config["leave_out"]) and not by_name
         if self.verify and (self.dry_run or self.rerun):
             raise BisperError("verify cannot be combined with dry_run or rerun: run them one after the other")
         self._methods: dict[str, list[Method]] = {}

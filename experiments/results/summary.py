@@ -24,11 +24,12 @@ _SUMMARY_RIGHT = [
     *("seed", "pair_set", "queries", "planned_queries", "mean_error", "max_error", "mean_seconds"),
     *("mean_edges_pushed", "mean_walk_steps", "prepare_seconds", "index_seconds", "index_bytes", "status", "cause"),
     *("graph_hash", "code_hash", "cpu", "host", "cells_beside", "versions", "finished"),
+    *("dataset_kind", "mean_truth_bound", "max_truth_bound"),
 ]
 _QUERIES_LEFT = ["cell", "dataset", "algorithm", "length"]
 _QUERIES_RIGHT = [
     *("seed", "query", "source", "target", "estimate", "truth", "error", "error_bound", "seconds"),
-    *("edges_pushed", "walk_steps", "host", "cells_beside", "timing_round"),
+    *("edges_pushed", "walk_steps", "host", "cells_beside", "timing_round", "truth_bound"),
 ]
 _TAKEN = {*_SUMMARY_LEFT, *_SUMMARY_RIGHT, *_QUERIES_RIGHT}
 
@@ -49,7 +50,7 @@ def write_summaries(store: Store) -> None:
 def summary_row(cell: StoredCell) -> Record:
     request, rows, attempts = cell.last("request"), cell.rows, cell.all("attempt")
     dataset, method = request["dataset"], request["method"]
-    errors = [_error(row) for row in rows]
+    errors, bounds = [_error(row) for row in rows], [row.get("truth_bound", math.nan) for row in rows]
     return {
         **{key: cell.header[key] for key in ("nodes", "edges", "pair_set", "planned_queries", "graph_hash")},
         **_identity(cell),
@@ -60,12 +61,15 @@ def summary_row(cell: StoredCell) -> Record:
         "format_version": FORMAT_VERSION,
         "experiment": request["experiment"],
         "dataset_title": dataset["title"],
+        "dataset_kind": dataset.get("kind", ""),
         "generated": dataset["generated"],
         "algorithm_title": method["style"]["title"],
         "code_hash": method["code_hash"],
         "queries": len(rows),
         "mean_error": _mean(errors),
         "max_error": max(errors, default=math.nan),
+        "mean_truth_bound": _mean(bounds),
+        "max_truth_bound": max(bounds, default=math.nan),
         "cells_beside": max((row["cells_beside"] for row in rows), default=0),
         "status": cell.status,
         "cause": cell.cause,

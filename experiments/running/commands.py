@@ -37,6 +37,7 @@ def run(catalogue: Catalogue, composed: list[Job]) -> int:
             if launched:
                 print(f"They would go to the launcher {composed[0].composed.hydra.runtime.choices['hydra/launcher']}.")
             return 0
+        planner.left_out.record()
         if launched:
             return launch(jobs, cells)
         for cell in cells:
@@ -61,8 +62,10 @@ def truth(catalogue: Catalogue, composed: list[Job]) -> int:
             for job, workload in work:
                 values = truth_of(workload, job.length, pool.remote_workers, job.catalogue.folder)
                 pairs = zip(workload.pairs.labels, values, strict=True)
-                rows += [(workload.dataset.name, job.length, *labels, value) for labels, value in pairs]
-    columns = ["dataset", "length", "source", "target", "truth"]
+                rows += [(workload.dataset.name, job.length, *labels, *truth) for labels, truth in pairs]
+    columns = ["dataset", "length", "source", "target", "truth", "truth_bound"]
+    if not any(workload.is_certified(job.length) for job, workload in work):
+        columns, rows = columns[:-1], [row[:-1] for row in rows]
     if out is not None:
         write_csv(pd.DataFrame(rows, columns=columns), jobs[0].out / "truth.csv")
     csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *rows])

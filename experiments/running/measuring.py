@@ -5,19 +5,20 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from numba.core.event import TimingListener, install_listener, install_recorder
+from numba.core.event import install_recorder
 from threadpoolctl import threadpool_limits
 
 from bisper.algorithm import Answer, Prepared
 from bisper.deadline import OutOfTimeError, time_limit
 from bisper.errors import BisperError
+from bisper.system.stopwatch import COMPILER, timed
 from experiments.planning.cells import Cell
 from experiments.results.store import CellWriter
 from experiments.running.machine import provenance
+from experiments.running.truths import Truths
 
-Truth = list[float] | str  # the values, or why there are none
+Truth = Truths | str  # or why there are none
 
-_COMPILER = "numba:compiler_lock"  # held while code is compiled, and while it is loaded from disk
 _FIRST_QUERY_SECONDS = 0.1
 _WARM_UP_SECONDS = 0.02
 _MOST_WARM_UPS = 4
@@ -74,7 +75,8 @@ class Measurement:
             self._writer.append(
                 "query",
                 estimate=float(answer.value),
-                truth=self._truths[place],
+                truth=self._truths[place][0],
+                truth_bound=self._truths[place][1],
                 error_bound=float(answer.error_bound),
                 seconds=taken,
                 edges_pushed=int(answer.edges_pushed),
@@ -116,11 +118,7 @@ def cause_of(error: BaseException) -> str:
 
 def _prepare(cell: Cell, writer: CellWriter) -> Prepared:
     algorithm, graph = cell.method.algorithm(), cell.workload.graph
-    compiling = TimingListener()
-    with install_listener(_COMPILER, compiling):
-        start = time.perf_counter()
-        prepared = algorithm.prepare(graph)
-        seconds = time.perf_counter() - start - (compiling.duration if compiling.done else 0)
+    prepared, seconds = timed(lambda: algorithm.prepare(graph))
     index = getattr(prepared, "index_cost", None)
     writer.append(
         "attempt",
@@ -137,7 +135,7 @@ def _timed_query(prepared: Prepared, pair: list[int], seed: int, limit: float) -
     s, t = pair
     for _ in range(_MOST_TIMINGS):
         answer = None
-        with install_recorder(_COMPILER) as compiling, suppress(OutOfTimeError), time_limit(limit):
+        with install_recorder(COMPILER) as compiling, suppress(OutOfTimeError), time_limit(limit):
             start = time.perf_counter()
             answer = prepared.query(s, t, seed)
             seconds = time.perf_counter() - start

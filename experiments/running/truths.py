@@ -1,6 +1,7 @@
 """The ground truth of a workload, computed on this machine's cores or shared out among a cluster's workers."""
 
 import logging
+import math
 import sys
 from pathlib import Path
 
@@ -11,21 +12,37 @@ from bisper.algorithm import Length
 from experiments.configuration.catalogue import allow_imports_from
 from experiments.planning.cells import Workload
 from groundtruth import ground_truth
+from groundtruth.certified import certified_truth
+from groundtruth.truth import check_certified_truth
+
+Truths = list[tuple[float, float]]  # each pair's value, and its bound or NaN
+
+_CHECKED_PAIRS = 8  # one pass of power iteration
 
 _log = logging.getLogger(__name__)
 
 
-def truth_of(workload: Workload, length: Length, remote_workers: int, config_folder: Path | None) -> list[float]:
-    graph = workload.graph
-    pairs = workload.pairs.nodes(graph)
-    _log.info("%s: ground truth for %d pairs, length %s", workload.dataset.title, len(pairs), length)
+def truth_of(workload: Workload, length: Length, remote_workers: int, config_folder: Path | None) -> Truths:
+    title, pairs = workload.dataset.title, workload.pairs.nodes(workload.graph)
+    source = "from the solver" if workload.is_certified(length) else f"length {length}"
+    _log.info("%s: ground truth for %d pairs, %s", title, len(pairs), source)
+    if workload.is_certified(length) and workload.truth.checked:
+        checked = pairs[:_CHECKED_PAIRS]
+        difference = check_certified_truth(workload.graph, checked)
+        _log.info("%s: power iteration agrees on the first %d, to %.1e", title, len(checked), difference)
     if not remote_workers:
-        return ground_truth(graph, pairs, length, progress=sys.stderr.isatty()).tolist()
+        return _compute(workload, pairs, length, sys.stderr.isatty())
     shares = np.array_split(pairs, min(remote_workers, len(pairs)))
     tasks = (joblib.delayed(_share)(workload, share.tolist(), length, config_folder) for share in shares)
-    return [value for values in joblib.Parallel(batch_size=1)(tasks) for value in values]
+    return [truth for truths in joblib.Parallel(batch_size=1)(tasks) for truth in truths]
 
 
-def _share(workload: Workload, pairs: list[list[int]], length: Length, config_folder: Path | None) -> list[float]:
+def _share(workload: Workload, pairs: list[list[int]], length: Length, config_folder: Path | None) -> Truths:
     allow_imports_from(config_folder)
-    return ground_truth(workload.graph, np.array(pairs), length).tolist()
+    return _compute(workload, np.array(pairs), length, progress=False)
+
+
+def _compute(workload: Workload, pairs: np.ndarray, length: Length, progress: bool) -> Truths:
+    if workload.is_certified(length):
+        return list(map(tuple, certified_truth(workload.graph, pairs, progress=progress).tolist()))
+    return [(value, math.nan) for value in ground_truth(workload.graph, pairs, length, progress=progress).tolist()]

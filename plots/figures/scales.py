@@ -55,9 +55,9 @@ def set_log_x(axes: Axes, values: Iterable[float]) -> Decades:
 class ErrorAxis:
     """A vertical axis of errors. Those at rounding level, zero included, share a strip just under all the others."""
 
-    def __init__(self, axes: Axes, errors: Iterable[float]) -> None:
-        errors = list(errors)
-        ordinary = [error for error in errors if error > ROUNDING]
+    def __init__(self, axes: Axes, errors: Iterable[float], rounding: float = ROUNDING) -> None:
+        errors, self.rounding = list(errors), rounding
+        ordinary = [error for error in errors if error > rounding]
         decades = Decades.around(ordinary or [1e-12, 1e-3])
         ticks = decades.ticks(most=8)
         strip = STRIP * (decades.high - decades.low) if len(ordinary) < len(errors) else 0
@@ -73,7 +73,7 @@ class ErrorAxis:
         _set_ticks(axes.yaxis, ticks, decades.minor_ticks())
 
     def place(self, errors: Iterable[float]) -> np.ndarray:
-        return np.array([error if error > ROUNDING else self.floor for error in errors])
+        return np.array([error if error > self.rounding else self.floor for error in errors])
 
 
 def _set_ticks(axis: Axis, labelled: dict[float, str], minor: list[float]) -> None:

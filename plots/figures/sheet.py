@@ -132,6 +132,7 @@ class Sheet:
             if place % self.columns == 0:
                 axes.set_ylabel(y_label)
         self._note_absent_cells()
+        self._note_left_out()
         self._add_footer()
         return Drawing(name, caption, self.figure)
 
@@ -144,6 +145,12 @@ class Sheet:
                 f"Not drawn: {counted(len(absent), 'cell')} of {listed(dict.fromkeys(absent))} that failed, "
                 "finished no query or gave no finite error."
             )
+
+    def _note_left_out(self) -> None:
+        rows = pd.concat([panel.left_out for panel in self.panels]).drop_duplicates()
+        cases = [f"{listed(of['algorithm_title'])} on {graph}" for graph, of in rows.groupby("dataset_title")]
+        if cases:
+            self.notes.append(f"Left out, since they do not apply: {'; '.join(cases)}.")
 
     def _add_footer(self) -> None:
         """Measure the notes and the legend, and make the figure taller by that much."""

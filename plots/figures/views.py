@@ -11,7 +11,8 @@ from plots.figures.curves import Curves
 from plots.figures.scales import ErrorAxis, set_log_x
 from plots.figures.sheet import GREY, Drawing, Sheet, house_style, marks, wrapped
 from plots.results.folder import ROUNDING, Results
-from plots.results.panels import Method, Panel, panels_of, setting_of
+from plots.results.panels import Method, Panel, panels_of, setting_of, shown_errors
+from plots.results.totals import PAIR_COUNTS, in_total
 from plots.results.wording import duration, listed
 
 MEAN_ERROR = "mean absolute error"
@@ -21,27 +22,45 @@ PREPARATION_LOOK: dict[str, Any] = {"linewidth": 2.2, "alpha": 0.25, "solid_caps
 
 def all_views(results: Results) -> list[Drawing]:
     panels = panels_of(results)
-    views = (error_vs_time, max_error_vs_eps, query_times, error_vs_work)
+    views = (error_vs_time, total_time, max_error_vs_eps, query_times, error_vs_work)
     return [drawing for view in views if (drawing := view(panels))]
 
 
 @house_style()
 def error_vs_time(panels: Sequence[Panel], *, in_pairs: bool = False, note: str = "") -> Drawing:
     """The paper's figure. With `in_pairs`, each row holds two panels on the same scales."""
-    sheet = Sheet(panels, columns=2 if in_pairs else 3)
+    sheet = Sheet(panels, columns=2 if in_pairs or any(panel.is_certified for panel in panels) else 3)
     curves = Curves(sheet, _milliseconds, "mean_error")
     for place, (panel, axes) in enumerate(sheet):
         alike = [panel, panels[place ^ 1]] if in_pairs else [panel]
         cells = pd.concat([other.measured for other in alike])
         reaches = [_with_preparation(cell) for other in alike for _, cell in _notable_preparations(other)]
         set_log_x(axes, [*_milliseconds(cells), *reaches])
-        scale = ErrorAxis(axes, cells["mean_error"])
+        scale = ErrorAxis(axes, curves.errors(cells), max(other.rounding for other in alike))
         curves.draw(axes, panel, scale)
         _draw_preparations(sheet, axes, panel, scale)
     sheet.note_machines()
     sheet.notes += filter(None, [note])
     caption = "Mean error against mean query time. Lower left is better."
     return sheet.finish("error_vs_time", caption, x_label="mean query time (ms)", y_label=MEAN_ERROR)
+
+
+@house_style()
+def total_time(panels: Sequence[Panel]) -> Drawing | None:
+    """A row for each graph that has a certified truth, and a column for each number of pairs."""
+    rows = [[in_total(panel, pairs) for pairs in PAIR_COUNTS] for panel in panels if panel.is_certified]
+    if not rows:
+        return None
+    sheet = Sheet([panel for row in rows for panel in row], columns=len(PAIR_COUNTS), panel_height=1.9)
+    curves = Curves(sheet, lambda cells: cells["mean_seconds"], "mean_error")
+    for place, (panel, axes) in enumerate(sheet):
+        errors = curves.errors(pd.concat([other.measured for other in rows[place // len(PAIR_COUNTS)]]))
+        set_log_x(axes, panel.measured["mean_seconds"])
+        curves.draw(axes, panel, ErrorAxis(axes, errors, panel.rounding))
+    sheet.note_machines()
+    sheet.notes.append("A total is the preparation plus the mean query time for each pair. Beaten cells are not drawn.")
+    caption = "Mean error against the total time for 1, 100 and 10,000 pairs, with factors, eigenvalues and indexes."
+    return sheet.finish("total_time", caption, x_label="total time (s)", y_label=MEAN_ERROR)
 
 
 @house_style()
@@ -56,7 +75,7 @@ def max_error_vs_eps(panels: Sequence[Panel]) -> Drawing | None:
     for panel, axes in sheet:
         cells = curves.drawable(panel.measured)
         decades = set_log_x(axes, cells["eps"])
-        scale = ErrorAxis(axes, [*cells["max_error"], *cells["eps"]])
+        scale = ErrorAxis(axes, [*curves.errors(cells), *cells["eps"]], panel.rounding)
         ends = np.maximum(10 ** np.array([decades.low, decades.high]), ROUNDING)
         axes.plot(ends, ends, **guarantee)
         axes.fill_between(ends, ends, max(axes.get_ylim()[1], ends[1]), color="#FBEDE6", linewidth=0, zorder=0)
@@ -75,7 +94,7 @@ def error_vs_work(panels: Sequence[Panel]) -> Drawing | None:
     for panel, axes in sheet:
         cells = curves.drawable(panel.measured)
         set_log_x(axes, _work(cells))
-        curves.draw(axes, panel, ErrorAxis(axes, cells["mean_error"]))
+        curves.draw(axes, panel, ErrorAxis(axes, curves.errors(cells), panel.rounding))
     idle = [m.style.title for panel in panels for m in panel.methods.values() if (_work(m.cells) == 0).any()]
     if idle:
         sheet.notes.append(f"Not drawn: cells of {listed(dict.fromkeys(idle))} that count no pushes or steps.")
@@ -126,7 +145,8 @@ def _draw_preparations(sheet: Sheet, axes: Axes, panel: Panel, scale: ErrorAxis)
     notable = _notable_preparations(panel)
     for method, cell in notable:
         times = [1e3 * cell["mean_seconds"], _with_preparation(cell)]
-        axes.plot(times, scale.place([cell["mean_error"]] * 2), color=method.style.colour, **PREPARATION_LOOK)
+        error = shown_errors(method.cells)[cell.name]
+        axes.plot(times, scale.place([error] * 2), color=method.style.colour, **PREPARATION_LOOK)
     if notable:
         sheet.explain("with its share of preparation", color=GREY, **PREPARATION_LOOK)
         costs = "; ".join(

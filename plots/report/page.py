@@ -9,13 +9,14 @@ import jinja2
 import pandas as pd
 
 from plots.figures.sheet import Drawing
-from plots.report import speedup
+from plots.report import advice, speedup
 from plots.report.claims import CLAIMS
 from plots.report.verdicts import Outcome
 from plots.results.folder import ROUNDING, Results
 from plots.results.panels import Panel, Style, panels_of, processors, setting_of
 from plots.results.paper import PRINTED, TUNED
 from plots.results.tables import Table
+from plots.results.totals import PAIR_COUNTS
 from plots.results.wording import TIMES, counted, duration, rounded
 
 SUBJECTS = {PRINTED: "BiSPER as printed", TUNED: "BiSPER, tuned (ours)"}
@@ -38,9 +39,14 @@ def render_report(
     if published:
         columns["The authors' published numbers"] = (panels_of(published.results), PRINTED)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"image": _image, "rounded": rounded}
+    environment.filters |= {"image": _image, "rounded": rounded, "counted": counted}
     template = environment.from_string((files("plots.report") / "page.html.jinja").read_text(encoding="utf-8"))
+    guide = [(panel, advice.cases_of(panel)) for panel in ours if panel.is_certified]
     return template.render(
+        guide=guide,
+        duel=advice.solver_against_bisper([case for _, rows in guide for row in rows for case in row]),
+        tie=advice.TIE,
+        pair_counts=PAIR_COUNTS,
         columns=list(columns),
         claims=[(claim, [claim.verdict(*column) for column in columns.values()]) for claim in CLAIMS],
         chapters=[
@@ -48,6 +54,7 @@ def render_report(
                 "name": chapter.results.name,
                 "drawings": chapter.drawings,
                 "speedups": [table for panel in panels[chapter.results] if (table := _speedups(panel)).rows],
+                "left_out": _left_out(chapter.results),
                 "cells": [_cells(panel) for panel in panels[chapter.results]],
                 "provenance": _provenance(panels[chapter.results]),
             }
@@ -100,7 +107,7 @@ def _cells(panel: Panel) -> Table:
             setting_of(cell, panel.results.parameters),
             ": ".join(filter(None, [cell["status"], cell["cause"]])),
             f"{cell['queries']:,.0f} of {cell['planned_queries']:,.0f}",
-            *map(rounded, cell[["mean_error", "max_error"]]),
+            *(_error(cell[f"{kind}_error"], cell[f"{kind}_truth_bound"]) for kind in ("mean", "max")),
             duration(cell["mean_seconds"]),
             *map(rounded, cell[["mean_edges_pushed", "mean_walk_steps"]]),
             duration(cell["preparation"]),
@@ -109,6 +116,15 @@ def _cells(panel: Panel) -> Table:
         for _, cell in panel.cells.iterrows()
     ]
     return Table(panel.title, header, rows)
+
+
+def _error(error: float, truth_bound: float) -> str:
+    return f"below the truth's bound, {rounded(truth_bound)}" if error < truth_bound else rounded(error)
+
+
+def _left_out(results: Results) -> Table:
+    rows = results.left_out[["dataset_title", "algorithm_title", "cause"]].to_numpy().tolist()
+    return Table("Left out, since they do not apply", ["Graph", "Method", "Reason"], rows)
 
 
 def _provenance(panels: Sequence[Panel]) -> dict[str, list[str]]:

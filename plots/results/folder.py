@@ -1,12 +1,13 @@
 """A result folder in memory, and its slim copy."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from bisper.errors import BisperError
+from plots.results.left_out import no_rows, read_left_out, write_left_out
 from plots.results.tabular import read_csv, write_csv
 
 FORMAT_VERSION = 1
@@ -16,12 +17,16 @@ SUMMARY, QUERIES, SLIM_QUERIES = "summary.csv", "queries.csv", "queries.csv.gz"
 QUERY_COLUMNS = ["cell", "query", "error", "seconds"]
 
 _REQUIRED = ["dataset", "algorithm", "queries", "mean_error", "max_error", "mean_seconds", "status"]
-_TEXTS = ["cell", "experiment", "dataset_title", "algorithm_title", "colour", "marker", "length", "pair_set", "cause"]
+_TEXTS = [
+    *("cell", "experiment", "dataset_title", "dataset_kind", "algorithm_title", "colour", "marker", "length"),
+    *("pair_set", "cause"),
+]
 _PROVENANCE = ["graph_hash", "code_hash", "cpu", "versions", "finished"]
 _FLAGS = ["generated", "ours"]
 _NUMBERS = [
     *("nodes", "edges", "eps", "queries", "planned_queries", "mean_error", "max_error", "mean_seconds"),
     *("mean_edges_pushed", "mean_walk_steps", "prepare_seconds", "index_seconds", "index_bytes"),
+    *("mean_truth_bound", "max_truth_bound"),
 ]
 _USUAL_PARAMETERS = ["eps", "r_max", "samples", "landmarks", "p_f"]
 
@@ -36,6 +41,7 @@ class Results:
     cells: pd.DataFrame
     queries: pd.DataFrame
     parameters: tuple[str, ...]  # the columns that tell a method's cells apart, those worth a curve first
+    left_out: pd.DataFrame = field(default_factory=no_rows)
 
     @classmethod
     def of(cls, name: str, summary: pd.DataFrame, queries: pd.DataFrame | None = None) -> "Results":
@@ -46,18 +52,18 @@ class Results:
 def read_folder(folder: Path) -> Results:
     """Read a full result folder, a slim copy, or a summary alone."""
     summary = _read_summary(folder)
-    return Results.of(folder.resolve().name, summary, _read_queries(folder))
+    return replace(Results.of(folder.resolve().name, summary, _read_queries(folder)), left_out=read_left_out(folder))
 
 
 def write_slim_copy(folder: Path, destination: Path) -> list[Path]:
     """Copy what the figures and the report need, without host names or paths."""
     if destination.resolve() == folder.resolve() or (destination / QUERIES).exists():
         raise BisperError(f"{destination} holds results that a slim copy would overwrite. Export to another folder.")
-    summary, queries = _read_summary(folder), _read_queries(folder)
+    summary, queries, left_out = _read_summary(folder), _read_queries(folder), read_left_out(folder)
     # Written even when empty, so that an earlier export's rows cannot outlive their summary.
     write_csv(pd.DataFrame(columns=QUERY_COLUMNS) if queries is None else queries, destination / SLIM_QUERIES)
     write_csv(_anonymous(summary), destination / SUMMARY)
-    return [destination / SUMMARY, destination / SLIM_QUERIES]
+    return [destination / SUMMARY, destination / SLIM_QUERIES, *write_left_out(_anonymous(left_out), destination)]
 
 
 def _read_summary(folder: Path) -> pd.DataFrame:

@@ -11,12 +11,13 @@ import pandas as pd
 from matplotlib.colors import is_color_like
 from matplotlib.markers import MarkerStyle
 
-from plots.results.folder import Results
+from plots.results.folder import ROUNDING, Results
 from plots.results.wording import counted, parameter_value
 
 # Paul Tol's colours for colour-blind readers, and markers that can be drawn hollow.
 SPARE_COLOURS = ("#CC6677", "#117733", "#004488", "#EE3377", "#663333", "#225555", "#CC3311", "#666633")
 SPARE_MARKERS = ("o", "s", "^", "v", "D", "P", "X", "p", "<", ">", "*")
+_UNTRUNCATED = ", untruncated"
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,25 @@ class Panel:
         """A cell, for what all of them share."""
         return self.cells.iloc[0]
 
+    @property
+    def graph_title(self) -> str:
+        return self.title.replace(_UNTRUNCATED, "")
+
+    @property
+    def is_certified(self) -> bool:
+        """Whether it has errors, and all of them are against a truth with a bound."""
+        return bool(len(self.measured) and self.measured["mean_truth_bound"].notna().all())
+
+    @property
+    def rounding(self) -> float:
+        """Errors up to this say nothing. A truth with a bound needs no such guess."""
+        return 0.0 if self.is_certified else ROUNDING
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        rows, cell = self.results.left_out, self.first
+        return rows[(rows["dataset"] == cell["dataset"]) & (rows["graph_hash"] == cell["graph_hash"])]
+
     @cached_property
     def measured(self) -> pd.DataFrame:
         """The cells that have a place on log-log axes."""
@@ -88,6 +108,15 @@ def panels_of(results: Results) -> list[Panel]:
     return _told_apart([Panel(_title(group.iloc[0]), group, results) for group in groups])
 
 
+def shown_errors(cells: pd.DataFrame, column: str = "mean_error") -> pd.Series:
+    """An error below the truth's bound is unknown, so the bound stands for it."""
+    return cells[column].mask(under_bound(cells, column), cells[column.replace("error", "truth_bound")])
+
+
+def under_bound(cells: pd.DataFrame, column: str = "mean_error") -> pd.Series:
+    return cells[column] < cells[column.replace("error", "truth_bound")]
+
+
 def setting_of(cell: pd.Series, parameters: Sequence[str]) -> str:
     return ", ".join(f"{name} = {parameter_value(cell[name])}" for name in parameters if _is_set(cell[name]))
 
@@ -101,7 +130,7 @@ def _title(cell: pd.Series) -> str:
     title = cell["dataset_title"]
     if cell["generated"] and "generated" not in title.lower():
         title += ", generated"
-    return title + {"": "", "auto": ", untruncated"}.get(cell["length"], f", L = {cell['length']}")
+    return title + {"": "", "auto": _UNTRUNCATED}.get(cell["length"], f", L = {cell['length']}")
 
 
 def _told_apart(panels: list[Panel]) -> list[Panel]:

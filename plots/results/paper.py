@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from plots.results.panels import Panel
 
-PRINTED, TUNED = "bisper_paper", "bisper"
+PRINTED, TUNED, SOLVER = "bisper_paper", "bisper", "solver"
+OUR_EXPERIMENT = "experiment4"  # it has Facebook too, with other grids than the paper's
 RANDOM_GRAPH = "erdos_renyi"
 
 DATASETS = {
@@ -42,7 +43,11 @@ class Experiment:
     def covers(self, panel: Panel) -> bool:
         """Whether a panel has this experiment's graph and truth. A stand-in for a real graph never does."""
         cell = panel.first
-        if cell["length"] != self.length or cell["dataset"] not in self.datasets:
+        if (
+            cell["length"] != self.length
+            or cell["dataset"] not in self.datasets
+            or cell["experiment"] == OUR_EXPERIMENT
+        ):
             return False
         if cell["dataset"] == RANDOM_GRAPH:
             # (n, p) = (5000, 0.005) gives 62,488 edges, give or take 250.

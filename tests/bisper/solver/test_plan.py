@@ -7,7 +7,7 @@ import bisper
 from bisper import BisperError, Graph
 from bisper.deadline import OutOfTimeError, time_limit
 from bisper.solver import Solver
-from experiments.bench.meshes import landscape, porous_block
+from experiments.datasets.meshes import landscape, porous_block
 from tests.bisper.solver.paths import PATHS, forced, path_of
 
 

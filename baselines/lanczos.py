@@ -1,0 +1,157 @@
+"""Lanczos Iteration and Lanczos Push (arXiv 2601.11159), as their authors' program has them.
+
+With N = D^-1/2 A D^-1/2, k steps of Lanczos's recurrence from D^-1/2 (e_s - e_t) give a tridiagonal T, and R is about
+a_0 times the first entry of (I - T)^-1. Push multiplies only the entries above r_max sqrt(d_u), and drops the others.
+Neither has an error bound.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from baselines.lanczos_kernels import VOLUME, WHOLE, Lists, listed_step
+from bisper.algorithm import Answer
+from bisper.deadline import checkpoint
+from bisper.graph import Graph
+from bisper.graph.components import component_of_node
+from bisper.graph.network import network_of
+from bisper.kernels.lanes import aligned_zeros
+from bisper.kernels.products import Transition, lanczos_steps
+from bisper.kernels.pushes import empty_layer
+from bisper.parameters import normalise, positive, whole
+from bisper.series.truncation import require_unweighted
+
+Entries = Iterator[tuple[float, float]]  # alpha_i and beta_(i+1)
+
+# What a pushed edge and a listed node cost, in edges of a product. Only Iteration's products spare it the lists.
+_PUSH_PRICE, _LIST_PRICE = 2.5, 8
+_WORK_PER_LOOK = 1 << 20  # of products, between two looks at whether the sum has ended
+# Of the squared residual. Rounding leaves this much where beta is 0, and further steps would only amplify it.
+_EXHAUSTED = 1e-24
+
+
+@dataclass(frozen=True)
+class Lanczos:
+    steps: int = 100
+
+    def __post_init__(self) -> None:
+        normalise(self, steps=whole)
+
+    def require_applicable(self, graph: Graph) -> None:
+        require_unweighted(graph, "lanczos")
+
+    def prepare(self, graph: Graph) -> "IterationQueries":
+        self.require_applicable(graph)
+        return IterationQueries(graph, self.steps)
+
+
+@dataclass(frozen=True)
+class LanczosPush:
+    steps: int = 30
+    r_max: float = 5e-4
+
+    def __post_init__(self) -> None:
+        normalise(self, steps=whole, r_max=positive)
+
+    def require_applicable(self, graph: Graph) -> None:
+        require_unweighted(graph, "lanczos_push")
+
+    def prepare(self, graph: Graph) -> "PushQueries":
+        self.require_applicable(graph)
+        return PushQueries(graph, self.steps, self.r_max)
+
+
+def first_entry_of_inverse(entries: Iterable[tuple[float, float]]) -> float:
+    """Of I - T, by elimination from the top, so that each step adds a positive term.
+
+    It ends where the residual is exhausted, and before a pivot that is not positive, which Push can meet.
+    """
+    total, residual, fill = 0.0, 1.0, 0.0
+    for alpha, beta in entries:
+        pivot = 1 - alpha - fill
+        if pivot <= 0:
+            break
+        total += residual / pivot
+        fill = beta * beta / pivot
+        residual *= fill / pivot
+        if residual <= _EXHAUSTED:
+            break
+    return total
+
+
+class PushQueries:
+    """A step touches the support alone, unless that is so large that a whole product is cheaper."""
+
+    def __init__(self, graph: Graph, steps: int, r_max: float) -> None:
+        self._network, self._component = network_of(graph), component_of_node(graph)
+        self._steps, self._r_max = steps, r_max
+        count = graph.node_count
+        rows = np.empty((3, count + 1), np.uint32), np.empty((3, count + 1))
+        self._lists = Lists(*rows, np.zeros(4, np.int64), *empty_layer(count), aligned_zeros(count, 1))
+
+    def query(self, s: int, t: int, seed: int) -> Answer:
+        s, t = int(s), int(t)
+        if s == t or self._component.item(s) != self._component.item(t):
+            return Answer(0.0 if s == t else math.inf, 0.0, True)
+        first_term = self._start(s, t)
+        value = first_term * first_entry_of_inverse(self._entries())
+        return Answer(value, math.nan, False, self._edges)
+
+    def _start(self, s: int, t: int) -> float:
+        """Set a_1 = q_1, and return the first term a_0."""
+        degree_s, degree_t = self._network.degrees.item(s), self._network.degrees.item(t)
+        first_term, (nodes, values, counts, *_) = 1 / degree_s + 1 / degree_t, self._lists
+        nodes[::WHOLE, :2] = s, t
+        values[::WHOLE, :2] = first_term**-0.5 / degree_s, -(first_term**-0.5) / degree_t
+        counts[:] = 2, 0, 2, degree_s + degree_t
+        self._done, self._beta, self._edges = 0, 0.0, 0
+        return first_term
+
+    def _entries(self) -> Entries:
+        while self._done < self._steps:
+            yield self._listed_step(gathers=self._push_cost() > self._network.product_work)
+
+    def _push_cost(self) -> float:
+        return _PUSH_PRICE * self._lists.counts.item(VOLUME)
+
+    def _listed_step(self, *, gathers: bool) -> tuple[float, float]:
+        checkpoint()
+        network, lists = self._network, self._lists
+        self._edges += len(network.neighbours) if gathers else lists.counts.item(VOLUME)
+        alpha, beta = listed_step(network.csr, network.degrees, lists, self._done % 2, self._beta, self._r_max, gathers)
+        self._done, self._beta = self._done + 1, beta
+        return alpha, beta
+
+
+class IterationQueries(PushQueries):
+    """Push with nothing dropped while the support is small, and then the very products of the tuned BiSPER."""
+
+    def __init__(self, graph: Graph, steps: int) -> None:
+        super().__init__(graph, steps, 0.0)
+        self._vectors = [aligned_zeros(graph.node_count, 1) for _ in range(2)]
+        self._walk = Transition(*self._network.csr, self._network.degrees, np.zeros(graph.node_count, np.uint8))
+
+    def _entries(self) -> Entries:
+        listed, product = self._lists.counts.item, self._network.product_work
+        while self._done < self._steps and self._push_cost() + _LIST_PRICE * listed(WHOLE) < product:
+            yield self._listed_step(gathers=False)
+        if self._done < self._steps:
+            yield from self._products()
+
+    def _products(self) -> Entries:
+        network, vectors, (nodes, values, counts, *_) = self._network, self._vectors, self._lists
+        for vector, row in zip(vectors, (self._done % 2, 1 - self._done % 2), strict=True):
+            vector.fill(0.0)
+            vector[nodes[row, : counts[row]], 0] = values[row, : counts[row]]
+        scales, most = np.array([[1.0], [self._beta]]), min(64, max(1, _WORK_PER_LOOK // network.product_work))
+        for done in range(self._done, self._steps, most):
+            checkpoint()
+            steps = min(most, self._steps - done)
+            entries = np.empty((2 * steps, 1))
+            lanczos_steps(self._walk, done, *vectors, entries, scales, (0,))
+            self._edges += steps * len(network.neighbours)
+            if steps % 2:
+                vectors.reverse()
+            yield from entries.reshape(steps, 2).tolist()
