@@ -154,4 +154,4 @@ class IterationQueries(PushQueries):
             self._edges += steps * len(network.neighbours)
             if steps % 2:
                 vectors.reverse()
-            yield from entries.reshape(steps, 2).tolist()
+            yield from zip(entries[::2, 0].tolist(), entries[1::2, 0].tolist(), strict=True)

@@ -82,7 +82,9 @@ def _take_all(mass: np.ndarray, touched: np.ndarray, degrees: np.ndarray, into: 
 
 
 @inline
-def _scale_and_keep(whole: Vector, scale: float, r_max: float, degrees: np.ndarray, into: Vector) -> tuple[int, int]:
+def _scale_and_keep(
+    whole: Vector, scale: float, r_max: float, degrees: np.ndarray, into: Vector
+) -> tuple[np.int64, int]:
     """Scale a list, and copy its entries above r_max. Returns their count and their sum of degrees."""
     (nodes, values), (kept_nodes, kept_values), count, volume = whole, into, ZERO, 0
     for place in range(np.uint64(len(nodes))):

@@ -88,7 +88,8 @@ def _compute(graph: Graph, pairs: list[Pair], length: Length, threads: int | Non
         yield dict.fromkeys(loops, (0.0,))
     if others := [(s, t) for s, t in pairs if s != t and (s, t) not in slow]:
         with closing(by_power_iteration(graph, _truncation(graph, length), others, threads)) as summed:
-            yield from ({pair: (value,) for pair, value in batch.items()} for batch in summed)
+            for batch in summed:
+                yield {pair: (value,) for pair, value in batch.items()}
 
 
 def _truncation(graph: Graph, length: Length) -> Truncation:

@@ -13,7 +13,6 @@ import bisper
 from bisper.accuracy import Accuracy
 from bisper.algorithm import Length
 from bisper.graph import Graph
-from bisper.graph.network import network_of
 from bisper.kernels.lanes import LANES
 from bisper.series.truncation import Truncation
 from bisper.solver import Solver
@@ -109,6 +108,6 @@ def _task(work: Work, graph: Graph, pairs: np.ndarray, matrix: scipy.sparse.csr_
 
 def _uncached_truth(graph: Graph, pairs: np.ndarray, work: Work) -> list[float]:
     wanted, values = [(s, t) for s, t in pairs.tolist()], {}
-    for batch in by_power_iteration(network_of(graph), Truncation(graph, work.length, 1.0), wanted, work.threads):
+    for batch in by_power_iteration(graph, Truncation(graph, work.length, 1.0), wanted, work.threads):
         values.update(batch)
     return [values[pair] for pair in wanted]

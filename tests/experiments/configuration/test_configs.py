@@ -22,7 +22,7 @@ def test_every_config_composes():
         assert [method.name for method in settings(f"algorithm={name}").methods("dblp")] == [name]
     for name in set(CATALOGUE.options("dataset")) - {"file"}:
         dataset = NamedDataset.from_config(name, CATALOGUE.entry("dataset", name))
-        assert dataset.generated == (name in ("erdos_renyi", "power_law"))
+        assert dataset.generated == (name in ("erdos_renyi", "power_law", "raster"))
     for name in CATALOGUE.options("parallel"):
         address = ["parallel.address=x"] if name == "dask" else []
         assert "_target_" in settings(f"parallel={name}", *address).config["parallel"]
