@@ -49,9 +49,9 @@ def _peaks_at_a_thousand(panel: Panel, subject: str, rival: str) -> Judgement:
     found = comparison.speedups + comparison.outside
     peaks = "; ".join(f"a peak of {s.relation}{rounded(s.most, 3)}{TIMES} at errors of {s.error_range}" for s in found)
     peaks = peaks or described(comparison)
-    if any(s.most > 1000 and s.relation != Relation.AT_MOST for s in found):
+    if any(s.settles(1000, peak=True) for s in found):
         return Outcome.HOLDS, peaks
-    refuted = any(s.most <= 1000 and s.relation != Relation.AT_LEAST for s in comparison.speedups)
+    refuted = any(s.settles(1000, peak=True) is False for s in comparison.speedups)
     return Outcome.FAILS if refuted else Outcome.UNDECIDED, peaks
 
 
@@ -115,7 +115,7 @@ def _larger(first: Comparison, second: Comparison) -> Judgement:
     (one,), (other,) = first.speedups, second.speedups
     larger = one.factor > other.factor
     winner, loser = (one, other) if larger else (other, one)
-    if winner.relation == Relation.AT_MOST or loser.relation == Relation.AT_LEAST:
+    if loser.relation == Relation.AT_LEAST or not winner.settles(loser.limits[1]):
         return Outcome.UNDECIDED, f"{one} against {other}"
     return holds_if(larger, f"{one} against {other}")
 

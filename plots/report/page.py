@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 
 from plots.figures.sheet import Drawing
-from plots.report import advice, speedup
+from plots.report import advice, resampling, speedup
 from plots.report.claims import CLAIMS
 from plots.report.verdicts import Outcome
 from plots.results.folder import ROUNDING, Results
@@ -64,6 +64,7 @@ def render_report(
         tables=tables,
         published=published,
         speedup=speedup,
+        resampling=resampling,
         rounding=ROUNDING,
         outcomes=Outcome,
     )

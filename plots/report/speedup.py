@@ -12,12 +12,11 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from plots.report.resampling import resampled_means
 from plots.results.folder import ROUNDING
 from plots.results.panels import Method, Panel
 from plots.results.wording import TIMES, error_size, rounded
 
-RESAMPLES = 1000
-SEED = 0
 FEWEST_QUERIES = 5  # a partial cell with fewer says too little about its mean
 
 
@@ -37,10 +36,22 @@ class Speedup:
     most: float
     errors: tuple[float, float]
     interval: tuple[float, float] | None = None  # 95%, where there are rows per query
+    interval_of_most: tuple[float, float] | None = None
 
     def __str__(self) -> str:
         interval = f" [{rounded(self.interval[0])}, {rounded(self.interval[1])}]" if self.interval else ""
         return f"{self.relation}{rounded(self.factor, 3)}{TIMES}{interval}"
+
+    def settles(self, threshold: float, *, peak: bool = False) -> bool | None:
+        """Whether the factor, or its peak, is above the threshold. None if the interval or a bound leaves it open."""
+        low, high = (self.interval_of_most or (self.most,) * 2) if peak else self.limits
+        if low > threshold and self.relation != Relation.AT_MOST:
+            return True
+        return False if high <= threshold and self.relation != Relation.AT_LEAST else None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.interval or (self.factor, self.factor)
 
     @property
     def error_range(self) -> str:
@@ -130,21 +141,12 @@ def _summary_means(cells: list[pd.DataFrame]) -> tuple[list[_Means], int] | None
 
 
 def _resampled_means(cells: list[pd.DataFrame], rows: pd.DataFrame) -> tuple[list[_Means], int] | None:
-    """Means over the queries that every cell finished. A resample draws the same queries for all cells."""
     if any(side.empty for side in cells):
         return None
-    rows = rows[rows["cell"].isin(pd.concat(cells)["cell"])]
-    table = rows.pivot(index="query", columns="cell", values=["error", "seconds"]).dropna()
-    count = len(table)
-    if count == 0:
+    if (found := resampled_means(rows[rows["cell"].isin(pd.concat(cells)["cell"])])) is None:
         return None
-    draws = np.random.default_rng(SEED).multinomial(count, np.full(count, 1 / count), RESAMPLES if count > 1 else 0)
-    weights = np.vstack([np.ones(count), draws]) / count
-    means = [
-        _Means.of(*(weights @ table[column][side["cell"]].to_numpy(float) for column in ("error", "seconds")))
-        for side in cells
-    ]
-    return means, count
+    errors, seconds, count = found
+    return [_Means.of(errors[side["cell"]].to_numpy(), seconds[side["cell"]].to_numpy()) for side in cells], count
 
 
 def _levels(ours: _Means, theirs: _Means, below: float) -> dict[Relation, np.ndarray]:
@@ -163,5 +165,10 @@ def _speedup(relation: Relation, levels: np.ndarray, ours: _Means, theirs: _Mean
     speedup = Speedup(relation, factors[0], ratios[0].min(), ratios[0].max(), (levels[0].min(), levels[0].max()))
     if len(factors) == 1:
         return speedup
-    low, high = np.quantile(factors[1:], [0.025, 0.975])
-    return replace(speedup, interval=(low, high))
+    return replace(speedup, interval=_interval(factors), interval_of_most=_interval(ratios.max(axis=1)))
+
+
+def _interval(values: np.ndarray) -> tuple[float, float]:
+    """Of the resamples, and wide enough for the measured value in row 0."""
+    low, high = np.quantile(values[1:], [0.025, 0.975])
+    return min(low, values[0]), max(high, values[0])

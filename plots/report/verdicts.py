@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from plots.report.speedup import Comparison, Relation, telling_cells
+from plots.report.speedup import Comparison, telling_cells
 from plots.results.panels import Panel
 from plots.results.paper import METHODS, Experiment
 from plots.results.wording import counted, listed
@@ -102,13 +102,8 @@ def holds_if(condition: bool, evidence: str) -> Judgement:
 
 
 def exceeds(comparison: Comparison, threshold: float) -> Outcome:
-    """Whether a speed-up is above a threshold. A bound settles that on one side only."""
-    speedups = comparison.speedups
-    if any(s.factor <= threshold and s.relation != Relation.AT_LEAST for s in speedups):
-        return Outcome.FAILS
-    if any(s.factor > threshold and s.relation != Relation.AT_MOST for s in speedups):
-        return Outcome.HOLDS
-    return Outcome.UNDECIDED
+    settled = [speedup.settles(threshold) for speedup in comparison.speedups]
+    return Outcome.FAILS if False in settled else Outcome.HOLDS if True in settled else Outcome.UNDECIDED
 
 
 def described(comparison: Comparison, *thresholds: float) -> str:

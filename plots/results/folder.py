@@ -14,7 +14,8 @@ FORMAT_VERSION = 1
 ROUNDING = 1e-13  # errors up to this are the rounding of doubles, in the estimate or in the truth
 
 SUMMARY, QUERIES, SLIM_QUERIES = "summary.csv", "queries.csv", "queries.csv.gz"
-QUERY_COLUMNS = ["cell", "query", "error", "seconds"]
+_REQUIRED_OF_QUERIES = ["cell", "query", "error", "seconds"]
+QUERY_COLUMNS = [*_REQUIRED_OF_QUERIES, "timing_round"]
 
 _REQUIRED = ["dataset", "algorithm", "queries", "mean_error", "max_error", "mean_seconds", "status"]
 _TEXTS = [
@@ -45,7 +46,7 @@ class Results:
 
     @classmethod
     def of(cls, name: str, summary: pd.DataFrame, queries: pd.DataFrame | None = None) -> "Results":
-        rows = pd.DataFrame(columns=QUERY_COLUMNS) if queries is None else queries
+        rows = _query_columns(pd.DataFrame() if queries is None else queries)
         return cls(name, _completed(summary), rows, _parameters(list(summary.columns)))
 
 
@@ -83,9 +84,15 @@ def _read_queries(folder: Path) -> pd.DataFrame | None:
     for path in (folder / QUERIES, folder / SLIM_QUERIES):
         if path.is_file():
             queries = read_csv(path)
-            _check_columns(queries, path, required=QUERY_COLUMNS, numeric=QUERY_COLUMNS[1:])
-            return queries[QUERY_COLUMNS].drop_duplicates(["cell", "query"], keep="last")
+            _check_columns(queries, path, required=_REQUIRED_OF_QUERIES, numeric=_REQUIRED_OF_QUERIES[1:])
+            return _query_columns(queries).drop_duplicates(["cell", "query"], keep="last")
     return None
+
+
+def _query_columns(queries: pd.DataFrame) -> pd.DataFrame:
+    """Rows of release 0.1.0 have no round."""
+    rows = queries.reindex(columns=QUERY_COLUMNS)
+    return rows.assign(timing_round=rows["timing_round"].astype(object).fillna("").astype(str))
 
 
 def _check_columns(frame: pd.DataFrame, path: Path, required: list[str], numeric: list[str]) -> None:

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from bisper.deadline import OutOfTimeError
 from bisper.series.moments import Recurrence
 from bisper.series.spectrum import automatic_length, spectral_radius
 from groundtruth import ground_truth
@@ -49,33 +50,60 @@ def test_threads_and_batches_change_no_bit(cache, monkeypatch):
 
 
 def test_an_interrupted_run_resumes_and_a_finished_one_repeats_nothing(monkeypatch):
-    power_sums, batches = Recurrence.power_sums, []
+    extend_sums, batches = Recurrence.extend_sums, []
 
-    def interrupted_once(self, pairs, lengths):
-        batches.append(len(pairs))
-        if len(batches) == 2:
+    def interrupted(self, sums, lengths):
+        if batches and interrupting:
             raise KeyboardInterrupt
-        return power_sums(self, pairs, lengths)
+        batches.append(len(lengths))
+        return extend_sums(self, sums, lengths)
 
-    monkeypatch.setattr(Recurrence, "power_sums", interrupted_once)
+    monkeypatch.setattr(Recurrence, "extend_sums", interrupted)
+    interrupting = True
     with pytest.raises(KeyboardInterrupt):
         truths(social(), 9, threads=1)
+    interrupting = False
     for _ in range(2):
         assert truths(social(), 9, threads=1) == pytest.approx([truncated(social(), s, t, 9) for s, t in PAIRS])
-    assert batches == [8, 8, 8, 3]
+    assert batches == [8, 8, 3]
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_a_batch_that_was_cut_short_goes_on_to_the_same_bits(cache, monkeypatch, damaged):
+    source, pairs, extend_sums, starts = nx.cycle_graph(61), PAIRS[:8], Recurrence.extend_sums, []
+
+    def cut_once(self, sums, lengths):
+        starts.append(sums.steps)
+        for step in extend_sums(self, sums, lengths):
+            if len(starts) == 1:
+                raise OutOfTimeError
+            yield step
+
+    monkeypatch.setattr(Recurrence, "extend_sums", cut_once)
+    monkeypatch.setattr("groundtruth.unfinished._WORTH_KEEPING_SECONDS", -1)
+    with pytest.raises(OutOfTimeError):
+        truths(source, 20_000, pairs)
+    (state,) = (cache / "unfinished_truths").glob("*.npz")
+    if damaged:
+        state.write_bytes(state.read_bytes()[:-3000] + bytes(100) + state.read_bytes()[-2900:])
+    resumed = truths(source, 20_000, pairs)
+    assert (starts[1] == 0) == damaged
+    assert not state.exists()
+    monkeypatch.setenv("BISPER_CACHE", str(cache / "other"))
+    assert resumed.tolist() == truths(source, 20_000, pairs).tolist()
 
 
 def test_callers_with_other_pairs_work_side_by_side_and_lose_nothing(monkeypatch):
-    power_sums, both_inside = Recurrence.power_sums, threading.Barrier(2, timeout=60)
+    extend_sums, both_inside = Recurrence.extend_sums, threading.Barrier(2, timeout=60)
 
-    def meeting(self, pairs, lengths):
+    def meeting(self, sums, lengths):
         both_inside.wait()
-        return power_sums(self, pairs, lengths)
+        return extend_sums(self, sums, lengths)
 
-    monkeypatch.setattr(Recurrence, "power_sums", meeting)
+    monkeypatch.setattr(Recurrence, "extend_sums", meeting)
     with ThreadPoolExecutor(2) as pool:
         halves = list(pool.map(lambda pairs: truths(social(), 9, pairs).tolist(), [PAIRS[:4], PAIRS[4:8]]))
-    monkeypatch.delattr(Recurrence, "power_sums")
+    monkeypatch.delattr(Recurrence, "extend_sums")
     assert truths(social(), 9, PAIRS[:8]).tolist() == halves[0] + halves[1]
 
 
@@ -136,7 +164,18 @@ def test_a_released_truth_is_kept_unless_a_degree_is_above_2000(leaves, kept, ca
     np.savez(released, format_version=1, ranks=np.array([[1, 2]], np.uint32), values=[marked])
     content, expected = released.read_bytes(), [marked if kept else 2.0, 2.0]
     assert truths(source, 9, [(2, 1), (3, 4)]).tolist() == expected
-    monkeypatch.delattr(Recurrence, "power_sums")
+    monkeypatch.delattr(Recurrence, "extend_sums")
     assert truths(source, 9, [(2, 1), (3, 4)]).tolist() == expected
     assert caplog.text.count("computed again") == (0 if kept else 1)
     assert released.read_bytes() == content
+
+
+def test_with_little_memory_fewer_pairs_share_a_pass_and_no_bit_changes(cache, monkeypatch):
+    roomy, begin_sums, batches = truths(social(), 9), Recurrence.begin_sums, []
+    monkeypatch.setenv("BISPER_CACHE", str(cache / "other"))
+    monkeypatch.setattr("groundtruth.power_iteration.free_memory", lambda: 8000)
+    monkeypatch.setattr(
+        Recurrence, "begin_sums", lambda self, pairs: batches.append(len(pairs)) or begin_sums(self, pairs)
+    )
+    assert truths(social(), 9).tolist() == roomy.tolist()
+    assert max(batches) < 8

@@ -12,7 +12,7 @@ DECADES = (1e-5, 1e-4, 1e-3)
 
 
 def cell(algorithm, error, seconds, *, dataset="facebook", length="100", queries=20, planned=20, **columns):
-    """A summary row. `errors` and `times` give it rows per query other than its means repeated."""
+    """A summary row. `errors`, `times` and `rounds` give it rows other than its means, repeated in turns."""
     return {
         "format_version": 1,
         "dataset": dataset,
@@ -59,9 +59,11 @@ def frames(cells):
         row = {"cell": f"{number:032x}"} | row
         errors = np.broadcast_to(row.pop("errors", row["mean_error"]), row["queries"])
         times = np.broadcast_to(row.pop("times", row["mean_seconds"]), row["queries"])
+        rounds = np.broadcast_to(row.pop("rounds", [f"a/{query}" for query in range(len(times))]), len(times))
         summary.append(row)
-        rows += [(row["cell"], query, "s", "t", errors[query], times[query]) for query in range(row["queries"])]
-    return pd.DataFrame(summary), pd.DataFrame(rows, columns=["cell", "query", "source", "target", "error", "seconds"])
+        rows += [(row["cell"], q, "s", "t", errors[q], times[q], str(rounds[q])) for q in range(row["queries"])]
+    columns = ["cell", "query", "source", "target", "error", "seconds", "timing_round"]
+    return pd.DataFrame(summary), pd.DataFrame(rows, columns=columns)
 
 
 def panels(cells, *, rows=True):

@@ -76,23 +76,30 @@ def test_the_run_of_the_current_code_stands_and_the_other_is_kept(bench, tmp_pat
     assert len(bench.cell_files()) == 2
 
 
+def stored_lines(bench):
+    return {line for path in bench.cell_files() for line in path.read_bytes().splitlines() if b'"estimate"' in line}
+
+
 def test_a_killed_run_loses_only_the_query_in_flight(bench):
-    kills = random.Random(0).sample(range(3, 16), 3)
-    for calls in kills:
+    kept = set()
+    for calls in random.Random(0).sample(range(6, 25), 3):
         process = bench.start(*SWEEP)
         bench.wait_for_calls(len(bench.calls()) + calls, process)
         process.kill()
         process.wait()
+        kept |= stored_lines(bench)
+        # A seed is a cell's and a pair's. Each cell's first pair also serves to warm it up.
+        assert len(kept) >= len(set(bench.calls())) - 2
     assert bench.run(*SWEEP) == 0
-    warm_ups = 2 + len(kills)
-    assert len(bench.calls()) <= 60 + warm_ups + len(kills)
+    assert kept < stored_lines(bench)
     bench.run(*SWEEP, out="whole")
     assert bench.estimates() == bench.estimates("whole")
 
 
 def test_ctrl_c_inside_a_long_query_still_writes_the_tables(bench):
+    bench.run(*NOISY, "queries=2")
     process = bench.start("-m", *NOISY, "algorithm.pause=0,3600", "queries=2", "budget=null")
-    bench.wait_for_calls(5, process)
+    bench.wait_for_calls(len(bench.calls()) + 2, process)
     process.send_signal(signal.SIGINT)
     assert process.wait(60) == 130
     assert "Traceback" not in process.stderr.read()
@@ -105,7 +112,7 @@ def test_two_runs_in_one_folder_share_the_work(bench):
     bench.wait_for_calls(1, other)
     assert bench.run(*slow) == 0
     assert other.wait(60) == 0
-    assert len(bench.calls()) == 60 + 2
+    assert [path.read_text().count('"attempt"') for path in bench.cell_files()] == [1, 1]
     assert len(bench.queries()) == len(bench.estimates()) == 60
 
 

@@ -97,9 +97,23 @@ def test_a_rival_that_was_cut_short_has_not_lost():
     assert verdict("most-accurate", cells).outcome == "undecided"
 
 
-def test_a_close_call_says_so():
-    cells = [cell(PAPER, 0.0, 1), cell("amc", 0.0, 10.5, times=[1, 20] * 10)]
-    assert "close call" in verdict("beats-amc", cells).findings[0].evidence
+def test_a_close_call_is_undecided_and_says_so():
+    found = verdict("beats-amc", [cell(PAPER, 0.0, 1), cell("amc", 0.0, 10.5, times=[1, 20] * 10)])
+    assert found.outcome == "undecided"
+    assert "close call" in found.findings[0].evidence
+
+
+@pytest.mark.parametrize(
+    ("key", "cells"),
+    [
+        ("fastest", lambda **timing: duel("geer", 1.2, **timing)),
+        ("thousand-times", lambda **timing: duel("geer", 1100, **timing)),
+        ("low-degrees", lambda **timing: duel("geer", 2, **timing) + duel("geer", 3, dataset="dblp", **timing)),
+    ],
+)
+def test_a_narrow_lead_counts_only_if_the_cells_took_turns(key, cells):
+    assert verdict(key, cells()).outcome == "holds"
+    assert verdict(key, cells(rounds="")).outcome == "undecided"
 
 
 def test_the_rules_accept_the_papers_reading_of_its_own_experiments(shared):

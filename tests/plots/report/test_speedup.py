@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from plots.report import resampling
 from plots.report.speedup import Relation, compare
 from tests.plots.synthetic import cell, curve, panels
 
@@ -12,6 +13,12 @@ def speedups(cells, *, rows=True, **options):
     return compare(panel, "a", "b", **options).speedups
 
 
+@pytest.fixture
+def no_luck(monkeypatch):
+    monkeypatch.setattr(resampling, "LUCK", 1)
+
+
+@pytest.mark.usefixtures("no_luck")
 @pytest.mark.parametrize("rows", [True, False])
 def test_parallel_lines_give_their_ratio_over_the_overlap_alone(rows):
     (found,) = speedups(curve("a", 1) + curve("b", 25, errors=[3e-5, 2e-4, 5e-2]), rows=rows)
@@ -56,12 +63,14 @@ def test_two_exact_methods_have_equal_error():
     assert (found.relation, found.factor, found.error_range) == (Relation.EQUAL, pytest.approx(6), "rounding level")
 
 
+@pytest.mark.usefixtures("no_luck")
 def test_the_bootstrap_is_paired():
     times = np.random.default_rng(1).lognormal(0, 2, 20)
     (found,) = speedups([cell("a", 0.0, times.mean(), times=times), cell("b", 0.0, 4 * times.mean(), times=4 * times)])
     assert found.interval == pytest.approx((4, 4))
 
 
+@pytest.mark.usefixtures("no_luck")
 def test_the_interval_matches_the_normal_one_and_repeats():
     times = np.random.default_rng(2).uniform(5, 15, 400)
     size = {"queries": 400, "planned": 400}
@@ -70,6 +79,27 @@ def test_the_interval_matches_the_normal_one_and_repeats():
     margin = 1.96 * times.std() / 20
     assert found.interval == pytest.approx((times.mean() - margin, times.mean() + margin), abs=0.15 * margin)
     assert speedups(cells) == (found,)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "factor"), [("x/0", "x/0", resampling.LUCK), ("x/0", "y/0", 2), ("", "", 2), ("x/0", "", 2)]
+)
+def test_the_interval_allows_for_drift_where_cells_did_not_take_turns(ours, theirs, factor):
+    (found,) = speedups([cell("a", 0.0, 1, rounds=ours), cell("b", 0.0, 3, rounds=theirs)])
+    assert found.factor == pytest.approx(3)
+    assert np.log(np.array(found.interval) / 3) == pytest.approx(np.log([1 / factor, factor]), rel=0.12)
+
+
+def test_the_interval_covers_noise_that_lasts_a_whole_turn():
+    """Taken pair by pair, these intervals would be a third as wide, and miss half of the time."""
+    random, size = np.random.default_rng(3), {"queries": 500, "planned": 500}
+    rounds, covered = [f"x/{query // 10}" for query in range(500)], 0
+    for _ in range(40):
+        times = np.repeat(random.lognormal(0, 0.6, (2, 50)), 10, axis=1)
+        cells = [cell(n, 0.0, t.mean(), times=t, rounds=rounds, **size) for n, t in zip("ab", times, strict=True)]
+        low, high = speedups(cells)[0].interval
+        covered += low < 1 < high
+    assert covered >= 35
 
 
 def test_a_partial_cell_is_compared_on_the_pairs_that_it_finished():

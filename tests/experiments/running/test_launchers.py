@@ -1,0 +1,58 @@
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.experiments.conftest import NOISY, TOY
+
+pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
+
+LAUNCHER = "hydra/launcher=submitit_local"
+
+
+def warn_of_the_time_limit(process):
+    """As submitit_local does when `timeout_min` is nearly over, which is a minute at the least."""
+    (job,) = [
+        child for child in psutil.Process(process.pid).children(True) if "submitit.core._submit" in child.cmdline()
+    ]
+    os.kill(job.pid, signal.SIGUSR2)
+
+
+def test_a_time_limit_leaves_a_partial_cell_that_the_same_command_continues(bench):
+    command = (*NOISY, "queries=40", "algorithm.pause=0.03", LAUNCHER)
+    process = bench.start(*command)
+    bench.wait_for_calls(5, process)
+    warn_of_the_time_limit(process)
+    assert process.wait(120) == 2
+    assert "time limit. Run the same command to go on" in process.stderr.read()
+    (row,) = bench.summary().itertuples()
+    assert row.status == "partial"
+    assert 0 < row.queries < 40
+    kept = list(bench.queries().seconds)
+    process = bench.start(*command)
+    assert process.wait(120) == 0, process.stderr.read()
+    assert list(bench.summary().status) == ["complete"]
+    assert list(bench.queries().seconds)[: len(kept)] == kept
+
+
+def test_a_launcher_and_a_sweep_in_a_file_with_a_dated_folder_beside_folders_of_our_names(bench, tmp_path):
+    config = shutil.copytree(TOY, tmp_path / "mine")
+    (config / "experiment" / "cluster.yaml").write_text(
+        "# @package _global_\n"
+        "defaults:\n  - override /hydra/launcher: submitit_local\n"
+        "queries: 3\n"
+        "grids: {noisy: {eps: [0.1]}}\n"
+        "hydra: {sweeper: {params: {seed: '0,1'}}}\n"
+    )
+    for name in ("plots", "conf"):
+        Path(name).mkdir()
+        Path(name, "__init__.py").write_text("raise ImportError('this is the folder of a user')\n")
+    arguments = ("--config-dir", str(config), "experiment=cluster", "dataset=small", "out=runs/${now:%H-%M-%S-%f}")
+    process = bench.python("-P", "-c", "import sys; from experiments.cli import run; sys.exit(run())", *arguments)
+    assert process.wait(120) == 0, process.stderr.read()
+    (out,) = Path("runs").iterdir()
+    assert bench.summary(out)[["seed", "status"]].values.tolist() == [[0, "complete"], [1, "complete"]]
+    assert len(list(out.glob("launcher/*/.submitit/*/*_result.pkl"))) == 2
