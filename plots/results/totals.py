@@ -21,7 +21,7 @@ def in_total(panel: Panel, pairs: int) -> Panel:
     by_time = cells.sort_values(["mean_seconds", "shown"])
     least_before = by_time.groupby("algorithm")["shown"].transform(lambda e: e.cummin().shift(fill_value=np.inf))
     return Panel(
-        f"{panel.graph_title}: {counted(pairs, 'pair')}",
+        f"{panel.graph_title}: " + counted(pairs, "pair").replace(" ", "\N{NO-BREAK SPACE}"),
         cells.loc[cells.index.intersection(by_time.index[by_time["shown"] < least_before])],
         replace(panel.results, parameters=()),
     )
