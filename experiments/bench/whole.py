@@ -51,21 +51,21 @@ def _from_source(graph: Graph, _: Any, is_first: bool = True) -> tuple[Any, Any]
 def _matrix(graph: Graph, _: Any) -> tuple[Any, Any]:
     return (
         lambda: bisper.resistance_matrix(replace(graph), **_OPTIONS),
-        lambda found: _of_matrix(lambda s, t: found.value[s, t], len(found), found.error_bound),
+        _some_entries,
     )
 
 
-def _networkx_matrix(_: Graph, matrix: scipy.sparse.csr_array) -> tuple[Any, Any]:
+def _some_entries(matrix: bisper.Estimates) -> Entries:
+    s, t = np.random.default_rng(0).integers(len(matrix), size=(2, _CHECKED))
+    return Entries(np.column_stack([s, t]), matrix.value[s, t], matrix.error_bound[s, t])
+
+
+def _networkx_inverse(_: Graph, matrix: scipy.sparse.csr_array) -> tuple[Any, Any]:
+    """One pair costs it the whole dense inverse. Filling its dict of all pairs from that takes minutes more."""
     import networkx
 
     graph = networkx.from_scipy_sparse_array(matrix)
-    return lambda: networkx.resistance_distance(graph), lambda found: _of_matrix(lambda s, t: found[s][t], len(found))
-
-
-def _of_matrix(value: Callable[[int, int], float], size: int, bounds: np.ndarray | None = None) -> Entries:
-    ranks = np.random.default_rng(0).integers(size, size=(_CHECKED, 2))
-    values = np.array([value(s, t) for s, t in ranks.tolist()])
-    return Entries(ranks, values, None if bounds is None else bounds[tuple(ranks.T)])
+    return lambda: networkx.resistance_distance(graph, 0, 1), lambda r: Entries(np.array([[0, 1]]), np.array([r]))
 
 
 def _networkit_edges(_: Graph, matrix: scipy.sparse.csr_array) -> tuple[Any, Any]:
@@ -98,7 +98,7 @@ WHOLE_WORKS = [
     WholeWork("dblp", "one source", _from_source),
     WholeWork("dblp", "a further source", partial(_from_source, is_first=False)),
     WholeWork("facebook", "the matrix", _matrix),
-    WholeWork("facebook", "the matrix", _networkx_matrix, "networkx"),
+    WholeWork("facebook", "the matrix's inverse", _networkx_inverse, "networkx"),
     *(WholeWork(graph, "all edges", _networkit_edges, "networkit") for graph in ("dblp", "road-NY")),
 ]
 
