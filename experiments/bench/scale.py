@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bisper.api import resistance
+from bisper.errors import BisperWarning
 from bisper.graph import Graph
 from bisper.paper import PaperBiSPER
 from bisper.readers.loading import load
@@ -39,6 +41,7 @@ def _write(generator: PowerLaw, path: Path) -> None:
 def _warm_up(path: Path) -> Graph:
     """Use a cache that ends with the measurement, and get the kernels loaded on the file's first lines."""
     os.environ["BISPER_CACHE"] = str(path.parent)
+    warnings.simplefilter("ignore", BisperWarning)  # the generator repeats some edges
     with path.open("rb") as file:
         path.with_name("head.txt").write_bytes(b"".join(file.readlines(1 << 22)))
     return load(path.with_name("head.txt"))
