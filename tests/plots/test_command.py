@@ -65,7 +65,9 @@ def test_a_slim_copy_is_small_anonymous_and_gives_the_same_report(tmp_path):
     source = write_folder(tmp_path / "full" / "run", cells)
     copy = tmp_path / "slim" / "run"
     assert sum(path.stat().st_size for path in write_slim_copy(source, copy)) < 200_000
-    assert gzip.decompress((copy / "queries.csv.gz").read_bytes()).startswith(b"cell,query,error,seconds\n")
+    assert gzip.decompress((copy / "queries.csv.gz").read_bytes()).startswith(
+        b"cell,query,error,seconds,timing_round\n"
+    )
     assert "node17" not in (copy / "summary.csv").read_text()
     pages = [render_report([Chapter(read_folder(folder), [])]) for folder in (source, copy)]
     assert pages[0] == pages[1]
@@ -92,7 +94,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(tmp_path):
     page = (tmp_path / "page.html").read_text()
     assert "<script" not in page
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
-    for expected in ("&lt;script&gt;", "25\N{MULTIPLICATION SIGN} [25, 25]", "14,546", "different machines"):
+    for expected in ("&lt;script&gt;", "25\N{MULTIPLICATION SIGN} [24, 26]", "14,546", "different machines"):
         assert expected in page
     row = re.search(r'<tr id="beats-amc">.*?</tr>', page, re.DOTALL).group()
     assert re.findall(r'class="badge \w+">([^<]*)', row) == ["holds", "not run"]

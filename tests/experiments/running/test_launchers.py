@@ -22,7 +22,7 @@ def warn_of_the_time_limit(process):
 
 
 def test_a_time_limit_leaves_a_partial_cell_that_the_same_command_continues(bench):
-    command = (*NOISY, "queries=40", "algorithm.pause=0.03", LAUNCHER)
+    command = (*NOISY, "queries=40", "algorithm.pause=0.03", LAUNCHER, "hydra.launcher.timeout_min=1")
     process = bench.start(*command)
     bench.wait_for_calls(5, process)
     warn_of_the_time_limit(process)

@@ -41,7 +41,7 @@ def test_the_duel_is_told_both_ways():
 
 
 def points(axes):
-    return {(float(x), float(y)) for line in axes.lines for x, y in zip(*line.get_data(), strict=True)}
+    return {(float(x), float(y)) for line in axes.lines for x, y in zip(*line.get_data(), strict=True) if y > 0}
 
 
 def test_an_error_below_the_truths_bound_is_drawn_at_it_and_marked():
