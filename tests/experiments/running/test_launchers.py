@@ -1,6 +1,7 @@
-import os
 import shutil
 import signal
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -11,26 +12,31 @@ from tests.experiments.conftest import NOISY, TOY
 pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
 
 LAUNCHER = "hydra/launcher=submitit_local"
+ATTEMPTS = 4  # submitit_local requeues a job three times
 
 
-def warn_of_the_time_limit(process):
-    """As submitit_local does when `timeout_min` is nearly over, which is a minute at the least."""
-    (job,) = [
-        child for child in psutil.Process(process.pid).children(True) if "submitit.core._submit" in child.cmdline()
-    ]
-    os.kill(job.pid, signal.SIGUSR2)
+def next_job(process, earlier):
+    while True:
+        assert process.poll() is None, process.stderr.read()
+        with suppress(psutil.Error):  # a process may end while it is looked at
+            for child in psutil.Process(process.pid).children(recursive=True):
+                if child not in earlier and "submitit.core._submit" in child.cmdline():
+                    return child
+        time.sleep(0.05)
 
 
 def test_a_time_limit_leaves_a_partial_cell_that_the_same_command_continues(bench):
-    command = (*NOISY, "queries=40", "algorithm.pause=0.03", LAUNCHER, "hydra.launcher.timeout_min=1")
-    process = bench.start(*command)
-    bench.wait_for_calls(5, process)
-    warn_of_the_time_limit(process)
+    command = (*NOISY, "queries=100", "algorithm.pause=0.03", LAUNCHER, "hydra.launcher.timeout_min=1")
+    process, jobs = bench.start(*command), []
+    for _ in range(ATTEMPTS):
+        jobs.append(next_job(process, jobs))
+        bench.wait_for_calls(len(bench.calls()) + 4, process)
+        jobs[-1].send_signal(signal.SIGUSR2)  # as the launcher would, half a minute later
     assert process.wait(120) == 2
     assert "time limit. Run the same command to go on" in process.stderr.read()
     (row,) = bench.summary().itertuples()
     assert row.status == "partial"
-    assert 0 < row.queries < 40
+    assert ATTEMPTS <= row.queries < 100
     kept = list(bench.queries().seconds)
     process = bench.start(*command)
     assert process.wait(120) == 0, process.stderr.read()
