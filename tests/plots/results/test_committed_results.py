@@ -17,10 +17,10 @@ def test_every_cell_has_all_100_pairs_and_ran_alone(name):
     assert set(zip(cells["status"], cells["queries"], cells["cells_beside"], strict=True)) == {("complete", 100, 0)}
 
 
-@pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.parametrize("name", [*EXPERIMENTS, "experiment4"])
 def test_the_rows_match_the_summary_and_no_error_exceeds_its_eps(name):
     results = read_folder(RESULTS / name)
-    cells = results.cells.set_index("cell")
+    cells = results.cells[results.cells["queries"] > 0].set_index("cell")
     errors = results.queries.groupby("cell")["error"]
     assert errors.mean()[cells.index].tolist() == pytest.approx(cells["mean_error"].tolist(), rel=1e-9, abs=0)
     promised = cells["eps"].dropna()
