@@ -8,6 +8,7 @@ import numpy as np
 from bisper.building.edges import Direction, Edges, counted
 from bisper.building.spool import Block, Records, run_starts, sort_blocks
 from bisper.errors import BisperError, Caution
+from bisper.kernels.sums import run_sums
 
 
 def pack(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -60,7 +61,7 @@ def merge_rows(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray]) -> tup
 def add_up(weights: np.ndarray | None, firsts: np.ndarray, count: int) -> np.ndarray:
     """The sums of runs of parallel conductances."""
     with np.errstate(over="ignore"):
-        sums = np.add.reduceat(np.ones(count) if weights is None else weights, firsts)
+        sums = np.add.reduceat(np.ones(count), firsts) if weights is None else run_sums(weights, firsts)
     if np.isinf(sums).any():
         raise BisperError("repeated rows add up to an infinite conductance. Scale the weights down")
     return sums

@@ -10,7 +10,7 @@ import numpy as np
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.kernels.csr import Csr
-from bisper.kernels.sums import LONG_ROW, sum_long_rows
+from bisper.kernels.sums import run_sums
 from bisper.kernels.walks import NodeValues, running_row_sums
 
 Derived = TypeVar("Derived")
@@ -33,10 +33,8 @@ def once_per_graph(derive: Callable[[Graph], Derived]) -> Callable[[Graph], Deri
 def row_sums(offsets: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
     sums = np.diff(offsets).astype(np.float64)
     if weights is not None:
-        filled, long = np.flatnonzero(sums), np.flatnonzero(sums > LONG_ROW)
-        sums[filled] = np.add.reduceat(weights, offsets[filled].astype(np.int64))
-        if len(long):
-            sum_long_rows(offsets, weights, long, sums)
+        filled = np.flatnonzero(sums)
+        sums[filled] = run_sums(weights, offsets[filled].astype(np.int64))
     return sums
 
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bisper.kernels.jit import inline, kernel
+from bisper.kernels.jit import inline
 
-LONG_ROW = np.uint64(64)  # rows with more entries are summed with compensation
+LONG_ROW = np.uint64(32)  # rows with more entries are summed with compensation; `series/rounding.py` rests on it
+_RUNS_AT_ONCE = 4096  # so that the temporaries stay in the processor's cache
+_LARGEST_SPLIT = 1e307
 
 
 @inline
@@ -22,10 +24,18 @@ def accumulate(total: Any, lost: Any, term: Any) -> tuple[Any, Any]:
     return summed, lost + (term - (summed - total))
 
 
-@kernel
-def sum_long_rows(offsets: np.ndarray, weights: np.ndarray, rows: np.ndarray, sums: np.ndarray) -> None:
-    for row in rows:
-        total = lost = 0.0
-        for edge in range(offsets[row], offsets[row + 1]):
-            total, lost = accumulate(total, lost, weights[edge])
-        sums[row] = total + lost
+def run_sums(terms: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    """As `np.add.reduceat` for positive terms and ascending starts, but each sum is off by one roundoff only.
+
+    Adding and subtracting twice a run's sum splits each term into a coarse part, of which all sums are exact, and a
+    rest that is too small for its own rounding to matter (Rump, Ogita and Oishi 2008).
+    """
+    sums, ends = np.add.reduceat(terms, firsts), np.append(firsts, len(terms))
+    for start in range(0, len(firsts), _RUNS_AT_ONCE):
+        rough, edges = sums[start : start + _RUNS_AT_ONCE], ends[start : start + _RUNS_AT_ONCE + 1]
+        lengths, places, own = edges[1:] - edges[:-1], edges[:-1] - edges[0], terms[edges[0] : edges[-1]]
+        if lengths.max() > 2 and rough.max() < _LARGEST_SPLIT:
+            shift = (2 * rough).repeat(lengths)
+            coarse = (own + shift) - shift
+            rough[:] = np.add.reduceat(coarse, places) + np.add.reduceat(own - coarse, places)
+    return sums

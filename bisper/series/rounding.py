@@ -1,8 +1,9 @@
 """What rounding may add to a sum of the series.
 
-A product moves each entry by a few roundoffs of the magnitudes that it adds up, whatever the degree (`sums.py`).
-Term l has been through l products, so the sum is off by about L times that. The allowance per product is eight
-roundoffs: well above what is measured, but not a worst case. `size` is the sum, or its a_0 if that is larger.
+A product moves each entry by at most 16 roundoffs of the magnitudes that it adds up, whatever the degree: 12 in the
+row's sum, one in its degree (`sums.py`) and three in the scaling. Term l has been through l products, and the mean
+term through L / 2, so the allowance is eight roundoffs for each step of L. That covers a drift of all products in one
+direction, but is no proof for the recurrences built on them. `size` is the sum, or its a_0 if that is larger.
 """
 
 import math
