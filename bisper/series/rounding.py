@@ -1,8 +1,8 @@
 """What rounding may add to a sum of the series.
 
-A product moves each entry by at most 16 roundoffs of the magnitudes that it adds up, whatever the degree: 12 in the
+A product moves each entry by at most 16 times 2^-53 of the magnitudes that it adds up, whatever the degree: 12 in the
 row's sum, one in its degree (`sums.py`) and three in the scaling. Term l has been through l products, and the mean
-term through L / 2, so the allowance is eight roundoffs for each step of L. That covers a drift of all products in one
+term through L / 2, so the allowance is half of that for each step of L. That covers a drift of all products in one
 direction, but is no proof for the recurrences built on them. `size` is the sum, or its a_0 if that is larger.
 """
 
