@@ -64,13 +64,13 @@ def test_cells_keep_in_step_and_give_the_estimates_that_they_give_alone(bench):
 
 
 def test_a_cell_that_is_ahead_waits_for_the_others(bench):
-    slow = ("algorithm.pause=0.02", "queries=10")
-    bench.run(*NOISY, *slow, "budget=0.05")
+    slow = ("algorithm.pause=0.02", "queries=20")
+    bench.run(*NOISY, *slow, "budget=0.3")
     done = bench.summary().queries[0]
     assert bench.run(*EQUAL_CELLS, *slow) == 0
     rounds = bench.queries().pivot(index="query", columns="seed", values="timing_round")
-    assert 0 < done < 10
-    assert list(rounds[0] == rounds[1]) == [False] * done + [True] * (10 - done)
+    assert 0 < done < 20
+    assert list(rounds[0] == rounds[1]) == [False] * done + [True] * (20 - done)
 
 
 def test_fewer_take_turns_where_their_preparations_do_not_fit(bench, toy, monkeypatch):
