@@ -74,13 +74,12 @@ WORKS = [
         for pairs, target in ((1, 700), (100, 100))
     ),
     Work("meshes", "large power_law", "auto", {"eps": 1e-6}, pairs=1, target_products=40, mode="batch"),
+    # On the power-law graph pyamg takes over a quarter of an hour, and NetworKit runs out of memory.
     *(
         Work("mesh-peers", graph, peer, pairs=1, mode="peer")
         for graph in ("landscape", "porous block")
         for peer in ("pyamg", "networkit")
     ),
-    # Classical multigrid is not made for hubs, and takes over a quarter of an hour here.
-    Work("mesh-peers", "large power_law", "networkit", pairs=1, mode="peer"),
     # Whether the tuning carries over to other kinds of graph.
     *(
         Work("others", graph, algorithm, length=100, pairs=32, mean_error=1e-5)
