@@ -21,7 +21,7 @@ from bisper.kernels.products import Transition, first_steps, lanczos_steps, powe
 from bisper.series.rounding import ROUNDING, SETUP_STEPS
 
 # Cutting J at a beta moves the sum by at most beta^2 L^3 / 6 of a_0, since a walk on J must cross it twice.
-# With beta L under this, that is under a twentieth of the allowance for rounding.
+# With beta L under this, that is at most a twentieth of the allowance for rounding.
 _EXHAUSTED = 2.0**-26
 
 
