@@ -12,6 +12,7 @@ from bisper.graph import Graph
 from bisper.kernels.csr import Csr
 from bisper.kernels.sums import run_sums
 from bisper.kernels.walks import NodeValues, running_row_sums
+from bisper.system.pages import on_large_pages
 
 Derived = TypeVar("Derived")
 _WEIGHT_LIMIT = 1e100  # so that no square of a weight or a potential leaves the range of a double
@@ -43,8 +44,8 @@ class Network:
 
     def __init__(self, graph: Graph) -> None:
         self.node_count = graph.node_count
-        self.offsets = graph.offsets.view(np.uint64)
-        self.neighbours = graph.neighbours
+        self.offsets = on_large_pages(graph.offsets.view(np.uint64))
+        self.neighbours = on_large_pages(graph.neighbours)
         self.weights = graph.weights
         lightest, heaviest = (1.0, 1.0) if self.weights is None else (self.weights.min(), self.weights.max())
         if not 1 / _WEIGHT_LIMIT <= lightest <= heaviest <= _WEIGHT_LIMIT:

@@ -15,6 +15,8 @@ from numba.extending import is_jitted
 from bisper.system.storage import cache_folder
 
 Compiled = Callable[..., Any]
+# A named tuple's fields. numba takes microseconds to recognise each named one, which counts in the shortest queries.
+Plain = tuple[Any, ...]
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -72,3 +74,13 @@ def inline(function: Compiled) -> Compiled:
     Python must not call it: the wrapper for that would take longer to compile than the step.
     """
     return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def stage(function: Compiled) -> Compiled:
+    """A part of a kernel that may allocate. Python must not call it either."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def loose_sums(function: Compiled) -> Compiled:
+    """A step whose sums may be taken in any order, so that they are vectorised. Python must not call it."""
+    return numba.njit(fastmath={"reassoc", "contract"}, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)

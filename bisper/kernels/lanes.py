@@ -28,15 +28,15 @@ def aligned_zeros(count: int, width: int) -> np.ndarray:
 
 
 class Lanes(types.Type):
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(f"Lanes({width})")
+    def __init__(self, width: int, element: Any = types.float64) -> None:
+        self.width, self.element = width, element
+        super().__init__(f"Lanes({width}, {element})")
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, ir.VectorType(ir.DoubleType(), lanes.width))
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.element).get_value_type(), lanes.width))
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: Lanes) -> Any:
@@ -46,10 +46,11 @@ def _row_pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: L
     return builder.bitcast(first, context.get_value_type(lanes).as_pointer())
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+def spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+    """For intrinsics: a number in every lane, or lanes as they are."""
     if isinstance(kind, Lanes):
         return value
-    number = context.cast(builder, value, kind, types.float64)
+    number = context.cast(builder, value, kind, lanes.element)
     vector = context.get_value_type(lanes)(ir.Undefined)
     for place in range(lanes.width):
         vector = builder.insert_element(vector, number, ir.IntType(32)(place))
@@ -86,7 +87,7 @@ def pair(_: Any, first: Any, second: Any) -> Any:
     lanes = Lanes(2)
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        both = _spread(context, builder, args[0], types.float64, lanes)
+        both = spread(context, builder, args[0], types.float64, lanes)
         return builder.insert_element(both, args[1], ir.IntType(32)(1))
 
     return lanes(types.float64, types.float64), generate
@@ -95,8 +96,9 @@ def pair(_: Any, first: Any, second: Any) -> Any:
 @intrinsic
 def magnitude(_: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        bits = ir.VectorType(ir.IntType(64), lanes.width)
-        unsigned = builder.and_(builder.bitcast(args[0], bits), bits([(1 << 63) - 1] * lanes.width))
+        size = lanes.element.bitwidth
+        bits = ir.VectorType(ir.IntType(size), lanes.width)
+        unsigned = builder.and_(builder.bitcast(args[0], bits), bits([(1 << size - 1) - 1] * lanes.width))
         return builder.bitcast(unsigned, args[0].type)
 
     return lanes(lanes), generate
@@ -108,7 +110,7 @@ def _define(operators: tuple[Any, ...], instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(args[0], _spread(context, builder, args[1], right, left))
+            return getattr(builder, instruction)(args[0], spread(context, builder, args[1], right, left))
 
         return left(left, right), generate
 

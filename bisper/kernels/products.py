@@ -143,6 +143,35 @@ def power_steps(
         current, previous = previous, current
 
 
+@inline
+def lanczos_step(
+    walk: Transition,
+    step: int,
+    current: np.ndarray,
+    previous: np.ndarray,
+    entries: np.ndarray,
+    scales: np.ndarray,
+    width: Any,
+) -> None:
+    """Overwrite `previous` with the next vector, and the first two rows of `entries` with alpha and beta.
+
+    Vectors are stored with their norms unremoved. `scales` holds the factors for `current` and for `previous`.
+    """
+    degrees, hops, gain = walk.degrees, walk.hops, load(scales, 0, width)
+    across, _ = _multiply(walk, step, current, previous, gain, load(scales, 1, width), width)
+    alpha, square, lost = across * gain, zeros(width), zeros(width)
+    for node in range(np.uint64(len(current))):
+        if hops[node] <= step:
+            following = load(previous, node, width) - load(current, node, width) * (alpha * gain)
+            store(previous, node, following)
+            square, lost = accumulate(square, lost, following * following * degrees[node])
+    store(entries, 0, alpha)
+    store(entries, 1, square + lost)
+    for lane in range(len(width)):
+        beta = entries[1, lane] = np.sqrt(entries[1, lane])
+        scales[0, lane], scales[1, lane] = 1 / beta if beta > _EXHAUSTED else 0.0, beta * scales[0, lane]
+
+
 @kernel
 def lanczos_steps(
     walk: Transition,
@@ -153,25 +182,9 @@ def lanczos_steps(
     scales: np.ndarray,
     width: Any,
 ) -> None:
-    """Like `power_steps` for Lanczos's recurrence: the rows of `entries` get alpha and beta by turns.
-
-    Vectors are stored with their norms unremoved. `scales` holds the factors for `current` and for `previous`.
-    """
-    degrees, hops = walk.degrees, walk.hops
+    """Like `power_steps` for Lanczos's recurrence: the rows of `entries` get alpha and beta by turns."""
     for step in range(len(entries) // 2):
-        gain, memory = load(scales, 0, width), load(scales, 1, width)
-        across, _ = _multiply(walk, done + step + 1, current, previous, gain, memory, width)
-        alpha, square, lost = across * gain, zeros(width), zeros(width)
-        for node in range(np.uint64(len(current))):
-            if hops[node] <= done + step + 1:
-                following = load(previous, node, width) - load(current, node, width) * (alpha * gain)
-                store(previous, node, following)
-                square, lost = accumulate(square, lost, following * following * degrees[node])
-        store(entries, 2 * step, alpha)
-        store(entries, 2 * step + 1, square + lost)
-        for lane in range(len(width)):
-            beta = entries[2 * step + 1, lane] = np.sqrt(entries[2 * step + 1, lane])
-            scales[0, lane], scales[1, lane] = 1 / beta if beta > _EXHAUSTED else 0.0, beta * scales[0, lane]
+        lanczos_step(walk, done + step + 1, current, previous, entries[2 * step :], scales, width)
         current, previous = previous, current
 
 

@@ -30,7 +30,11 @@ def _value_at(values, node):  # type: ignore[no-untyped-def]  # numba wants the 
 @inline
 def draw_edge(offsets: np.ndarray, cumulative: np.ndarray | None, node: int, state: np.uint64) -> tuple[Any, Any]:
     """One of the node's edges: uniformly, or by weight if `cumulative` holds each row's running sums of weights."""
-    first, end = offsets[node], offsets[node + ONE]
+    return draw_between(offsets[node], offsets[node + ONE], cumulative, state)
+
+
+@inline
+def draw_between(first: np.uint64, end: np.uint64, cumulative: np.ndarray | None, state: np.uint64) -> tuple[Any, Any]:
     if cumulative is None:
         place, state = draw_below(end - first, state)
         return first + place, state

@@ -12,10 +12,10 @@ import numpy as np
 from bisper.kernels import fenwick
 from bisper.kernels.csr import Csr
 from bisper.kernels.jit import inline, kernel
-from bisper.kernels.patch import SOURCE, TARGET, Patch, restart, to_rows
 from bisper.kernels.pushes import UNTOUCHED, Frontier, push_layer, take
 from bisper.kernels.randomness import Stream
 from bisper.kernels.walks import BLOCK, step_walkers
+from bisper.paper.patch import SOURCE, TARGET, Patch, restart, to_rows
 
 _BATCH = BLOCK // 2  # samples drawn in lock step; those after the stop are discarded
 

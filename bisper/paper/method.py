@@ -9,10 +9,10 @@ import numpy as np
 from bisper.algorithm import Answer
 from bisper.deadline import WORK_PER_CALL, checkpoint, refuse_days_of_work
 from bisper.graph import Graph
-from bisper.kernels.patch import SOURCE, TARGET, empty_patch
 from bisper.kernels.pushes import empty_frontier
 from bisper.kernels.randomness import stream_of
 from bisper.paper.kernels import BernsteinTest, PushTally, Trees, monte_carlo_phase, push_phase, start_query
+from bisper.paper.patch import SOURCE, TARGET, empty_patch
 from bisper.series.propagation import Propagation
 from bisper.series.queries import SeriesQueries, Task
 from bisper.series.rounding import push_steps, series_rounding

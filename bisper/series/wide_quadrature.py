@@ -1,4 +1,4 @@
-"""The Gauss quadrature of `moments.py` in wide numbers, for an eps that is too fine for so many steps in doubles."""
+"""The Gauss quadrature of `quadrature.py` in wide numbers, for an eps that is too fine for so many steps in doubles."""
 
 import math
 
@@ -7,11 +7,11 @@ import numpy as np
 from bisper.deadline import WORK_PER_CALL, checkpoint
 from bisper.graph.network import Network
 from bisper.kernels.wide_lanczos import Basis, add_moments, chebyshev_coefficients, lanczos_step, start_basis
-from bisper.series.moments import expansion
+from bisper.series.chebyshev import expansion
 from bisper.system.memory import require_free_memory
 
 WIDE_PRICE = 8  # a wide step takes about this many times the operations of an ordinary one
-_EXHAUSTED = 2.0**-50  # as in `moments.py`, for wide numbers
+_EXHAUSTED = 2.0**-50  # as in `quadrature.py`, for wide numbers
 
 
 def wide_gauss_sum(network: Network, s: int, t: int, length: int, most_steps: int) -> tuple[float, int]:

@@ -4,22 +4,29 @@ Fitted on social, road and generated graphs of 0.06 to 10 million edges. Choices
 the clock, so that an estimate depends on its seed alone.
 """
 
+import math
+
 from bisper.graph.network import Network
 
 _CACHE_BYTES = 20e6
+_MEAN_WALK = 0.75  # of the length, since a walk joins at its layer
+_START = 150.0
 
 
 class Costs:
-    push_call = 15_000.0
+    sampling_calls = 120_000.0
 
     def __init__(self, network: Network) -> None:
         entries, nodes = len(network.neighbours), network.node_count
         size = 4 * entries + 8 * nodes
         missed = size / (size + _CACHE_BYTES)  # the share of random accesses that go to main memory
-        self.walk_step = (4 + 36 * missed) * (1 if network.is_uniform else 3)
-        self.product = entries * (0.7 + 6 * missed**2) + 5 * nodes
-        self.push_edge = 1.7
-        self._new_node = 10 + 100 * missed
+        self._walk_step = (5 + 12 * missed) * (1 if network.is_uniform else 3)
+        self.product = entries * (0.45 + 6 * missed**2) + 5 * nodes
+        self.patch_node = 10 + 30 * missed
 
-    def push(self, edges: int, visits: int, nodes: int) -> float:
-        return self.push_call + self.push_edge * edges + 9 * visits + self._new_node * nodes
+    def walk(self, length: int) -> float:
+        return _START + _MEAN_WALK * length * self._walk_step
+
+    def inside_node(self, length: int) -> float:
+        """Its Lanczos steps grow as the root of the length, until the patch's own relaxation limits them."""
+        return 40 + 9 * math.sqrt(min(length, 2000))

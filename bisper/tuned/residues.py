@@ -1,81 +1,153 @@
-"""The workspace of the tuned BiSPER: a push, and then walks over what it left."""
+"""The workspace of the tuned BiSPER: a patch, the residues that the walk inside it leaves, and walks from those."""
 
-from functools import cached_property
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from bisper.deadline import WORK_PER_CALL, checkpoint
 from bisper.graph.network import Network
-from bisper.kernels.patch import empty_patch
-from bisper.kernels.pushes import empty_frontier
+from bisper.kernels.lanes import CACHE_LINE
+from bisper.kernels.machine import ROUNDOFF
 from bisper.kernels.randomness import Stream
+from bisper.series.rounding import push_steps, series_rounding
 from bisper.system.memory import require_free_memory
-from bisper.tuned.kernels import EDGES, Log, Tally, Walkway, residue_walks, signed_push, start_query
+from bisper.tuned.costs import Costs
+from bisper.tuned.patch import FULL, PAUSED, TOO_COSTLY, Aim, empty_patch, grow
+from bisper.tuned.workspace import MOST_STEPS, empty_workspace, push_inside, singles_needed, walk_from_residues
+
+_FIRST_LEVEL, _LOWEST_LEVEL = 1 / 64, 1e-30
+_LEFTOVER = 4  # times r_max; the highest residues on the boundary are about that
+_LIKELY_SQUARE = 0.3  # of a sample's range times the residues' energy; it is seldom more
+_MOST_NUMBERS = 1 << 28  # steps times the patch's entries and layers, for the sake of memory and of interruptions
+_WORTH_A_CHECK = 1 << 28  # bytes
+
+
+class Growth(NamedTuple):
+    r_max: float
+    cost: float  # with that of `push`
+    is_full: bool
+    is_too_costly: bool
+    edges: int
 
 
 class Push(NamedTuple):
-    finished: bool
     exact_part: float  # of R_L; the walks estimate the rest
-    walk_bound: float  # no walk collects more than this, in absolute value
-    likely_square: float  # a guess at a sample's square, usually right within a factor of 3; no bound rests on it
+    rest_bound: float  # that rest is no larger, for certain
+    walk_bound: float  # on a sample, and on its distance from the centre of its square
+    likely_square: float  # a guess at a sample's square; no bound rests on it
+    rounding: float
     edges: int
-    visits: int  # of a node in a layer
-    nodes: int  # distinct ones
-    layers: int
+    settled: bool  # whether the steps sufficed to bring the residues inside down to r_max
 
 
-def _grown(array: np.ndarray, size: int) -> np.ndarray:
+class Samples(NamedTuple):
+    total: float
+    squares: float
+    covariance: float  # between a sample and its square, summed over the strata
+    steps: int
+
+
+def _at_least(array: np.ndarray, size: int) -> np.ndarray:
+    """Memory is kept from query to query, since fresh pages cost as much as the work on them."""
     if size <= len(array):
         return array
-    require_free_memory(4 * size * array.itemsize, "bisper's residues", "Raise eps, or use the method `solver`.")
-    larger = np.empty(2 * size, array.dtype)
-    larger[: len(array)] = array
-    return larger
+    if size * array.itemsize > _WORTH_A_CHECK:
+        require_free_memory(size * array.itemsize, "bisper's residues", "Raise eps, or use the method `solver`.")
+    spare = np.empty(size + size // 2 + CACHE_LINE, array.dtype)
+    return spare[-spare.ctypes.data % CACHE_LINE // array.itemsize :]
 
 
 class Residues:
-    """Memory is O(n + residues + the rows pushed), and a query takes time only for the nodes that it touches."""
+    """Memory is O(n + the patch), and a query takes time only for the nodes that it touches."""
 
     def __init__(self, network: Network) -> None:
-        self._network = network
-        count = network.node_count + 1
-        self._patch, self._frontier = empty_patch(network.csr), empty_frontier(count)
-        self._log = Log(np.zeros(count), np.empty(1 << 16, np.uint32), np.empty(1 << 16), np.zeros(256, np.int64))
+        self._network, self._costs, self._rows = network, Costs(network), tuple(network.csr)
+        self._degrees = None if network.weights is None else network.degrees
+        patch = empty_patch(network.csr)
+        self._work, self._counts = empty_workspace(patch, network.weights is not None), patch.counts
 
     def start(self, s: int, t: int, length: int) -> None:
-        """Clear the workspace for a new query, wherever the last one ended."""
-        self._query = s, t, length
-        start_query(self._patch, self._network.inverse_degrees, s, t, self._frontier.mass, self._log.w)
-
-    def push(self, r_max: float, most_edges: float) -> Push:
-        """Replace the residues by those of a new push, which is given up after about `most_edges`."""
-        network, length, tally = self._network, self._query[2], Tally(np.zeros(4, np.int64), np.zeros(4))
-        graph, (progress, totals) = (network.csr, network.inverse_degrees, self._patch), tally
-        while True:
-            part = int(min(WORK_PER_CALL, most_edges - progress.item(EDGES))) + 1
-            signed_push(*graph, self._frontier, self._log, length, r_max, tally, part)
-            layer, touched, edges, visits = progress.tolist()
-            if touched == 0 or edges >= most_edges:
-                break
-            checkpoint()
-            w, nodes, values, starts = self._log
-            entries = starts.item(layer) + touched
-            self._log = Log(w, _grown(nodes, entries), _grown(values, entries), _grown(starts, layer + 2))
-        self._layers, self._taken_out = layer, False
-        exact_part, largest, bound, energy = totals.tolist()
-        bound += (length - layer) * largest
-        return Push(
-            touched == 0, exact_part, bound, 0.6 * bound * energy, edges, visits, self._patch.used.item(0), layer
+        """Begin a new query, wherever the last one ended."""
+        degree = self._network.degrees.item
+        self._pair, self._length, self._first_term, self._level = (
+            (s, t),
+            length,
+            1 / degree(s) + 1 / degree(t),
+            math.inf,
         )
 
-    def walk(self, count: int, stream: Stream) -> tuple[float, float, float]:
-        """As `residue_walks`, for the last push."""
-        sums = residue_walks(self._walkway, self._log, self._layers, self._taken_out, *self._query, count, stream)
-        self._taken_out = True
-        return sums
+    def grow(
+        self, r_max: float | None, walks_cost: float = 0.0, least_walks_cost: float = 0.0, most_cost: float = math.inf
+    ) -> Growth:
+        """Take in the nodes that get over r_max times their degree, or else as many as balance the walks.
 
-    @cached_property
-    def _walkway(self) -> Walkway:
-        network = self._network
-        return Walkway(network.offsets, network.neighbours, network.cumulative_weights, self._patch.local_of)
+        `walks_cost` is theirs for residues of mass 1 and an r_max of 1. Called again, this at least halves r_max.
+        """
+        first_term, length, costs = self._first_term, self._length, self._costs
+        lowest, highest = (
+            (_LOWEST_LEVEL, self._level / 2) if r_max is None else (max(_LOWEST_LEVEL, r_max / first_term),) * 2
+        )
+        aim = Aim(
+            first_term,
+            1 - 2 / (length + 4),  # mass then lasts about half the length
+            lowest,
+            highest,
+            walks_cost * first_term,
+            least_walks_cost,
+            costs.inside_node(length),
+            costs.patch_node,
+            most_cost,
+        )
+        outcome, level, given = (
+            PAUSED,
+            max(lowest, min(highest, _FIRST_LEVEL)),
+            (self._rows, self._degrees, self._work.patch, tuple(aim)),
+        )
+        while outcome == PAUSED:
+            checkpoint()
+            outcome, level, cost, edges = grow(*given, *self._pair, level, WORK_PER_CALL)
+            self._pair = 0, 0
+        self._level = level
+        return Growth(level * first_term, cost, outcome == FULL or level <= _LOWEST_LEVEL, outcome == TOO_COSTLY, edges)
+
+    def push(self) -> Push:
+        """Follow the walk inside the patch, until the residues that stay there are about as low as r_max."""
+        network, work, length, first_term = self._network, self._work, self._length, self._first_term
+        nodes, entries, inside, _ = self._counts.tolist()
+        most = min(MOST_STEPS, _MOST_NUMBERS // (entries + 8 * length), length + 1)
+        doubles, singles = (most + 1) * inside, singles_needed(nodes, most, length)
+        if doubles > len(work.vectors) or singles > len(work.singles):
+            work = self._work = work._replace(
+                vectors=_at_least(work.vectors, doubles), singles=_at_least(work.singles, singles)
+            )
+        inner, (mass, height, energy, blur), span, steps, edges, settled = push_inside(
+            self._rows, network.degrees, tuple(work), first_term, length, _LEFTOVER * self._level, most
+        )
+        exact_part, walk_bound, rest_bound = (
+            first_term * inner,
+            first_term * span * mass * height,
+            first_term * span * energy,
+        )
+        drift = 2 * length * math.sqrt(steps + 1)
+        if walk_bound > 0 and not network.is_uniform:
+            drift += length * push_steps(network.longest_row)  # a step draws from a row's running sums
+        rounding = series_rounding(max(first_term, abs(exact_part) + walk_bound), drift)
+        rounding += 2 * first_term * span * math.sqrt(energy * blur) + ROUNDOFF * (nodes + length) * walk_bound
+        likely_square = _LIKELY_SQUARE * walk_bound * first_term * energy
+        self._most_centre = min(walk_bound / 8, rest_bound / 4)
+        return Push(exact_part, rest_bound, walk_bound + self._most_centre, likely_square, rounding, edges, settled)
+
+    def walk(self, count: int, stream: Stream) -> Samples:
+        """From the residues of the last push. The mean of the samples is an unbiased estimate of the rest."""
+        network, unit = self._network, self._first_term
+        total, squares, covariance, steps = walk_from_residues(
+            network.neighbours,
+            network.cumulative_weights,
+            tuple(self._work),
+            unit,
+            self._most_centre / unit,
+            count,
+            stream,
+        )
+        return Samples(unit * total, unit**2 * squares, unit * (unit * (unit * covariance)), steps)

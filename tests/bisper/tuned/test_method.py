@@ -1,21 +1,15 @@
-import math
 from decimal import Decimal
 
 import networkx as nx
-import numba
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from baselines.power import PowerIteration
 from bisper import BisperError, Graph
 from bisper.algorithm import Answer
 from bisper.deadline import OutOfTimeError, time_limit
 from bisper.graph.network import network_of
-from bisper.kernels.pushes import empty_layer, push_layer
 from bisper.kernels.randomness import stream_of
-from bisper.series.moments import expansion
 from bisper.tuned import BiSPER
 from bisper.tuned.confidence import ConfidenceSequence
 from bisper.tuned.residues import Residues
@@ -47,14 +41,16 @@ SAMPLING = {
 }
 
 
+@pytest.mark.parametrize("count", [3, 496])
 @pytest.mark.parametrize("case", SAMPLING)
-def test_a_fixed_number_of_walks_is_unbiased(case):
+def test_a_fixed_number_of_walks_is_unbiased(case, count):
     source, s, t, length, forced = SAMPLING[case]
     graph = graph_of(source)
     residues = Residues(network_of(graph))
     residues.start(graph.node(s), graph.node(t), length)
-    push = residues.push(forced.get("r_max", 0.01), math.inf)
-    answers = [Answer(push.exact_part + residues.walk(500, stream_of(seed))[0] / 500) for seed in range(400)]
+    residues.grow(forced.get("r_max", 0.01))
+    push = residues.push()
+    answers = [Answer(push.exact_part + residues.walk(count, stream_of(seed)).total / count) for seed in range(400)]
     assert_unbiased(answers, truncated(source, s, t, length))
 
 
@@ -106,15 +102,6 @@ def test_walks_too_long_to_interrupt_are_not_started():
     assert over_seeds(BiSPER(0.1, length=10**7), SOCIAL, 398, 200, 1)[0].walk_steps == 0
 
 
-def test_shares_that_underflow_list_a_node_once():
-    fan = [(1, middle, 1e100) for middle in range(2, 40)] + [(middle, 40, 1e-100) for middle in range(2, 40)]
-    network = network_of(graph := Graph.from_edges(fan))
-    middles, (mass, touched) = graph.nodes(range(2, 40)).astype(np.uint32), empty_layer(100)
-    push = numba.njit(lambda *arguments: push_layer(*arguments))
-    count, _ = push(*network.csr, middles, np.full(38, -1e-300), mass, touched)
-    assert count == 2
-
-
 @pytest.mark.parametrize("weight", [1e-170, 1e308])
 def test_weights_whose_squares_leave_the_doubles_are_refused(weight):
     with pytest.raises(BisperError, match="Scale them"):
@@ -159,23 +146,6 @@ def test_an_interrupted_query_leaves_the_workspace_clean():
     assert ask(used, graph, 398, 200) == ask(algorithm.prepare(graph), graph, 398, 200)
 
 
-@given(st.integers(0, 399), st.integers(0, 399), st.integers(1, 12), st.sampled_from([1.0, 0.1, 1e-2, 1e-3]))
-def test_no_walk_passes_the_bound_and_batches_see_the_same_residues(s, t, length, r_max):
-    residues = Residues(network_of(graph_of(SOCIAL)))
-    residues.start(s, (t + 1) % 400 if s == t else t, length)
-    push = residues.push(r_max, math.inf)
-    batches = [residues.walk(1, stream_of(seed)) for seed in [*range(30), 0]]
-    assert batches[0] == batches[-1]
-    assert max(squares for _, squares, _ in batches) <= 2 * push.walk_bound**2 * (1 + 1e-12)
-
-
-@pytest.mark.parametrize("length", [0, 1, 2, 5, 40, 301])
-def test_chebyshev_coefficients_sum_the_geometric_series(length):
-    x = np.linspace(-1, 1, 41)
-    series = sum(x**power for power in range(length + 1))
-    assert np.polynomial.chebyshev.chebval(x, expansion(length).coefficients) == pytest.approx(series, abs=1e-11)
-
-
 @pytest.mark.parametrize("chance", [0.5, 0.1, 0.002])
 def test_the_confidence_sequence_holds_at_all_counts_together(chance):
     """Rare extreme samples are the hard case: before the first one, the variance looks like 0."""
@@ -189,3 +159,20 @@ def test_the_confidence_sequence_holds_at_all_counts_together(chance):
         closest = max(closest, used)
     assert_rarely_fails(failures, p_f)
     assert closest > 0.5  # so a bound of half the width would have been caught out
+
+
+def test_a_hub_at_one_end_is_not_pushed():
+    source = nx.barabasi_albert_graph(3000, 2, seed=0)
+    source.add_edges_from((0, node) for node in range(500, 3000))
+    answers = over_seeds(BiSPER(0.05, 0.1, 12, r_max=0.02), source, 0, 400, 400)
+    assert answers[0].edges_pushed < 2500
+    assert_unbiased(answers, truncated(source, 0, 400, 12))
+
+
+@pytest.mark.parametrize("span", [1e17, 1e60])
+def test_weights_beyond_single_precision_keep_the_bound(span):
+    source = SOCIAL.copy()
+    nx.set_edge_attributes(source, {(u, v): 1e-30 * span ** (u * v % 5 / 4) for u, v in source.edges}, "weight")
+    truth = truncated(source, 398, 200, 9)
+    answers = over_seeds(BiSPER(0.05 * truth, length=9, branch="push"), source, 398, 200, 20)
+    assert all(abs(answer.value - truth) <= answer.error_bound <= 0.025 * truth for answer in answers)

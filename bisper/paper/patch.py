@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bisper.kernels.csr import Csr
+from bisper.kernels.csr import Csr, copy_weight
 from bisper.kernels.jit import inline
 from bisper.kernels.machine import ONE, prefetch, unlikely
 
@@ -56,12 +56,6 @@ def enter(patch: Patch, inverse_degrees: np.ndarray, node: int) -> int:
 
 
 @inline
-def _copy_weight(weights: np.ndarray | None, edge: int, copies: np.ndarray | None, entry: int) -> None:
-    if weights is not None and copies is not None:
-        copies[entry] = weights[edge]
-
-
-@inline
 def to_rows(graph: Csr, inverse_degrees: np.ndarray, patch: Patch, members: np.ndarray) -> None:
     """Replace local numbers by their rows in the patch, and copy the rows that it lacks."""
     offsets, neighbours, weights = graph
@@ -80,7 +74,7 @@ def to_rows(graph: Csr, inverse_degrees: np.ndarray, patch: Patch, members: np.n
     for place in range(count):
         for edge in range(offsets[patch.waiting[place]], offsets[patch.waiting[place] + ONE]):
             patch.neighbours[entry] = neighbours[edge]
-            _copy_weight(weights, edge, patch.weights, entry)
+            copy_weight(weights, edge, patch.weights, entry)
             entry += ONE
         patch.offsets[rows + place + 1] = entry
     for copied in range(first, entry):
