@@ -28,12 +28,13 @@ from bisper.errors import PrecisionError
 from bisper.paper import PaperBiSPER
 from bisper.solver import Solver
 from bisper.tuned import BiSPER
+from bisper.whole.small import small_answers
 from tests.bisper.solver.paths import PATHS, forced
 from tests.odd_graphs import DIGITS, Case, odd_graph
 from tests.oracles import exact, truncated, with_weights
 
 P_F = 0.05
-QUICK_SEEDS = range(10)
+QUICK_SEEDS = range(13)
 _MOST_WORK = 3e6  # of one query, in edges and steps
 _CALL = 2000  # a step of a loop in Python, in the same unit
 _LENGTH_PER_RELAXATION = 30
@@ -68,12 +69,30 @@ class OnPath(NamedTuple):
             return self.solver.prepare(graph)
 
 
+class WithoutKernels(NamedTuple):
+    """As the library asks: the dense inverse first, and the solver for what that leaves."""
+
+    solver: Solver
+    graph: object = None
+
+    def prepare(self, graph):
+        return self._replace(graph=graph)
+
+    def query_all(self, queries, accuracy=None):
+        accuracy = accuracy or Accuracy(self.solver.eps)
+        known = small_answers(self.graph, queries, accuracy)
+        left = [query for query, answer in zip(queries, known, strict=True) if answer is None]
+        solved = iter(self.solver.prepare(self.graph).query_all(left, accuracy) if left else ())
+        return [answer or next(solved) for answer in known]
+
+
 def _solver(path):
     return Method(lambda eps, _: OnPath(Solver(eps), path), lambda *_: 0, truncates=False)
 
 
 METHODS = {
     **{f"solver, {path}": _solver(path) for path in PATHS},
+    "solver, without kernels": Method(lambda eps, _: WithoutKernels(Solver(eps)), lambda *_: 0, truncates=False),
     "bisper": Method(lambda eps, length: BiSPER(eps, P_F, length), _quadrature_work),
     "bisper, pushing": Method(
         lambda eps, length: BiSPER(eps, P_F, length, branch="push"),

@@ -23,6 +23,7 @@ from bisper.solver.queries import Solver, kept_solver
 from bisper.system.progress import Progress, showing_progress
 from bisper.system.threads import batches_of, in_threads, thread_count
 from bisper.tuned import BiSPER
+from bisper.whole.small import small_answers
 
 Method = BiSPER | PaperBiSPER | Solver
 _NAMES = {BiSPER: "bisper", PaperBiSPER: "bisper_paper", Solver: "solver"}
@@ -58,18 +59,24 @@ class Request:
         ranks = np.sort(graph.rank_of_node[pairs], axis=1)
         nodes = graph.node_of_rank[ranks].tolist()
         queries = [(s, t, mix(self._seed, *pair)) for (s, t), pair in zip(nodes, ranks.tolist(), strict=True)]
-        with showing_progress(len(queries), progress) as shown:
-            *preferred, method = self._candidates(graph, queries)
-            answers = None
-            for sampler in preferred:
-                with suppress(BisperError):
-                    answers, method = self._run(graph, sampler, queries, shown), sampler
-            if answers is None:
-                answers = self._run(graph, method, queries, shown)
+        is_solved = self._method in ("auto", "solver") and self._series.length == "auto"
+        known = small_answers(graph, queries, self._accuracy) if is_solved else [None] * len(queries)
+        left = [query for query, answer in zip(queries, known, strict=True) if answer is None]
+        name, found = ("solver", []) if is_solved and not left else self._by_best_method(graph, left, progress)
+        further = iter(found)
+        answers = [answer or next(further) for answer in known]
         value, bound, certain = (np.array([answer[field] for answer in answers], np.float64) for field in range(3))
         # R_L is never negative either, so this only ever moves an estimate towards the truth.
         value = np.maximum(value, 0.0)
-        return Estimates(value, bound, _NAMES[type(method)], certain.astype(np.bool_), self._guarantee(answers))
+        return Estimates(value, bound, name, certain.astype(np.bool_), self._guarantee(answers))
+
+    def _by_best_method(self, graph: Graph, queries: list[Query], progress: bool | None) -> tuple[str, list[Answer]]:
+        with showing_progress(len(queries), progress) as shown:
+            *preferred, method = self._candidates(graph, queries)
+            for sampler in preferred:
+                with suppress(BisperError):
+                    return _NAMES[type(sampler)], self._run(graph, sampler, queries, shown)
+            return _NAMES[type(method)], self._run(graph, method, queries, shown)
 
     def _guarantee(self, answers: list[Answer]) -> str:
         if all(answer.certain for answer in answers):

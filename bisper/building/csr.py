@@ -8,8 +8,10 @@ import numpy as np
 
 from bisper.building.edges import Edges
 from bisper.building.merge import merge_rows, pack, unpack
+from bisper.building.ordering import WINDOW, by_degree, locality_order
 from bisper.building.ranking import lookalike_notes
 from bisper.building.room import require_memory
+from bisper.building.scatter import renumbered, rows_by_rank
 from bisper.building.shorts import contract, join_ranks
 from bisper.building.spool import Block, Records, Spool, run_starts, sort_blocks
 from bisper.errors import BisperError, Caution
@@ -40,17 +42,33 @@ def build_graph(edges: Edges) -> Graph:
 
 
 def _graph(merged: Records, labels: np.ndarray, format: str, notes: tuple[str, ...]) -> Graph:
-    # These import numba, which opening a cached graph does not need.
-    from bisper.building.ordering import locality_order
-    from bisper.building.scatter import rows_by_rank
-
-    rank_of_node = locality_order(*rows_by_rank(merged, len(labels)))
-    node_of_rank = np.empty_like(rank_of_node)
-    node_of_rank[rank_of_node] = np.arange(len(labels), dtype=np.uint32)
-    offsets, neighbours, weights = _assemble(_from_both_ends(merged.blocks(), node_of_rank), len(labels))
     digest = _digest(merged, len(labels))
+    rank_of_node, entries = (_in_one_window if len(labels) <= WINDOW else _by_locality)(merged, len(labels))
+    offsets, neighbours, weights = _assemble(entries, len(labels))
     merged.clear()
-    return Graph(offsets, neighbours, weights, labels, node_of_rank, rank_of_node, digest, format, notes)
+    return Graph(offsets, neighbours, weights, labels, _inverse(rank_of_node), rank_of_node, digest, format, notes)
+
+
+def _in_one_window(merged: Records, node_count: int) -> tuple[np.ndarray, Iterator[Block]]:
+    """The node order, and the sorted entries. No kernel is needed."""
+    degrees = np.zeros(node_count, np.int64)
+    for keys, _ in merged.blocks():
+        degrees += np.bincount(np.concatenate(unpack(keys)), minlength=node_count)
+    rank_of_node = by_degree(degrees)
+    return rank_of_node, sort_blocks(_from_both_ends(merged.blocks(), _inverse(rank_of_node)))
+
+
+def _by_locality(merged: Records, node_count: int) -> tuple[np.ndarray, Iterator[Block]]:
+    rows = rows_by_rank(merged, node_count)
+    merged.clear()
+    rank_of_node = locality_order(rows.offsets, rows.neighbours)
+    return rank_of_node, renumbered(rows, rank_of_node, _inverse(rank_of_node))
+
+
+def _inverse(order: np.ndarray) -> np.ndarray:
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order), dtype=np.uint32)
+    return places
 
 
 def _rank_and_merge(edges: Edges) -> tuple[np.ndarray, Records, np.ndarray]:
@@ -90,7 +108,7 @@ def _from_both_ends(blocks: Iterator[Block], node_of_rank: np.ndarray) -> Iterat
 def _assemble(entries: Iterator[Block], node_count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     offsets = np.zeros(node_count + 1, dtype=np.int64)
     neighbours, all_weights = Spool(np.uint32), Spool(np.float64)
-    for keys, weights in sort_blocks(entries):
+    for keys, weights in entries:
         rows, columns = unpack(keys)
         firsts = run_starts(rows)
         offsets[rows[firsts] + 1] += np.diff(firsts, append=len(rows))

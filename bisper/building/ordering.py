@@ -9,25 +9,28 @@ import numpy as np
 from bisper.kernels.jit import inline, kernel
 from bisper.kernels.machine import prefetch
 
-_WINDOW = 4096
+WINDOW = 4096
 _ROUNDS = 3
 _COMMUNITY_SIZE = 2048
 _MOST_VOTES = 32  # neighbours that a node consults
 _AHEAD = 4  # turns between the steps by which a node's votes are fetched from memory
 
 
+def by_degree(degrees: np.ndarray) -> np.ndarray:
+    """The order within a window, and so that of a graph with no more nodes."""
+    return np.argsort(-degrees, kind="stable").astype(np.uint32)
+
+
 def locality_order(offsets: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
     """The nodes of a CSR graph, in the order in which to store them."""
     degrees = np.diff(offsets)
-    order = np.argsort(-degrees, kind="stable").astype(np.uint32)
-    if len(order) <= _WINDOW:
-        return order
+    order = by_degree(degrees)
     community = _communities(offsets, neighbours, order[::-1].copy())
     first_met = _first_met(offsets, neighbours, order, community)
     order = order[np.argsort(first_met[community[order]], kind="stable")]
-    for start in range(0, len(order), _WINDOW):
-        window = order[start : start + _WINDOW]
-        window[:] = window[np.argsort(-degrees[window], kind="stable")]
+    for start in range(0, len(order), WINDOW):
+        window = order[start : start + WINDOW]
+        window[:] = window[by_degree(degrees[window])]
     return order
 
 

@@ -25,7 +25,7 @@ def memory_needed(nodes: int, edges: int, weighted: bool = False) -> int:
 
 def disk_needed(nodes: int, edges: int, weighted: bool = False) -> int:
     """Bytes of scratch files and cache at the peak of a build."""
-    return edges * (72 if weighted else 32) + nodes * 24
+    return edges * (48 if weighted else 24) + nodes * 24
 
 
 def require_node_count(nodes: int) -> None:

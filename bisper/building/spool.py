@@ -18,6 +18,7 @@ SPILL_BYTES = 2**25
 BLOCK = 2**20  # items that are worked on at once
 RADIX_FROM = 2**17  # below this, sorting takes less time than loading the kernel
 _SAMPLES_PER_RUN = 2**11
+_RUNS_PER_BLOCK, _MOST_BLOCKS_AT_ONCE = 256, 16
 
 Block = tuple[np.ndarray, np.ndarray | None]  # keys, and their weights if there are any
 
@@ -60,18 +61,6 @@ class Spool:
     def clear(self) -> None:
         _discard(self._file)
         self._file, self._length = io.BytesIO(), 0
-
-
-def scratch_array(length: int, dtype: Any) -> np.ndarray:
-    """A writable array, on disk if it is large. The file is filled first, since a full disk under a map is fatal."""
-    size = length * np.dtype(dtype).itemsize
-    if size <= SPILL_BYTES:
-        return np.empty(length, dtype)
-    with _scratch_errors(), tempfile.TemporaryFile(dir=scratch_folder()) as file:
-        for start in range(0, size, BLOCK):
-            file.write(bytes(min(BLOCK, size - start)))
-        file.flush()
-        return np.frombuffer(mmap.mmap(file.fileno(), size), dtype)
 
 
 def _discard(file: IO[bytes]) -> None:
@@ -126,20 +115,22 @@ def sort_blocks(blocks: Iterator[Block]) -> Iterator[Block]:
     step = max(1, BLOCK // _SAMPLES_PER_RUN)
     for block in blocks:
         if len(block[0]):
-            keys, weights = _sort(*block)
+            keys, weights = sort_block(*block)
             runs.append(keys, weights)
             starts.append(len(runs))
             samples.append(keys[::step] & ~1)
     if len(samples) <= 1:
         yield from [(keys, weights)] if samples else []
         return
-    boundaries = np.unique(np.sort(np.concatenate(samples))[:: BLOCK // step])
+    # With thousands of runs, the pieces of a single block would be too short to read from a disk.
+    blocks_at_once = min(_MOST_BLOCKS_AT_ONCE, 1 + len(samples) // _RUNS_PER_BLOCK)
+    boundaries = np.unique(np.sort(np.concatenate(samples))[:: blocks_at_once * (BLOCK // step)])
     cuts = np.array([_cut(runs, start, stop, boundaries) for start, stop in pairwise(starts)])
     for firsts, lasts in pairwise(cuts.T):
         pieces = [runs.read(int(first), int(last)) for first, last in zip(firsts, lasts, strict=True) if first < last]
         weighted = [piece for _, piece in pieces if piece is not None]
         keys = np.concatenate([piece for piece, _ in pieces])
-        yield _sort(keys, np.concatenate(weighted) if weighted else None, has_runs=True)
+        yield sort_block(keys, np.concatenate(weighted) if weighted else None, has_runs=True)
     runs.clear()
 
 
@@ -147,7 +138,7 @@ def _cut(runs: Records, start: int, stop: int, boundaries: np.ndarray) -> np.nda
     return np.append(start + np.searchsorted(runs.read(start, stop)[0], boundaries), stop)
 
 
-def _sort(keys: np.ndarray, weights: np.ndarray | None, has_runs: bool = False) -> Block:
+def sort_block(keys: np.ndarray, weights: np.ndarray | None, has_runs: bool = False) -> Block:
     if weights is None:
         keys.sort()
         return keys, None

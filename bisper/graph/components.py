@@ -6,7 +6,7 @@ import numpy as np
 
 from bisper.graph import Graph
 from bisper.graph.network import Network, network_of, once_per_graph
-from bisper.kernels.jit import kernel
+from bisper.kernels.jit import Unhurried
 
 
 class Components(NamedTuple):
@@ -20,7 +20,7 @@ class Components(NamedTuple):
         return bool(self.side.any())
 
 
-@kernel
+@Unhurried
 def _search(offsets: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     count = len(offsets) - 1
     component, side, queue = np.empty(count, np.uint32), np.zeros(count, np.int8), np.empty(count, np.uint32)
@@ -51,8 +51,8 @@ def _search(offsets: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np
 
 
 def find_components(network: Network) -> Components:
-    of_node, side, depth = _search(network.offsets, network.neighbours)
-    return Components(of_node, side, np.bincount(of_node, network.degrees), depth)
+    of_node, side, depth = _search(2 * network.product_work, network.offsets, network.neighbours)
+    return Components(of_node, side, np.bincount(of_node, network.degrees), int(depth))
 
 
 @once_per_graph

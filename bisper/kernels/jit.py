@@ -18,6 +18,7 @@ Compiled = Callable[..., Any]
 # A named tuple's fields. numba takes microseconds to recognise each named one, which counts in the shortest queries.
 Plain = tuple[Any, ...]
 
+_INTERPRETED_WORK = 200_000  # passes through an inner loop
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -84,3 +85,14 @@ def stage(function: Compiled) -> Compiled:
 def loose_sums(function: Compiled) -> Compiled:
     """A step whose sums may be taken in any order, so that they are vectorised. Python must not call it."""
     return numba.njit(fastmath={"reassoc", "contract"}, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+class Unhurried:
+    """A kernel that Python interprets until the work adds up to what loading it takes. Its results are the same."""
+
+    def __init__(self, function: Compiled) -> None:
+        self._function, self._compiled, self._allowance = function, kernel(function), _INTERPRETED_WORK
+
+    def __call__(self, work: int, *arguments: Any) -> Any:
+        self._allowance -= work
+        return (self._function if self._allowance >= 0 else self._compiled)(*arguments)

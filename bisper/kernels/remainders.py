@@ -3,6 +3,9 @@
 Let S V = V J + beta v e_k'. Then f(S) V e_1 = V f(J) e_1 + g(S) v, where g(x) = beta e_k' (f(x) - f(J)) / (x - J) e_1,
 and Clenshaw's recurrence gives g's Chebyshev coefficients along with f(J). Doing that to g gives a q with
 e_1' V' f(S) V e_1 = e_1' f(J) e_1 + v' q(S) v. As v has the norm 1, the error lies in the range of q on [-1, 1].
+
+Rounded steps lose their orthogonality, but their J is that of exact steps on a spectrum very near the true one
+(Greenbaum 1989). So the bound rests on the same allowance for rounding as the quadrature itself.
 """
 
 from typing import Any

@@ -16,7 +16,7 @@ class ConfidenceSequence:
     def __init__(self, p_f: float) -> None:
         # The bets get 1/2, 1/8, 1/8, 1/16, 1/16, ... of p_f. The first serves where samples lie far inside their range.
         halvings = [1, *(3 + place // 2 for place in range(len(_BETS) - 1))]
-        logs = [math.log(2 / p_f) + count * math.log(2) for count in halvings]
+        logs = [(count + 1) * math.log(2) - math.log(p_f) for count in halvings]
         self._lines = [(log / bet, (-math.log1p(-bet) - bet) / bet) for bet, log in zip(_BETS, logs, strict=True)]
 
     def deviation(self, bound: float, squares: float) -> float:

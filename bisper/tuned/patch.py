@@ -28,6 +28,7 @@ PAUSED, GROWN, FULL, TOO_COSTLY = range(4)  # why a patch stops growing
 _SCAN = (0,) * 64
 _OVERSHOOT = np.float32(1.5)  # pushing more than a node holds anticipates what will flow back to it
 
+_LEAST_MASS = 1e-35  # below this, an overshoot may round so that a mass never shrinks
 _LEVEL_STEP = 4.0
 _TALLER_BY_ROOT, _TALLEST = 8.0, 11.0  # the highest residue passes the level more on a larger patch
 _NEAR = 1.3  # a level within this factor of the best is kept
@@ -108,7 +109,8 @@ def _list_due(patch: Patch, level: float) -> np.uint64:
     """The nodes whose mass passes the level times their degree. Few do, so many are compared at once."""
     masses, degrees, due, count = patch.masses, patch.degrees, patch.due, ZERO
     for first in range(0, patch.counts[NODES], len(_SCAN)):
-        bits = lanes_above(magnitude(load_singles(masses, first, _SCAN)), load_singles(degrees, first, _SCAN) * level)
+        limits = load_singles(degrees, first, _SCAN) * level + _LEAST_MASS
+        bits = lanes_above(magnitude(load_singles(masses, first, _SCAN)), limits)
         while bits:
             due[count], count = np.uint64(first) + lowest_bit(bits), count + ONE
             bits &= bits - ONE

@@ -16,7 +16,7 @@ from bisper.tuned.costs import Costs
 from bisper.tuned.patch import FULL, PAUSED, TOO_COSTLY, Aim, empty_patch, grow
 from bisper.tuned.workspace import MOST_STEPS, empty_workspace, push_inside, singles_needed, walk_from_residues
 
-_FIRST_LEVEL, _LOWEST_LEVEL = 1 / 64, 1e-30
+_HIGHEST_LEVEL, _FIRST_LEVEL, _LOWEST_LEVEL = 2.0, 1 / 64, 1e-30  # no start passes 1
 _LEFTOVER = 4  # times r_max; the highest residues on the boundary are about that
 _LIKELY_SQUARE = 0.3  # of a sample's range times the residues' energy; it is seldom more
 _MOST_NUMBERS = 1 << 28  # steps times the patch's entries and layers, for the sake of memory and of interruptions
@@ -85,9 +85,9 @@ class Residues:
         `walks_cost` is theirs for residues of mass 1 and an r_max of 1. Called again, this at least halves r_max.
         """
         first_term, length, costs = self._first_term, self._length, self._costs
-        lowest, highest = (
-            (_LOWEST_LEVEL, self._level / 2) if r_max is None else (max(_LOWEST_LEVEL, r_max / first_term),) * 2
-        )
+        lowest, highest = _LOWEST_LEVEL, self._level / 2
+        if r_max is not None:
+            lowest = highest = min(max(_LOWEST_LEVEL, r_max / first_term), _HIGHEST_LEVEL)
         aim = Aim(
             first_term,
             1 - 2 / (length + 4),  # mass then lasts about half the length

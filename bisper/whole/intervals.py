@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, exp1, gammaincinv, lambertw
+import scipy  # which loads `special` when it is first used
 
 from bisper.kernels.lanes import LANES
 
@@ -25,8 +25,8 @@ def variance_bound(mean_square: np.ndarray, draw: Draw, p_f: float, downward: bo
 
     `downward` gives the distance to the same interval's lower end, which is the nearer one.
     """
-    least = 2 * gammaincinv(draw.samples / 2, _UPPER_SHARE * p_f) / draw.samples
-    most = chdtri(draw.samples, (1 - _UPPER_SHARE) * p_f) / draw.samples
+    least = 2 * scipy.special.gammaincinv(draw.samples / 2, _UPPER_SHARE * p_f) / draw.samples
+    most = scipy.special.chdtri(draw.samples, (1 - _UPPER_SHARE) * p_f) / draw.samples
     return _bound_from_ratios(mean_square, draw, least, most, downward)
 
 
@@ -56,7 +56,10 @@ def trace_bound(
         return 2 * math.sqrt(rate) + 2 * rate
 
     draw = draw._replace(rounding=draw.rounding * math.sqrt(mass))
-    least, most = (-lambertw(-((_TAIL_SHARE * p_f) ** (2 / draw.samples)) / math.e, branch).real for branch in (0, -1))
+    least, most = (
+        -scipy.special.lambertw(-((_TAIL_SHARE * p_f) ** (2 / draw.samples)) / math.e, branch).real
+        for branch in (0, -1)
+    )
     by_trace = _bound_from_ratios(np.array([mean_square]), draw, least, most, downward).item()
     noise = draw.rounding * (2 * math.sqrt(mean_square) + draw.rounding)
     solves = draw.distance * (2 * math.sqrt(1 + deviation(_SOLVES_SHARE)) + draw.distance)
@@ -73,5 +76,5 @@ def _least_cross_product(batches: int, chance: float) -> float:
     chi-squared(4) / 4, whose Laplace transform at 4 / z is z^2 ((1 + z) exp(z) E1(z) - 1).
     """
     z = np.geomspace(1e-6, 200, 200)
-    transform = z**2 * ((1 + z) * np.exp(z) * exp1(z) - 1)
+    transform = z**2 * ((1 + z) * np.exp(z) * scipy.special.exp1(z) - 1)
     return math.sqrt(max(0.0, ((math.log(chance) / batches - np.log(transform)) * z / 4).max()))

@@ -5,14 +5,19 @@ For b = e_u - e_v, b'X b is off by (A^-1 b)' E b. No potential of a unit current
 the sum of |E| over the columns u and v.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from bisper.accuracy import Accuracy
+from bisper.algorithm import Answer, Query
 from bisper.graph import Graph
-from bisper.graph.network import network_of
+from bisper.graph.network import network_of, once_per_graph
 from bisper.kernels.machine import ROUNDOFF
+from bisper.solver.refinement import meets
 from bisper.whole.bounded import Bounded
 
-MOST_NODES = 128
+MOST_NODES = 256
 
 
 def small_matrix(graph: Graph) -> Bounded | None:
@@ -44,6 +49,19 @@ def small_matrix(graph: Graph) -> Bounded | None:
     bound = (np.abs(value) * relative + rounding) / (1 - relative)
     bound.ravel()[:: count + 1] = 0.0
     return Bounded(np.where(connected, value, np.inf), np.where(connected, bound, 0.0), np.ones(value.shape, np.bool_))
+
+
+@once_per_graph
+def _kept_matrix(graph: Graph) -> Bounded | None:
+    return small_matrix(graph)
+
+
+def small_answers(graph: Graph, queries: Sequence[Query], accuracy: Accuracy) -> list[Answer | None]:
+    """None for each pair that is left to the solver's kernels."""
+    if graph.node_count > MOST_NODES or (matrix := _kept_matrix(graph)) is None:
+        return [None] * len(queries)
+    answers = (Answer(matrix.value.item(s, t), matrix.bound.item(s, t), True) for s, t, _ in queries)
+    return [answer if meets(answer, accuracy) else None for answer in answers]
 
 
 def _connected(system: np.ndarray) -> np.ndarray:

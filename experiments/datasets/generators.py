@@ -1,21 +1,25 @@
 """Seeded random graphs, each cut down to its largest component. Their titles always say that they are generated."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from bisper.building.cache import cached_graph
+from bisper.building.csr import build_graph
+from bisper.building.edges import Edges, Rules
+from bisper.building.room import require_room
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.components import component_of_node
-from bisper.system.memory import require_free_memory
+from bisper.kernels.jit import inline, kernel
+from bisper.kernels.machine import prefetch
 from experiments.configuration import checks
 from experiments.configuration.fingerprints import fingerprint
 
-_CHUNK = 1 << 22
-_BYTES_PER_EDGE = 40
+_CHUNK = 1 << 20
+_AHEAD = 16
 _MOST_NODES = 2**31 - 1
 
 
@@ -39,21 +43,23 @@ class ErdosRenyi:
         return f"Erdős-Rényi ({self.nodes:,}, {self.probability:g})"
 
     def load(self) -> Graph:
-        return _generate(repr(self), self.draw_edges, self.probability * self.nodes * (self.nodes - 1) / 2)
+        return _generate(repr(self), self._chunks, self.nodes, self.probability * self.nodes * (self.nodes - 1) / 2)
 
     def draw_edges(self) -> np.ndarray:
+        return np.concatenate(list(self._chunks()))
+
+    def _chunks(self) -> Iterator[np.ndarray]:
         """Number the pairs u > v as u(u - 1)/2 + v, and jump from edge to edge by geometric gaps."""
         random = np.random.default_rng(self.seed)
         pair_count = self.nodes * (self.nodes - 1) // 2
         row_starts = np.arange(self.nodes) * np.arange(-1, self.nodes - 1) // 2
         size = min(_CHUNK, int(pair_count * self.probability) + 1)
-        chunks, last = [], -1
+        last = -1
         while last < pair_count:
             places = last + np.cumsum(random.geometric(self.probability, size).clip(max=pair_count + 1))
             last, places = int(places[-1]), places[places < pair_count]
             rows = np.searchsorted(row_starts, places, side="right") - 1
-            chunks.append(np.column_stack([rows, places - row_starts[rows]]).astype(np.uint32))
-        return np.concatenate(chunks)
+            yield np.column_stack([rows, places - row_starts[rows]]).astype(np.uint32)
 
 
 @dataclass(frozen=True)
@@ -80,20 +86,20 @@ class PowerLaw:
         return f"Power law ({self.nodes:,}, {self.edges:,})"
 
     def load(self) -> Graph:
-        return _generate(repr(self), self.draw_edges, self.edges)
+        return _generate(repr(self), self._chunks, self.nodes, self.edges)
 
     def draw_edges(self) -> np.ndarray:
+        return np.concatenate(list(self._chunks()))
+
+    def _chunks(self) -> Iterator[np.ndarray]:
         """Place x in [1, n + 1) has density x^(-1/(exponent - 1)), and is drawn by inverting its distribution."""
         random = np.random.default_rng(self.seed)
         label_of_place = random.permutation(self.nodes).astype(np.uint32)  # labels say nothing about degrees
         power = (self.exponent - 2) / (self.exponent - 1)
         span = (self.nodes + 1) ** power - 1
-        edges = np.empty((self.edges, 2), np.uint32)
         for start in range(0, self.edges, _CHUNK):
-            chunk = edges[start : start + _CHUNK]
-            places = (1 + span * random.random(chunk.shape)) ** (1 / power)
-            chunk[:] = label_of_place.take(places.astype(np.int64) - 1, mode="clip")
-        return edges
+            places = (1 + span * random.random((min(_CHUNK, self.edges - start), 2))) ** (1 / power)
+            yield label_of_place.take(places.astype(np.int64) - 1, mode="clip")
 
 
 def _check_nodes_and_seed(nodes: int, seed: int) -> None:
@@ -102,21 +108,48 @@ def _check_nodes_and_seed(nodes: int, seed: int) -> None:
         raise BisperError(f"nodes must be at most {_MOST_NODES:,}, not {nodes:,}")
 
 
-def _generate(name: str, draw_edges: Callable[[], np.ndarray], edge_count: float) -> Graph:
+def _generate(name: str, chunks: Callable[[], Iterator[np.ndarray]], nodes: int, edge_count: float) -> Graph:
+    """The edges are drawn twice and never held: once to find the largest component, and once to build it."""
+
     def build() -> Graph:
-        require_free_memory(_BYTES_PER_EDGE * edge_count, f"generating {name}", "Ask for a smaller graph.")
-        edges = draw_edges()
-        if not (edges[:, 0] != edges[:, 1]).any():
+        require_room(nodes, int(edge_count))
+        lowest = np.arange(nodes, dtype=np.uint32)
+        for chunk in chunks():
+            _join(chunk, lowest)
+        _flatten(lowest)
+        kept = lowest == np.bincount(lowest).argmax()  # of equally large ones, that with the lowest label
+        if kept.sum() == 1:
             raise BisperError(f"{name} has no edges. Ask for a denser graph.")
-        graph = Graph.from_edges(edges, repeats="merge")
-        kept = labels_in_largest_component(graph)
-        if kept.sum() == graph.node_count:
-            return graph
-        del graph
-        edges = edges[kept[edges[:, 0]]]
-        return Graph.from_edges(edges, repeats="merge")
+        del lowest
+        edges = Edges(Rules(repeats="merge"), "rows of edges")
+        for chunk in chunks():
+            edges.add(chunk.compress(kept[chunk[:, 0]], axis=0))
+        return build_graph(edges)
 
     return cached_graph(name, build, fingerprint(Path(__file__).read_text(encoding="utf-8")))
+
+
+@inline
+def _root(lowest: np.ndarray, node: int) -> int:
+    while lowest[node] != node:
+        lowest[node] = node = lowest[lowest[node]]
+    return node
+
+
+@kernel
+def _join(edges: np.ndarray, lowest: np.ndarray) -> None:
+    """Union-find, in which a node points to a lower one of its component."""
+    for edge in range(len(edges)):
+        for end in edges[min(edge + _AHEAD, len(edges) - 1)]:
+            prefetch(lowest, np.uint64(end))
+        first, second = _root(lowest, edges[edge, 0]), _root(lowest, edges[edge, 1])
+        lowest[max(first, second)] = min(first, second)
+
+
+@kernel
+def _flatten(lowest: np.ndarray) -> None:
+    for node in range(len(lowest)):
+        lowest[node] = lowest[lowest[node]]
 
 
 def labels_in_largest_component(graph: Graph) -> np.ndarray:

@@ -54,12 +54,12 @@ def test_results_are_those_of_networkx(nodes, weight):
 
 
 def test_a_loop_of_calls_prepares_once_and_a_change_is_seen():
-    ring = nx.cycle_graph(10)
+    ring = nx.cycle_graph(1000)
     with mock.patch.object(Solver, "prepare", autospec=True, side_effect=Solver.prepare) as prepare:
-        assert [nx.resistance_distance(ring, 0, t, backend="bisper") for t in (1, 5)] == pytest.approx([0.9, 2.5])
+        assert [nx.resistance_distance(ring, 0, t, backend="bisper") for t in (1, 500)] == pytest.approx([0.999, 250])
     assert prepare.call_count == 1
     ring.remove_edge(0, 1)
-    assert nx.resistance_distance(ring, 0, 1, backend="bisper") == pytest.approx(9)
+    assert nx.resistance_distance(ring, 0, 1, backend="bisper") == pytest.approx(999)
 
 
 def test_negative_weights_are_declined():

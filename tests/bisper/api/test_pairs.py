@@ -181,6 +181,6 @@ def test_threads_start_only_where_pairs_take_real_work(large, monkeypatch):
         return map(task, batches)
 
     monkeypatch.setattr("bisper.api.request.in_threads", watched)
-    bisper.resistances(social(25), list(itertools.combinations(range(25), 2)), threads=2)
+    bisper.resistances(social(300), list(itertools.combinations(range(25), 2)), threads=2)
     bisper.resistances(large, np.arange(80).reshape(40, 2), threads=2)
     assert threaded == [0, 4]

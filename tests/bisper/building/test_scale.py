@@ -12,6 +12,7 @@ import scipy.sparse
 import bisper
 from bisper.building.cache import open_graph
 from bisper.building.merge import pack, unpack
+from bisper.building.ordering import WINDOW
 from bisper.building.room import MAX_NODES
 from bisper.building.spool import Spool, sort_blocks
 from bisper.errors import BisperError
@@ -147,3 +148,16 @@ def test_a_stored_graph_reaches_past_32_bits(tmp_path, monkeypatch, entries):
     graph = open_graph(tmp_path / "huge")
     assert (graph.edge_count, graph.degrees.tolist()) == (entries // 2, [entries - 1, 1])
     assert graph.neighbours[graph.offsets[graph.node(9)]] == 77
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_rows_that_are_filled_in_many_passes_are_the_same(weighted):
+    random = np.random.default_rng(0)
+    ends = np.unique(np.sort((9000 * random.random((30_000, 2)) ** 3).astype(int)), axis=0)
+    ends = ends[ends[:, 0] < ends[:, 1]]
+    weights = 1 + random.random(len(ends)) * weighted
+    with settings_of(BLOCK=2**7, SPILL_BYTES=2**9):
+        graph = Graph.from_edges(ends, weights)
+    expected = scipy.sparse.csr_array((weights, graph.nodes(ends).T), shape=(graph.node_count,) * 2)
+    assert graph.node_count > WINDOW and graph.adjacency().has_sorted_indices
+    assert (graph.adjacency() != expected + expected.T).nnz == 0

@@ -90,10 +90,25 @@ def test_help_imports_nothing_heavy():
 
 
 def test_only_a_first_run_says_that_it_compiles(tmp_path):
-    options = {"input": "0 1\n1 2\n", "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}}
+    options = {
+        "input": "".join(f"{u} {u + 1}\n" for u in range(4999)),
+        "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")},
+    }
     first, second = (
         subprocess.run([COMMAND, "info", "-"], capture_output=True, text=True, check=True, **options) for _ in range(2)
     )
     assert "compiling" in first.stderr
     assert second.stderr == ""
-    assert "nodes: 3" in second.stdout
+    assert "nodes: 5000" in second.stdout
+
+
+def test_a_small_graph_compiles_nothing(tmp_path):
+    (tmp_path / "kite.csv").write_text("a,b,2\nb,c,1\nc,a,1\nc,d,0.5\n")
+    (tmp_path / "pairs.csv").write_text("a,d\nb,b\n")
+    calls = ["query kite.csv a d", "query kite.csv --pairs pairs.csv --eps 1e-9", "query kite.csv --edges"]
+    calls += ["query kite.csv --from a", "measure kite.csv kirchhoff", "measure kite.csv closeness", "info kite.csv"]
+    code = "import sys; from bisper.cli import main; sys.exit(max(main(call.split()) for call in sys.argv[1:]))"
+    options = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}}
+    done = subprocess.run([sys.executable, "-c", code, *calls], capture_output=True, text=True, check=True, **options)
+    assert "compiling" not in done.stderr
+    assert float(done.stdout.splitlines()[1].split(",")[2]) == pytest.approx(2.6)

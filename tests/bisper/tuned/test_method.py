@@ -176,3 +176,17 @@ def test_weights_beyond_single_precision_keep_the_bound(span):
     truth = truncated(source, 398, 200, 9)
     answers = over_seeds(BiSPER(0.05 * truth, length=9, branch="push"), source, 398, 200, 20)
     assert all(abs(answer.value - truth) <= answer.error_bound <= 0.025 * truth for answer in answers)
+
+
+@pytest.mark.parametrize("extreme", [{"r_max": 1e308}, {"r_max": 0.01, "p_f": 1e-310}])
+def test_extreme_parameters_are_answered(extreme):
+    (answer,) = over_seeds(BiSPER(0.1, length=6, **extreme), SOCIAL, 0, 1, 1)
+    assert abs(answer.value - truncated(SOCIAL, 0, 1, 6)) <= answer.error_bound <= 0.05
+
+
+def test_masses_at_the_end_of_single_precision_stop_being_pushed():
+    source = nx.circulant_graph(3000, [1, 2, 3])
+    source.add_edge(0, 1, weight=1e17)
+    with time_limit(60):
+        (answer,) = over_seeds(BiSPER(1e-19, length=2, r_max=1e-50), source, 0, 1, 1)
+    assert abs(answer.value - 2e-17) <= answer.error_bound + 1e-30

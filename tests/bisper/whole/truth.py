@@ -16,7 +16,7 @@ PATHS = ("small", "chosen", "fronts", "fronts on a core", "plain", "sampled on a
 def on_path(path):
     with (
         forced("chosen" if path == "small" else path),
-        mock.patch("bisper.whole.small.MOST_NODES", 128 if path == "small" else 0),
+        mock.patch("bisper.whole.small.MOST_NODES", 256 if path == "small" else 0),
     ):
         yield
 

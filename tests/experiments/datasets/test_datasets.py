@@ -1,3 +1,4 @@
+import tracemalloc
 from collections import Counter
 from itertools import combinations, permutations
 
@@ -8,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from experiments.datasets.dataset import load_dataset
 from experiments.datasets.generators import ErdosRenyi, PowerLaw
 from experiments.datasets.pairs import uniform_ranks
+from tests.bisper.oracle import settings_of
 
 
 def test_erdos_renyi_reaches_every_pair_with_its_probability():
@@ -44,3 +46,30 @@ def test_drawn_pairs_are_uniform_over_different_nodes():
     counts = Counter(map(tuple, uniform_ranks(4, 12_000, 0).tolist()))
     assert set(counts) == set(permutations(range(4), 2))
     assert all(abs(count - 1000) < 130 for count in counts.values())
+
+
+@pytest.mark.parametrize(
+    ("dataset", "digest"),
+    [
+        (PowerLaw(2000, 2000), "3845e71061f55de7"),
+        (PowerLaw(1000, 3), "e881323bc78e7870"),  # three components of one size
+        (ErdosRenyi(5000, 0.005), "f401e62e0f6897eb"),
+        (ErdosRenyi(400, 0.001), "40d4767aa7c75889"),
+    ],
+)
+def test_the_same_arguments_give_the_released_graph(dataset, digest, monkeypatch, tmp_path):
+    monkeypatch.setenv("BISPER_CACHE", str(tmp_path))
+    monkeypatch.setattr("experiments.datasets.generators._CHUNK", 701)
+    assert dataset.load().digest.startswith(digest)
+
+
+def test_a_generator_never_holds_its_edges(monkeypatch, tmp_path):
+    monkeypatch.setenv("BISPER_CACHE", str(tmp_path))
+    monkeypatch.setattr("experiments.datasets.generators._CHUNK", 2**13)
+    PowerLaw(5000, 20_000).load()  # loads the kernels
+    tracemalloc.start()
+    with settings_of(BLOCK=2**14, SPILL_BYTES=2**15):
+        PowerLaw(5000, 800_000).load()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4 * 800_000
