@@ -1,8 +1,8 @@
-"""Choose the patch: the nodes around s and t on which the walk is followed exactly.
+"""The patch: the nodes around s and t on which the walk is followed exactly.
 
 Damped pushes without layers show roughly where much mass passes. A node that is pushed joins the *inside*, and its
 other neighbours are the *boundary*. All get local numbers from 1, so that their numbers fit in the processor's cache.
-Only the choice of nodes leaves this file, so no bound rests on its arithmetic.
+Only the choice of nodes is used later, so no bound rests on its arithmetic.
 
 Masses have no unit, degrees are multiplied by a_0, and a *level* is an r_max over a_0.
 """
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bisper.kernels.csr import Csr
-from bisper.kernels.jit import Plain, inline, kernel
+from bisper.kernels.jit import inline
 from bisper.kernels.lanes import magnitude
 from bisper.kernels.machine import ONE, ZERO, prefetch
 from bisper.kernels.singles import lane_sum, lanes_above, load_singles, lowest_bit, no_singles
@@ -23,30 +23,10 @@ LOCAL_BITS = np.uint64(24)
 LOCAL_MASK = (ONE << LOCAL_BITS) - ONE
 MOST_ENTRIES = int(LOCAL_MASK) - 4
 NODES, ENTRIES, INSIDE, PUSHED = range(4)  # the places in `Patch.counts`. The first two include the unused 0.
-PAUSED, GROWN, FULL, TOO_COSTLY = range(4)  # why a patch stops growing
 
 _SCAN = (0,) * 64
 _OVERSHOOT = np.float32(1.5)  # pushing more than a node holds anticipates what will flow back to it
-
 _LEAST_MASS = 1e-35  # below this, an overshoot may round so that a mass never shrinks
-_LEVEL_STEP = 4.0
-_TALLER_BY_ROOT, _TALLEST = 8.0, 11.0  # the highest residue passes the level more on a larger patch
-_NEAR = 1.3  # a level within this factor of the best is kept
-_PATIENCE, _LAST_PATIENCE = 2, 12  # a level is done when the due entries are under the patch's over this
-_TRIAL_SHARE = 1 / 24  # of the most cost. A smaller patch forecasts too poorly to give up on.
-_LEAST_COST, _PUSH_COST, _ENTRY_COST = 10_000.0, 4.0, 6.0  # as in `costs.py`
-
-
-class Aim(NamedTuple):
-    first_term: float
-    damping: float
-    lowest: float  # the range of the last level
-    highest: float
-    walks_cost: float  # for a height and a mass of 1
-    least_walks_cost: float
-    inside_cost: float  # of each node there
-    node_cost: float
-    most_cost: float
 
 
 class Patch(NamedTuple):
@@ -91,7 +71,7 @@ def _describe(patch: Patch, degrees: np.ndarray | None, first_term: float, first
 
 
 @inline
-def _restart(patch: Patch, degrees: np.ndarray | None, first_term: float, s: int, t: int) -> None:
+def restart(patch: Patch, degrees: np.ndarray | None, first_term: float, s: int, t: int) -> None:
     """Forget the last query. The patch is then s and t, with nothing inside."""
     sites, nodes, counts = patch.sites, patch.nodes, patch.counts
     for local in range(ONE, np.uint64(counts[NODES])):
@@ -105,7 +85,7 @@ def _restart(patch: Patch, degrees: np.ndarray | None, first_term: float, s: int
 
 
 @inline
-def _list_due(patch: Patch, level: float) -> np.uint64:
+def list_due(patch: Patch, level: float) -> np.uint64:
     """The nodes whose mass passes the level times their degree. Few do, so many are compared at once."""
     masses, degrees, due, count = patch.masses, patch.degrees, patch.due, ZERO
     for first in range(0, patch.counts[NODES], len(_SCAN)):
@@ -118,7 +98,7 @@ def _list_due(patch: Patch, level: float) -> np.uint64:
 
 
 @inline
-def _total_mass(patch: Patch) -> float:
+def total_mass(patch: Patch) -> float:
     total = no_singles(_SCAN)
     for first in range(0, patch.counts[NODES], len(_SCAN)):
         total += magnitude(load_singles(patch.masses, first, _SCAN))
@@ -126,7 +106,7 @@ def _total_mass(patch: Patch) -> float:
 
 
 @inline
-def _list_joining(patch: Patch, count: np.uint64) -> tuple[np.uint64, Any, Any]:
+def list_joining(patch: Patch, count: np.uint64) -> tuple[np.uint64, Any, Any]:
     """Append the due nodes of the boundary to `inside`, uncounted. Returns that end, their entries and all due ones."""
     end, joining, volume = np.uint64(patch.counts[INSIDE]), np.int64(0), np.int64(0)
     for place in range(count):
@@ -164,7 +144,7 @@ def _join(patch: Patch, neighbours: np.ndarray, end: np.uint64) -> np.uint64:
 
 
 @inline
-def _push(patch: Patch, weights: np.ndarray | None, count: np.uint64, gain: float) -> None:
+def push_due(patch: Patch, weights: np.ndarray | None, count: np.uint64, gain: float) -> None:
     """`gain` is the damping times a_0."""
     masses, rows = patch.masses, patch.rows
     for place in range(count):
@@ -182,60 +162,9 @@ def _push(patch: Patch, weights: np.ndarray | None, count: np.uint64, gain: floa
 
 
 @inline
-def _sweep(graph: Csr, degrees: np.ndarray | None, patch: Patch, aim: Aim, level: float) -> int:
-    """Push every node that is due. Returns their entries, or minus the reason against it."""
-    counts, count = patch.counts, _list_due(patch, level)
-    end, joining, volume = _list_joining(patch, count)
-    if counts[ENTRIES] + joining > len(patch.rows):
-        return -FULL
-    if _cost(patch, aim) + _ENTRY_COST * joining > aim.most_cost:
-        return -TOO_COSTLY
-    _describe(patch, degrees, aim.first_term, np.uint64(counts[NODES]), _join(patch, graph.neighbours, end))
-    _push(patch, graph.weights, count, aim.damping * aim.first_term)
-    counts[PUSHED] += volume
-    return volume
-
-
-@inline
-def _cost(patch: Patch, aim: Aim) -> float:
-    """Of choosing the patch and following the walk inside it."""
-    nodes, entries, inside, pushed = (
-        patch.counts[NODES],
-        patch.counts[ENTRIES],
-        patch.counts[INSIDE],
-        patch.counts[PUSHED],
-    )
-    return _LEAST_COST + _PUSH_COST * pushed + _ENTRY_COST * entries + aim.inside_cost * inside + aim.node_cost * nodes
-
-
-@kernel
-def grow(
-    rows: Plain, degrees: np.ndarray | None, arrays: Plain, numbers: Plain, s: int, t: int, level: float, work: int
-) -> tuple[int, float, float, int]:
-    """Lower the level until the patch costs as much as the walks will. With s = t, go on with the last query.
-
-    A patch costs about in inverse proportion to its level, and the walks in proportion.
-    Returns why it stopped, the level, the cost and the entries pushed.
-    """
-    graph, patch, aim = Csr(*rows), Patch(*arrays), Aim(*numbers)
-    if s != t:
-        _restart(patch, degrees, aim.first_term, s, t)
-    counts, last_push, is_last = patch.counts, patch.counts[PUSHED] + work, level <= aim.lowest
-    while counts[PUSHED] < last_push:
-        volume = _sweep(graph, degrees, patch, aim, level)
-        cost = _cost(patch, aim)
-        if volume < 0:
-            return -volume, level, cost, counts[PUSHED]
-        is_closed = counts[INSIDE] == counts[NODES] - 1
-        is_done = is_closed or volume * (_LAST_PATIENCE if is_last else _PATIENCE) < counts[ENTRIES]
-        height = level * min(_TALLEST, 1 + np.sqrt(counts[INSIDE]) / _TALLER_BY_ROOT)
-        walks = aim.walks_cost * height * _total_mass(patch) + 1e-300
-        best = min(level * max(np.sqrt(cost / walks), aim.least_walks_cost / walks), aim.highest)
-        best = max(best, aim.lowest)
-        if is_closed or best > 2 * level or (is_done and is_last and best * _NEAR > level):
-            return GROWN, min(best, level), cost, counts[PUSHED]
-        if is_done:
-            if cost * level / best + walks * best / level > aim.most_cost and cost > _TRIAL_SHARE * aim.most_cost:
-                return TOO_COSTLY, level, cost, counts[PUSHED]
-            level, is_last = min(level, max(best, level / _LEVEL_STEP)), best * _LEVEL_STEP >= level
-    return PAUSED, level, 0.0, counts[PUSHED]
+def take_in(
+    patch: Patch, neighbours: np.ndarray, degrees: np.ndarray | None, first_term: float, end: np.uint64
+) -> None:
+    """The nodes that `list_joining` has listed join the inside."""
+    known = np.uint64(patch.counts[NODES])
+    _describe(patch, degrees, first_term, known, _join(patch, neighbours, end))

@@ -13,7 +13,8 @@ from bisper.kernels.randomness import Stream
 from bisper.series.rounding import push_steps, series_rounding
 from bisper.system.memory import require_free_memory
 from bisper.tuned.costs import Costs
-from bisper.tuned.patch import FULL, PAUSED, TOO_COSTLY, Aim, empty_patch, grow
+from bisper.tuned.growth import FULL, PAUSED, TOO_COSTLY, Aim, grow
+from bisper.tuned.patch import empty_patch
 from bisper.tuned.workspace import MOST_STEPS, empty_workspace, push_inside, singles_needed, walk_from_residues
 
 _HIGHEST_LEVEL, _FIRST_LEVEL, _LOWEST_LEVEL = 2.0, 1 / 64, 1e-30  # no start passes 1
@@ -24,7 +25,6 @@ _WORTH_A_CHECK = 1 << 28  # bytes
 
 
 class Growth(NamedTuple):
-    r_max: float
     cost: float  # with that of `push`
     is_full: bool
     is_too_costly: bool
@@ -70,19 +70,15 @@ class Residues:
     def start(self, s: int, t: int, length: int) -> None:
         """Begin a new query, wherever the last one ended."""
         degree = self._network.degrees.item
-        self._pair, self._length, self._first_term, self._level = (
-            (s, t),
-            length,
-            1 / degree(s) + 1 / degree(t),
-            math.inf,
-        )
+        self._pair, self._length, self._level = (s, t), length, math.inf
+        self._first_term = 1 / degree(s) + 1 / degree(t)
 
     def grow(
         self, r_max: float | None, walks_cost: float = 0.0, least_walks_cost: float = 0.0, most_cost: float = math.inf
     ) -> Growth:
         """Take in the nodes that get over r_max times their degree, or else as many as balance the walks.
 
-        `walks_cost` is theirs for residues of mass 1 and an r_max of 1. Called again, this at least halves r_max.
+        `walks_cost` is theirs for residues of mass 1 and height 1. Called again, this at least halves r_max.
         """
         first_term, length, costs = self._first_term, self._length, self._costs
         lowest, highest = _LOWEST_LEVEL, self._level / 2
@@ -99,17 +95,14 @@ class Residues:
             costs.patch_node,
             most_cost,
         )
-        outcome, level, given = (
-            PAUSED,
-            max(lowest, min(highest, _FIRST_LEVEL)),
-            (self._rows, self._degrees, self._work.patch, tuple(aim)),
-        )
+        given = self._rows, self._degrees, self._work.patch, tuple(aim)
+        outcome, level = PAUSED, max(lowest, min(highest, _FIRST_LEVEL))
         while outcome == PAUSED:
             checkpoint()
             outcome, level, cost, edges = grow(*given, *self._pair, level, WORK_PER_CALL)
             self._pair = 0, 0
         self._level = level
-        return Growth(level * first_term, cost, outcome == FULL or level <= _LOWEST_LEVEL, outcome == TOO_COSTLY, edges)
+        return Growth(cost, outcome == FULL or level <= _LOWEST_LEVEL, outcome == TOO_COSTLY, edges)
 
     def push(self) -> Push:
         """Follow the walk inside the patch, until the residues that stay there are about as low as r_max."""
@@ -124,16 +117,14 @@ class Residues:
         inner, (mass, height, energy, blur), span, steps, edges, settled = push_inside(
             self._rows, network.degrees, tuple(work), first_term, length, _LEFTOVER * self._level, most
         )
-        exact_part, walk_bound, rest_bound = (
-            first_term * inner,
-            first_term * span * mass * height,
-            first_term * span * energy,
-        )
+        exact_part, reach = first_term * inner, first_term * span
+        walk_bound, rest_bound = reach * mass * height, reach * energy  # the second by Cauchy and Schwarz
+        # The recurrence's rounding spreads over all its vectors, and its short rows have no compensation.
         drift = 2 * length * math.sqrt(steps + 1)
         if walk_bound > 0 and not network.is_uniform:
             drift += length * push_steps(network.longest_row)  # a step draws from a row's running sums
         rounding = series_rounding(max(first_term, abs(exact_part) + walk_bound), drift)
-        rounding += 2 * first_term * span * math.sqrt(energy * blur) + ROUNDOFF * (nodes + length) * walk_bound
+        rounding += 2 * reach * math.sqrt(energy * blur) + ROUNDOFF * (nodes + length) * walk_bound
         likely_square = _LIKELY_SQUARE * walk_bound * first_term * energy
         self._most_centre = min(walk_bound / 8, rest_bound / 4)
         return Push(exact_part, rest_bound, walk_bound + self._most_centre, likely_square, rounding, edges, settled)

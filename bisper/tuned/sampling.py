@@ -18,9 +18,14 @@ from bisper.tuned.walks import BANDS
 _SMALLEST_BATCH = 32
 _LARGEST_BATCH = 1 << 13  # whose walkers stay in the processor's cache
 _TYPICAL_PATCH = 45.0  # the cost of a patch, times its r_max in units of the mean weight
+_TYPICAL_MASS_AND_HEIGHT = 8.0  # their product, over r_max
 _PATCH_BIAS = 1.4  # erring towards the patch costs little time at this eps, and lowers the error that is reached
 _LEAST_WALKS_SHARE, _MOST_WALKS_SHARE = 0.35, 4.0  # of the patch's cost. Beyond the most, the patch grows again.
 _UNSAMPLED_SHARE = 1 / 32  # of the tolerance. A rest that is certainly smaller gets no walks.
+
+
+def _in_bands(count: float) -> int:
+    return BANDS * math.ceil(count / BANDS)
 
 
 class Sampling:
@@ -36,11 +41,11 @@ class Sampling:
 
     def typical_cost(self, task: Task) -> float:
         """On a large graph whose walks soon leave any patch."""
-        walks = 8 * self._walks_cost(task)
+        walks = _TYPICAL_MASS_AND_HEIGHT * self._walks_cost(task)
         return self._costs.sampling_calls + 2 * math.sqrt(walks * _TYPICAL_PATCH / self._mean_weight)
 
     def _walks_cost(self, task: Task) -> float:
-        """For residues of mass 1 and an r_max of 1."""
+        """For residues of mass 1 and height 1."""
         return self._walks_per_range * _PATCH_BIAS * (task.length + 1) / task.tolerance * self._costs.walk(task.length)
 
     def attempt(self, task: Task, rival_cost: float, forced: bool) -> Answer | int:
@@ -48,7 +53,7 @@ class Sampling:
 
         When forced, the rival counts only once the residues can be lowered no further.
         """
-        residues, room, walk_cost = self._residues, ROUNDING_SHARE * task.tolerance, self._costs.walk(task.length)
+        residues, walk_cost = self._residues, self._costs.walk(task.length)
         most_cost, walks_cost, edges = math.inf if forced else rival_cost, self._walks_cost(task), 0
         residues.start(task.s, task.t, task.length)
         while True:
@@ -60,21 +65,20 @@ class Sampling:
             if push.rest_bound <= max(push.rounding, 0 if forced else _UNSAMPLED_SHARE * task.tolerance):
                 bound = push.rest_bound + push.rounding
                 return Answer(push.exact_part, bound, True, edges + growth.edges) if bound <= task.tolerance else edges
-            count = self._confidence.count_needed(
-                push.walk_bound, push.likely_square, task.tolerance - min(room, push.rounding)
-            )
-            cost, fits = count * walk_cost, push.rounding <= room
-            is_final = growth.is_full or not push.settled
-            if (
-                is_final
-                or self._r_max is not None
-                or (fits and cost <= _MOST_WALKS_SHARE * (growth.cost + self._costs.sampling_calls))
-            ):
-                if not fits or (cost > rival_cost and not (forced and push.settled)):
-                    return edges + growth.edges
-                count = max(count, _SMALLEST_BATCH, 0 if self._r_max else _LEAST_WALKS_SHARE * growth.cost / walk_cost)
-                return self._walk(task, push, math.ceil(count), edges + growth.edges)
+            count = self._count_needed(task, push)
+            is_final = growth.is_full or not push.settled or self._r_max is not None
+            if is_final or count * walk_cost <= _MOST_WALKS_SHARE * (growth.cost + self._costs.sampling_calls):
+                break
             walks_cost *= 2
+        if math.isinf(count) or (count * walk_cost > rival_cost and not (forced and push.settled)):
+            return edges + growth.edges
+        count = max(count, _SMALLEST_BATCH, 0 if self._r_max else _LEAST_WALKS_SHARE * growth.cost / walk_cost)
+        return self._walk(task, push, _in_bands(count), edges + growth.edges)
+
+    def _count_needed(self, task: Task, push: Push) -> float:
+        if push.rounding > ROUNDING_SHARE * task.tolerance:
+            return math.inf
+        return self._confidence.count_needed(push.walk_bound, push.likely_square, task.tolerance - push.rounding)
 
     def _walk(self, task: Task, push: Push, first_count: int, edges: int) -> Answer:
         bound, length, rounding = push.walk_bound, task.length, push.rounding
@@ -82,19 +86,18 @@ class Sampling:
         count, steps, total, squares, covariance = 0, 0, 0.0, 0.0, 0.0
         while True:
             refuse_days_of_work(length * wanted, "bisper", WAY_OUT)
-            batch = min(-((count - wanted) // BANDS) * BANDS, _LARGEST_BATCH, max(16, WORK_PER_CALL // (length + 1)))
+            batch = min(wanted - count, _LARGEST_BATCH, _in_bands(WORK_PER_CALL / (length + 1)))
             part = self._residues.walk(batch, stream)
             count, steps = count + batch, steps + part.steps
             total, squares, covariance = total + part.total, squares + part.squares, covariance + part.covariance
             shift = 0.0
             if count > first_count and squares > 0 and math.isfinite(covariance):
                 # Large samples prolong the sampling, which dilutes them. This undoes that bias to first order.
-                shift = (
-                    self._confidence.count_elasticity(bound, squares / count, tolerance) * covariance / squares / count
-                )
+                elasticity = self._confidence.count_elasticity(bound, squares / count, tolerance)
+                shift = elasticity * covariance / squares / count
             error_bound = self._confidence.deviation(bound, squares) / count + abs(shift) + rounding
             if count >= first_count and error_bound <= task.tolerance:
                 return Answer(push.exact_part + total / count + shift, error_bound, False, edges, steps)
             checkpoint()
             needed = self._confidence.count_needed(bound, squares / count, tolerance)
-            wanted = math.ceil(max(first_count, 1.1 * needed, 1.05 * count) if count >= first_count else first_count)
+            wanted = _in_bands(max(first_count, 1.1 * needed, 1.05 * count) if count >= first_count else first_count)

@@ -38,10 +38,10 @@ def _faster(times: float, group: str, cpp_products: float, *work: Any, **options
 
 
 WORKS = [
-    _faster(20, "bisper", 33.7, "dblp", "bisper", length=100, mean_error=5.3e-6),
-    _faster(20, "bisper", 13.5, "dblp", "bisper", length=100, mean_error=2.8e-5),
-    _faster(20, "bisper", 208, "facebook", "bisper", length=100, mean_error=2.4e-5),
-    _faster(20, "bisper", 208, "facebook", "bisper", {"branch": "products"}, 100, mean_error=2.4e-5),
+    _faster(42, "bisper", 33.7, "dblp", "bisper", length=100, mean_error=5.3e-6),
+    _faster(72, "bisper", 13.5, "dblp", "bisper", length=100, mean_error=2.8e-5),
+    _faster(31, "bisper", 208, "facebook", "bisper", length=100, mean_error=2.4e-5),
+    _faster(31, "bisper", 208, "facebook", "bisper", {"branch": "products"}, 100, mean_error=2.4e-5),
     _faster(100, "bisper", 46_163, "facebook", "bisper", {"eps": 1e-3}, pairs=3),
     *(
         _faster(2, "paper", products, graph, "bisper_paper", {"eps": eps}, 100)

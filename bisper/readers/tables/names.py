@@ -15,8 +15,9 @@ _PLACE = (
 _FROM, _TO = "source|src|from|origin", "target|tgt|trg|dst|dest|destination|to"
 
 
-def _pair(template: str, first: str, second: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
-    return re.compile(template.format(first)), re.compile(template.format(second))
+def _pair(template: str, first: str, second: str) -> tuple[str, str]:
+    """Not compiled yet: that takes longer than reading a small file, which may need few of them."""
+    return template.format(first), template.format(second)
 
 
 _AROUND_THINGS = f"({_THING}?)(?:{{}})({_THING}?{_THING}?)"
@@ -78,7 +79,7 @@ def named_ends(names: Sequence[str], only_common: bool = False) -> tuple[int, in
     plains = [plain(name) if len(name) <= _LONGEST_NAME else "" for name in names[:_MOST_COLUMNS]]
     for patterns in _COMMON_ENDS if only_common else _ENDS:
         sources, targets = (
-            [(at, match.groups()) for at, name in enumerate(plains) if (match := pattern.fullmatch(name))]
+            [(at, match.groups()) for at, name in enumerate(plains) if (match := re.fullmatch(pattern, name))]
             for pattern in patterns
         )
         if sources and targets:
