@@ -21,12 +21,14 @@ from bisper.kernels.lanes import aligned_zeros
 from bisper.kernels.products import Transition, lanczos_steps
 from bisper.kernels.pushes import empty_layer
 from bisper.parameters import normalise, positive, whole
+from bisper.series.ball import Ball
 from bisper.series.truncation import require_unweighted
 
 Entries = Iterator[tuple[float, float]]  # alpha_i and beta_(i+1)
 
 # What a pushed edge and a listed node cost, in edges of a product. Only Iteration's products spare it the lists.
 _PUSH_PRICE, _LIST_PRICE = 2.5, 8
+_FEWEST_BALL_STEPS = 10  # fewer are pushed for less than the copy costs
 _WORK_PER_LOOK = 1 << 20  # of products, between two looks at whether the sum has ended
 # Of the squared residual. Rounding leaves this much where beta is 0, and further steps would only amplify it.
 _EXHAUSTED = 1e-24
@@ -126,14 +128,28 @@ class PushQueries:
 
 
 class IterationQueries(PushQueries):
-    """Push with nothing dropped while the support is small, and then the very products of the tuned BiSPER."""
+    """The very products of the tuned BiSPER: in a ball, or else after Push with nothing dropped has spread."""
 
     def __init__(self, graph: Graph, steps: int) -> None:
         super().__init__(graph, steps, 0.0)
         self._vectors = [aligned_zeros(graph.node_count, 1) for _ in range(2)]
         self._walk = Transition(*self._network.csr, self._network.degrees, np.zeros(graph.node_count, np.uint8))
+        self._ball = Ball(self._network)
 
     def _entries(self) -> Entries:
+        s, t = self._lists.nodes[0, :2].tolist()
+        if self._steps >= _FEWEST_BALL_STEPS and (ball := self._ball.instead_of_products(s, t, self._steps)):
+            return self._in_ball(*ball)
+        return self._on_the_graph()
+
+    def _in_ball(self, walk: Transition, vectors: list[np.ndarray]) -> Entries:
+        first_term = vectors[0].item(1) - vectors[0].item(2)
+        entries, scales = np.empty((2 * self._steps, 1)), np.array([[first_term**-0.5], [0.0]])
+        lanczos_steps(walk, 0, *vectors, entries, scales, (0,))
+        self._edges = self._ball.entries_visited(self._steps)
+        return zip(entries[::2, 0].tolist(), entries[1::2, 0].tolist(), strict=True)
+
+    def _on_the_graph(self) -> Entries:
         listed, product = self._lists.counts.item, self._network.product_work
         while self._done < self._steps and self._push_cost() + _LIST_PRICE * listed(WHOLE) < product:
             yield self._listed_step(gathers=False)

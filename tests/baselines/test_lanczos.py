@@ -46,6 +46,17 @@ def test_iteration_follows_its_definition(source, s, t, steps, monkeypatch):
     assert not answer.certain
 
 
+def test_iteration_in_a_ball_gives_what_it_gives_on_the_whole_graph(monkeypatch):
+    graph = graph_of(nx.convert_node_labels_to_integers(nx.grid_2d_graph(120, 120)))
+    prepared, pairs = Lanczos(15).prepare(graph), [(7000, 125), (0, 1), (3, 243)]
+    in_ball = [ask(prepared, graph, s, t) for s, t in pairs]
+    monkeypatch.setattr(lanczos, "_FEWEST_BALL_STEPS", 16)
+    for answer, (s, t) in zip(in_ball, pairs, strict=True):
+        pushed = ask(prepared, graph, s, t)
+        assert answer.value == pytest.approx(pushed.value, rel=1e-12)
+        assert answer.edges_pushed != pushed.edges_pushed
+
+
 @pytest.mark.parametrize("price", [0, 2, 1e9], ids=["pushed", "mixed", "gathered"])
 def test_push_follows_its_definition_also_where_it_turns_indefinite(price, monkeypatch):
     monkeypatch.setattr(lanczos, "_PUSH_PRICE", price)

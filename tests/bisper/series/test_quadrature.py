@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from baselines.power import PowerIteration
 from bisper.series.chebyshev import expansion
 from bisper.tuned import BiSPER
 from tests.oracles import ask, graph_of, social, truncated, with_weights
@@ -33,15 +34,17 @@ def test_a_graph_that_mixes_fast_takes_far_fewer_steps_than_the_bound_in_advance
 
 
 @pytest.mark.parametrize("decades", [0, 2])
-def test_steps_on_a_mesh_stay_in_a_ball(decades):
+@pytest.mark.parametrize("length", [23, 24])
+@pytest.mark.parametrize("method", [BiSPER, PowerIteration])
+def test_steps_on_a_mesh_stay_in_a_ball(method, length, decades):
     """With 24 terms, the far side of the small grid is out of reach."""
     large = with_weights(nx.convert_node_labels_to_integers(nx.grid_2d_graph(120, 120)), decades)
     small = nx.convert_node_labels_to_integers(
         large.subgraph(n for n in large if n // 120 < 20 > n % 120), ordering="sorted"
     )
     graph = graph_of(large)
-    prepared = BiSPER(1e-9, length=24).prepare(graph)
+    prepared = method(1e-9, length=length).prepare(graph)
     ask(prepared, graph, 7000, 125)
     answer = ask(prepared, graph, 0, 2 * 120 + 3)
-    assert abs(answer.value - truncated(small, 0, 2 * 20 + 3, 24)) <= answer.error_bound
+    assert abs(answer.value - truncated(small, 0, 2 * 20 + 3, length)) <= answer.error_bound
     assert answer.edges_pushed < len(graph.neighbours) / 10
