@@ -60,5 +60,6 @@ def test_a_launcher_and_a_sweep_in_a_file_with_a_dated_folder_beside_folders_of_
     process = bench.python("-P", "-c", "import sys; from experiments.cli import run; sys.exit(run())", *arguments)
     assert process.wait(120) == 0, process.stderr.read()
     (out,) = Path("runs").iterdir()
-    assert bench.summary(out)[["seed", "status"]].values.tolist() == [[0, "complete"], [1, "complete"]]
+    rows = bench.summary(out).sort_values("seed")  # either job may store its cell first
+    assert rows[["seed", "status"]].values.tolist() == [[0, "complete"], [1, "complete"]]
     assert len(list(out.glob("launcher/*/.submitit/*/*_result.pkl"))) == 2
