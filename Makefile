@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+PYTEST := BISPER_OFFLINE=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 EXPERIMENTS := experiment1 experiment2 experiment3 experiment4
 
 # Your own run of an experiment where there is one, and else the results that come with the project.
@@ -10,10 +11,10 @@ RESULTS = $(foreach name,$(EXPERIMENTS),$(dir $(firstword $(wildcard outputs/$(n
 BESIDE = $(if $(PUBLISHED),--published '$(PUBLISHED)')
 
 .DEFAULT_GOAL := help
-.PHONY: help install $(EXPERIMENTS) tables figures report bench test lint
+.PHONY: help install $(EXPERIMENTS) tables figures report bench test test-slow lint
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 $(READY): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -42,8 +43,11 @@ report: $(READY) ## One page with figures, tables and verdicts: outputs/report.h
 bench: $(READY) ## Speed and memory against the authors' C++
 	$(BIN)/python -m experiments.bench $(ARGS)
 
-test: $(READY) ## Run the tests
-	BISPER_OFFLINE=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+test: $(READY) ## Run the tests, except the slow ones
+	$(PYTEST) -m 'not slow' $(ARGS)
+
+test-slow: $(READY) ## Run the slow tests: launchers, cold compiling, long statistics and the guide
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(READY) ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -93,6 +93,7 @@ def test_push_is_as_accurate_as_published(facebook):
     assert errors.mean() <= facebook.published("Push", "auto", r_max=1e-4)
 
 
+@pytest.mark.slow
 def test_the_published_push_error_is_one_leftover_and_clean_pushes_cancel_two(facebook):
     graph, r_max, count = facebook.graph, 1e-5, 10
     network = network_of(graph)

@@ -114,7 +114,7 @@ def flags(command, parser):
 
 def make_targets():
     makefile = (ROOT / "Makefile").read_text(encoding="utf-8")
-    return (f"make {target}" for target in re.findall(r"^(\w+):.*## ", makefile, re.MULTILINE))
+    return (f"make {target}" for target in re.findall(r"^([\w-]+):.*## ", makefile, re.MULTILINE))
 
 
 def extras():

@@ -70,6 +70,7 @@ def test_negative_weights_are_declined():
         nx.kemeny_constant(graph, weight="w", backend="bisper")
 
 
+@pytest.mark.slow
 def test_networkx_s_own_tests_pass_and_their_calls_arrive(tmp_path):
     modules = [
         "networkx.algorithms.tests.test_distance_measures",

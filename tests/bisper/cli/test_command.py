@@ -89,6 +89,7 @@ def test_help_imports_nothing_heavy():
     assert "numpy" not in done.stderr
 
 
+@pytest.mark.slow
 def test_only_a_first_run_says_that_it_compiles(tmp_path):
     options = {
         "input": "".join(f"{u} {u + 1}\n" for u in range(4999)),

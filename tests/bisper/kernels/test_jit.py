@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 CALLER = """from bisper.kernels.jit import kernel
 from step import step
 @kernel
@@ -15,6 +17,7 @@ def step():
 """
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_again_when_its_callee_in_another_file_changes(tmp_path):
     (tmp_path / "caller.py").write_text(CALLER)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "code")}

@@ -43,6 +43,7 @@ SAMPLING = {
 
 @pytest.mark.parametrize("count", [3, 496])
 @pytest.mark.parametrize("case", SAMPLING)
+@pytest.mark.slow
 def test_a_fixed_number_of_walks_is_unbiased(case, count):
     source, s, t, length, forced = SAMPLING[case]
     graph = graph_of(source)
@@ -55,6 +56,7 @@ def test_a_fixed_number_of_walks_is_unbiased(case, count):
 
 
 @pytest.mark.parametrize("case", SAMPLING)
+@pytest.mark.slow
 def test_sampling_is_unbiased_and_within_its_bound(case):
     source, s, t, length, forced = SAMPLING[case]
     answers = over_seeds(BiSPER(0.05, 0.1, length, **forced), source, s, t, 600)

@@ -80,6 +80,7 @@ def stored_lines(bench):
     return {line for path in bench.cell_files() for line in path.read_bytes().splitlines() if b'"estimate"' in line}
 
 
+@pytest.mark.slow
 def test_a_killed_run_loses_only_the_query_in_flight(bench):
     kept = set()
     for calls in random.Random(0).sample(range(6, 25), 3):
@@ -96,6 +97,7 @@ def test_a_killed_run_loses_only_the_query_in_flight(bench):
     assert bench.estimates() == bench.estimates("whole")
 
 
+@pytest.mark.slow
 def test_ctrl_c_inside_a_long_query_still_writes_the_tables(bench):
     bench.run(*NOISY, "queries=2")
     process = bench.start("-m", *NOISY, "algorithm.pause=0,3600", "queries=2", "budget=null")
@@ -106,6 +108,7 @@ def test_ctrl_c_inside_a_long_query_still_writes_the_tables(bench):
     assert bench.summary()[["status", "cause"]].values.tolist() == [["complete", ""], ["partial", "interrupted"]]
 
 
+@pytest.mark.slow
 def test_two_runs_in_one_folder_share_the_work(bench):
     slow = (*SWEEP[:-1], "algorithm.pause=0.03")
     other = bench.start(*slow)
@@ -116,6 +119,7 @@ def test_two_runs_in_one_folder_share_the_work(bench):
     assert len(bench.queries()) == len(bench.estimates()) == 60
 
 
+@pytest.mark.slow
 def test_a_full_disk_gives_one_message_and_leaves_earlier_results_whole(bench):
     bench.run(*NOISY, "queries=60")
     bench.run(*NOISY, "queries=60", "algorithm.eps=0.5", out="whole")

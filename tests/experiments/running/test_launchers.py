@@ -10,6 +10,7 @@ import pytest
 from tests.experiments.conftest import NOISY, TOY
 
 pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
+pytestmark = pytest.mark.slow
 
 LAUNCHER = "hydra/launcher=submitit_local"
 ATTEMPTS = 4  # submitit_local requeues a job three times

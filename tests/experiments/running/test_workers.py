@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 SWEEP = ("-m", "dataset=small", "algorithm=noisy", "algorithm.eps=0.1,0.01", "queries=20", "algorithm.pause=0.02")
 
 

@@ -90,6 +90,7 @@ def test_the_interval_allows_for_drift_where_cells_did_not_take_turns(ours, thei
     assert np.log(np.array(found.interval) / 3) == pytest.approx(np.log([1 / factor, factor]), rel=0.12)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_noise_that_lasts_a_whole_turn():
     """Taken pair by pair, these intervals would be a third as wide, and miss half of the time."""
     random, size = np.random.default_rng(3), {"queries": 500, "planned": 500}
