@@ -2,14 +2,15 @@
 
 With N = D^-1/2 A D^-1/2, k steps of Lanczos's recurrence from D^-1/2 (e_s - e_t) give a tridiagonal T, and R is about
 a_0 times the first entry of (I - T)^-1. Push multiplies only the entries above r_max sqrt(d_u), and drops the others.
-Neither has an error bound.
+Neither has an error bound. The authors' Push sums k^2 terms of the Neumann series of T in place of the inverse.
 """
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg import eigh_tridiagonal
 
 from baselines.lanczos_kernels import VOLUME, WHOLE, Lists, listed_step
 from bisper.algorithm import Answer
@@ -20,7 +21,7 @@ from bisper.graph.network import network_of
 from bisper.kernels.lanes import aligned_zeros
 from bisper.kernels.products import Transition, lanczos_steps
 from bisper.kernels.pushes import empty_layer
-from bisper.parameters import normalise, positive, whole
+from bisper.parameters import normalise, one_of, positive, whole
 from bisper.series.ball import Ball
 from bisper.series.truncation import require_unweighted
 
@@ -51,18 +52,32 @@ class Lanczos:
 
 @dataclass(frozen=True)
 class LanczosPush:
+    """Lanczos's recurrence on the entries above a threshold.
+
+    Parameters
+    ----------
+    steps : int
+        The number k of Lanczos steps.
+    r_max : float
+        An entry at node u is dropped unless it exceeds r_max sqrt(d_u).
+    ending : {"solve", "series"}
+        Solve with I - T, or sum k^2 terms of the Neumann series of T, as the authors' program does.
+    """
+
     steps: int = 30
     r_max: float = 5e-4
+    # Results of release 0.2.0 have no such parameter, and are results of its default.
+    ending: str = field(default="solve", metadata={"default_is_implied": True})
 
     def __post_init__(self) -> None:
-        normalise(self, steps=whole, r_max=positive)
+        normalise(self, steps=whole, r_max=positive, ending=one_of("solve", "series"))
 
     def require_applicable(self, graph: Graph) -> None:
         require_unweighted(graph, "lanczos_push")
 
     def prepare(self, graph: Graph) -> "PushQueries":
         self.require_applicable(graph)
-        return PushQueries(graph, self.steps, self.r_max)
+        return PushQueries(graph, self.steps, self.r_max, self.ending)
 
 
 def first_entry_of_inverse(entries: Iterable[tuple[float, float]]) -> float:
@@ -83,12 +98,33 @@ def first_entry_of_inverse(entries: Iterable[tuple[float, float]]) -> float:
     return total
 
 
+def first_entry_of_series(entries: Iterable[tuple[float, float]], terms: int) -> float:
+    """Return the first entry of I + T + ... + T^(terms - 1), as a geometric sum for each eigenvalue of T.
+
+    Dropped entries can give T an eigenvalue beyond 1. The sum then grows with its length, and may be infinite.
+    """
+    alphas, betas = [], []
+    for alpha, beta in entries:
+        alphas.append(alpha)
+        betas.append(beta)
+        if beta * beta <= _EXHAUSTED:
+            break
+    values, vectors = eigh_tridiagonal(np.array(alphas), np.array(betas[:-1]), check_finite=False)
+    total = 0.0
+    for value, entry in zip(values.tolist(), vectors[0].tolist(), strict=True):
+        try:
+            total += entry * entry * (terms if value == 1 else (1 - value**terms) / (1 - value))
+        except OverflowError:
+            return math.inf
+    return total
+
+
 class PushQueries:
     """A step touches the support alone, unless that is so large that a whole product is cheaper."""
 
-    def __init__(self, graph: Graph, steps: int, r_max: float) -> None:
+    def __init__(self, graph: Graph, steps: int, r_max: float, ending: str = "solve") -> None:
         self._network, self._component = network_of(graph), component_of_node(graph)
-        self._steps, self._r_max = steps, r_max
+        self._steps, self._r_max, self._sums_series = steps, r_max, ending == "series"
         count = graph.node_count
         rows = np.empty((3, count + 1), np.uint32), np.empty((3, count + 1))
         self._lists = Lists(*rows, np.zeros(4, np.int64), *empty_layer(count), aligned_zeros(count, 1))
@@ -97,9 +133,9 @@ class PushQueries:
         s, t = int(s), int(t)
         if s == t or self._component.item(s) != self._component.item(t):
             return Answer(0.0 if s == t else math.inf, 0.0, True)
-        first_term = self._start(s, t)
-        value = first_term * first_entry_of_inverse(self._entries())
-        return Answer(value, math.nan, False, self._edges)
+        first_term, entries = self._start(s, t), self._entries()
+        entry = first_entry_of_series(entries, self._steps**2) if self._sums_series else first_entry_of_inverse(entries)
+        return Answer(first_term * entry, math.nan, False, self._edges)
 
     def _start(self, s: int, t: int) -> float:
         """Set a_1 = q_1, and return the first term a_0."""

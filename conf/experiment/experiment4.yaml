@@ -24,6 +24,7 @@ grids:
   lanczos_push:
     r_max: [1e-2, 1e-3, 1e-4]
     steps: [10, 30]
+    ending: [solve, series]
   geer:
     eps: [5e-1, 1e-1]
   abwalk:

@@ -14,8 +14,8 @@ SOCIAL = social(300)
 GRID = nx.convert_node_labels_to_integers(nx.grid_2d_graph(14, 14))
 
 
-def by_definition(source, s, t, steps, r_max=0.0):
-    """With dense matrices. Also whether I - T turned indefinite."""
+def tridiagonal(source, s, t, steps, r_max):
+    """The first term a_0 and T, with dense matrices."""
     matrix = adjacency(source)
     root = np.sqrt(matrix.sum(0))
     q = (np.eye(len(root))[s] - np.eye(len(root))[t]) / root
@@ -30,9 +30,31 @@ def by_definition(source, s, t, steps, r_max=0.0):
             break
         q = w / betas[-1]
         kept, earlier = np.where(abs(q) > r_max * root, q, 0), kept
-    system = np.eye(len(alphas)) - np.diag(alphas) - np.diag(betas[1:-1], 1) - np.diag(betas[1:-1], -1)
-    size = max(k for k in range(1, len(alphas) + 1) if np.linalg.eigvalsh(system[:k, :k])[0] > 0)
-    return first_term * np.linalg.inv(system[:size, :size])[0, 0], size < len(alphas)
+    return first_term, np.diag(alphas) + np.diag(betas[1:-1], 1) + np.diag(betas[1:-1], -1)
+
+
+def by_definition(source, s, t, steps, r_max=0.0):
+    """Also whether I - T turned indefinite."""
+    first_term, matrix = tridiagonal(source, s, t, steps, r_max)
+    system = np.eye(len(matrix)) - matrix
+    size = max(k for k in range(1, len(matrix) + 1) if np.linalg.eigvalsh(system[:k, :k])[0] > 0)
+    return first_term * np.linalg.inv(system[:size, :size])[0, 0], size < len(matrix)
+
+
+@pytest.mark.parametrize("steps", [1, 2, 5, 12])
+@pytest.mark.parametrize("r_max", [0.9, 0.031, 1e-3])
+def test_the_authors_ending_sums_the_square_of_the_steps_in_terms(steps, r_max):
+    graph = graph_of(SOCIAL)
+    prepared = LanczosPush(steps, r_max, "series").prepare(graph)
+    for s, t in [(295, 120), (0, 1), (296, 299)]:
+        first_term, matrix = tridiagonal(SOCIAL, s, t, steps, r_max)
+        terms = [np.linalg.matrix_power(matrix, power)[0, 0] for power in range(steps**2)]
+        assert ask(prepared, graph, s, t).value == pytest.approx(first_term * sum(terms), rel=1e-8)
+
+
+def test_a_series_that_diverges_is_infinite_and_one_at_an_eigenvalue_of_one_counts_its_terms():
+    assert lanczos.first_entry_of_series([(0.9, 0.9), (0.9, 0.0)], 10**6) == np.inf
+    assert lanczos.first_entry_of_series([(1.0, 0.0)], 49) == 49
 
 
 @pytest.mark.parametrize("steps", [1, 2, 3, 4, 5, 8, 13])
