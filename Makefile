@@ -36,8 +36,8 @@ tables: $(READY) ## The paper's three tables, in outputs/tables
 figures: $(READY) ## Redraw from stored results, into outputs/figures. PUBLISHED=FOLDER adds the authors' curves
 	$(BIN)/bisper-plot $(RESULTS) --out outputs/figures $(BESIDE) $(ARGS)
 
-report: $(READY) ## One page with figures, tables and verdicts: outputs/report.html. Takes PUBLISHED too
-	$(BIN)/bisper-plot $(RESULTS) --out outputs/figures --report outputs/report.html \
+report: $(READY) ## One page with findings, figures and verdicts: outputs/report.html. Takes PUBLISHED too
+	$(BIN)/bisper-plot $$($(BIN)/python -m plots.report_folders outputs results $(EXPERIMENTS)) --report outputs/report.html \
 		$(addprefix --tables ,$(firstword $(wildcard outputs/tables results/tables))) $(BESIDE) $(ARGS)
 
 bench: $(READY) ## Speed and memory against the authors' C++

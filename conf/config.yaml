@@ -9,10 +9,12 @@ defaults:
   - override hydra/hydra_logging: none
 
 length: 100         # the L of methods that truncate, or auto
-pairs: null         # a pairs file or a .query file, or one for each dataset: {facebook: FILE}; null draws them
+# A file, or a query set: uniform, edges, near, high_degree, low_degree or authors. For each dataset: {facebook: FILE}.
+pairs: null         # null is uniform
 queries: null       # keep the first N pairs; null is all of a file, or 100 drawn pairs
 seed: 0
 pair_seed: ${seed}
+repeats: 1          # run this many seeds, from seed on, with the same pairs
 out: null           # null is outputs/EXPERIMENT, or outputs/run
 
 truth: power        # the source of the untruncated R: power iteration, or solver, which stores a bound
@@ -20,6 +22,7 @@ check_truth: []     # datasets on which the solver's truth is checked against po
 
 budget: 600         # seconds of queries for each cell; null lifts it
 budget_exempt: []   # algorithms that always answer every pair
+prepare_budget: null  # seconds until a program must be ready; null is ten budgets, and at least 20
 
 datasets: null      # a list of names, or all; null takes default_datasets
 default_datasets:
@@ -32,7 +35,7 @@ dataset_grids: {}   # DATASET: grids that differ there
 leave_out: false    # plan no cell for a method that does not apply to a graph, unless it is asked for by name
 
 dry_run: false      # list the cells and downloads, and run nothing
-rerun: null         # failed, partial or [failed,partial]: go on with those cells only
+rerun: null         # failed, partial or [failed,partial]: go on with those cells only; all: measure every cell again
 verify: null        # run N stored cells again, or all, and compare the estimates
 
 hydra:

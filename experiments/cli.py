@@ -23,8 +23,10 @@ examples:
   bisper-run dataset=dblp algorithm=bisper algorithm.eps=1e-3 length=100 pairs=FILE queries=20 seed=0 out=DIR
   bisper-run -m dataset=facebook algorithm=bisper,geer algorithm.eps=1e-2,1e-3 out=DIR
   bisper-run dataset=file dataset.path=my.csv algorithm=bisper length=auto
+  bisper-run --config-dir my_conf experiment=experiment3 '+grids.my_method.layers=[1,2,3]' repeats=5
 
-more keys: budget=SECONDS|null  dry_run=true  rerun=failed|partial  verify=N|all  parallel=local|dask"""
+more keys: pairs=uniform|edges|near|high_degree|low_degree|authors|FILE  repeats=N  budget=SECONDS|null
+           dry_run=true  rerun=failed|partial|all  verify=N|all  parallel=local|dask"""
 
 _TRUTH_HELP = """Print the ground truth of a dataset's pairs as CSV, and cache it for later runs.
 

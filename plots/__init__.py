@@ -1,15 +1,42 @@
-"""Figures and the report, drawn from stored results alone."""
+"""Figures, tables and the report, drawn from stored results alone."""
 
-from pathlib import Path
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["draw_folder"]
+if TYPE_CHECKING:
+    from plots.api import (
+        ResultFolder,
+        draw_folder,
+        error_vs_time,
+        error_vs_work,
+        load,
+        max_error_vs_eps,
+        query_times,
+        speedups,
+        total_time,
+        y_vs_x,
+    )
+
+__all__ = [
+    "ResultFolder",
+    "draw_folder",
+    "error_vs_time",
+    "error_vs_work",
+    "load",
+    "max_error_vs_eps",
+    "query_times",
+    "speedups",
+    "total_time",
+    "y_vs_x",
+]
 
 
-def draw_folder(folder: Path) -> list[Path]:
-    """Draw every view of a result folder into it, and return the files, error_vs_time.pdf and .png first."""
-    # Imported here, so that `bisper-plot --help` and the users of plots.tabular need not wait for matplotlib.
-    from plots.figures.sheet import save
-    from plots.figures.views import all_views
-    from plots.results.folder import read_folder
+def __getattr__(name: str) -> Any:
+    """Import late, so that `bisper-plot --help` and the users of plots.tabular need not wait for matplotlib."""
+    if name in __all__:
+        return getattr(import_module("plots.api"), name)
+    raise AttributeError(f"module 'plots' has no attribute {name!r}")
 
-    return save(all_views(read_folder(Path(folder))), Path(folder))
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,6 +1,8 @@
 """The memory that this process may use: the machine's, less what a container, a batch system or ulimit withholds."""
 
 import os
+import re
+import sys
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
@@ -26,6 +28,27 @@ class OutOfMemoryError(BisperError):
 class _Limit(NamedTuple):
     size: int
     used: Callable[[], int]
+
+
+class Resident(NamedTuple):
+    """A process's resident memory, in bytes."""
+
+    now: int
+    peak: int
+    mapped: int  # the part of `now` that holds files
+
+
+def resident_memory(pid: int | None = None) -> Resident:
+    """Measure this process, or another. Only Linux tells the mapped part, or the peak of another process."""
+    if sys.platform == "linux":  # where ru_maxrss starts at the parent's size
+        fields = dict(re.findall(rb"(\w+):\s+(\d+) kB", Path(f"/proc/{pid or 'self'}/status").read_bytes()))
+        return Resident(*(int(fields.get(name, 0)) << 10 for name in (b"VmRSS", b"VmHWM", b"RssFile")))
+    usage = psutil.Process(pid).memory_info()
+    if pid or os.name != "posix":
+        return Resident(usage.rss, getattr(usage, "peak_wset", usage.rss), 0)
+    import resource
+
+    return Resident(usage.rss, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, 0)
 
 
 def memory_limit() -> int:

@@ -6,3 +6,4 @@ archive_sha256: 9eb0bd30312ddd04e2624f7c36c0983a2e99b116f0385be5a7fce6d6170f4cb3
 nodes: 317080
 edges: 1049866
 largest_degree: 343
+authors_pairs: https://raw.githubusercontent.com/GuanyuCui/BiSPER/f0ee711a4279fef5eea34429464ee3e2d278b537/samples/DBLP-uniform.query

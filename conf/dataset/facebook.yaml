@@ -6,3 +6,4 @@ archive_sha256: 125e84db872eeba443d270c70315c256b0af43a502fcfe51f50621166ad035d7
 nodes: 4039
 edges: 88234
 largest_degree: 1045
+authors_pairs: https://raw.githubusercontent.com/GuanyuCui/BiSPER/f0ee711a4279fef5eea34429464ee3e2d278b537/samples/Facebook-uniform.query

@@ -6,3 +6,4 @@ archive_sha256: 2efc60acf958220467b0bfc4ffcd2be9f46804dbfd9899e9796204d0ee41a5c6
 nodes: 65608366
 edges: 1806067135
 largest_degree: 5214
+authors_pairs: https://raw.githubusercontent.com/GuanyuCui/BiSPER/f0ee711a4279fef5eea34429464ee3e2d278b537/samples/Friendster-uniform.query

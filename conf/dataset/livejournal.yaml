@@ -6,3 +6,4 @@ archive_sha256: e0e8996341b963ecbe0a572c71446c03fd6e93a6c521578eaae7566c68ff608e
 nodes: 3997962
 edges: 34681189
 largest_degree: 14815
+authors_pairs: https://raw.githubusercontent.com/GuanyuCui/BiSPER/f0ee711a4279fef5eea34429464ee3e2d278b537/samples/LiveJournal-uniform.query

@@ -6,3 +6,4 @@ archive_sha256: f73e33fb685f411a10c952f2ba3ea788380b91a17bc636e38da1a23f6c6b2bc6
 nodes: 3072441
 edges: 117185083
 largest_degree: 33313
+authors_pairs: https://raw.githubusercontent.com/GuanyuCui/BiSPER/f0ee711a4279fef5eea34429464ee3e2d278b537/samples/Orkut-uniform.query

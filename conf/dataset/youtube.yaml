@@ -6,3 +6,4 @@ archive_sha256: dff1b97ba7d2fa9c59884b67dcd2275e717ff9501f86ed82ce6582ed4971f3e0
 nodes: 1134890
 edges: 2987624
 largest_degree: 28754
+authors_pairs: https://raw.githubusercontent.com/GuanyuCui/BiSPER/f0ee711a4279fef5eea34429464ee3e2d278b537/samples/Youtube-uniform.query

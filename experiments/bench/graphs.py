@@ -14,7 +14,7 @@ from bisper.readers.loading import load
 from experiments.datasets.dataset import DatasetUnavailableError, load_dataset
 from experiments.datasets.generators import ErdosRenyi, PowerLaw
 from experiments.datasets.meshes import landscape, porous_block
-from experiments.datasets.pairs import uniform_ranks
+from experiments.datasets.query_sets import uniform_ranks
 
 _FILES = {"road-NY": "road-NY.gr.xz", "GitHub": "musae_git_edges.csv", "Enron": "email-Enron.txt.gz"}
 _GENERATED: dict[str, ErdosRenyi | PowerLaw] = {

@@ -2,17 +2,16 @@
 
 import multiprocessing
 import statistics
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse
 
 from bisper.graph import Graph
+from bisper.system.memory import resident_memory
 
 Result = TypeVar("Result")
 _REPEATS, _ENOUGH_SECONDS = 5, 3.0
@@ -53,15 +52,7 @@ def median_run(task: Callable[[], Any], matrix: scipy.sparse.csr_array, warm_up:
 
 def peak_mebibytes() -> float:
     """The most memory that this process has held, with the mapped files that it has read."""
-    if sys.platform == "linux":  # where ru_maxrss starts at the parent's size
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
-    if sys.platform == "win32":
-        import psutil
-
-        return psutil.Process().memory_info().peak_wset / 2**20
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return resident_memory().peak / 2**20
 
 
 def in_new_process(task: Callable[..., Result], *arguments: Any) -> Result:

@@ -18,7 +18,7 @@ from bisper.system.storage import cache_folder
 from bisper.tuned import BiSPER
 from experiments.bench.meters import in_new_process, peak_mebibytes, timed
 from experiments.datasets.generators import PowerLaw
-from experiments.datasets.pairs import uniform_ranks
+from experiments.datasets.query_sets import uniform_ranks
 
 _EDGES_PER_NODE = 38  # as in Orkut
 _EPS, _LENGTH, _PAIRS = 1e-3, 100, 100

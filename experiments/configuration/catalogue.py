@@ -57,6 +57,7 @@ class Catalogue:
     folder: Path | None = None
     primary: str = "config"
     search_overrides: Sequence[str] = ()  # of hydra.searchpath
+    notes: set[str] = field(default_factory=set, init=False)  # about its files, which a sweep gives only once
     _options: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
@@ -78,6 +79,11 @@ class Catalogue:
             path.prepend("command-line", f"file://{self.folder}", SearchPathQuery(provider="schema"))
         return Hydra("bisper-run", ConfigLoaderImpl(path))
 
+    @property
+    def folders(self) -> list[Path]:
+        """The folders in which a relative path of a method's config is looked for."""
+        return [*filter(None, [self.folder]), Path.cwd()]
+
     def options(self, group: str) -> list[str]:
         if group not in self._options:
             with explained():
@@ -95,7 +101,8 @@ class Catalogue:
                 if isinstance(override.value(), list):
                     raise BisperError(f"{group} takes one name: sweep with -m {group}=a,b, or see --help for lists")
                 checks.one_of(group, override.value(), self.options(group))
-        with explained():
+        choices = {override.key_or_group: override.value() for override in parsed(overrides)}
+        with explained({group: choices[group] for group in ("algorithm", "dataset") if choices.get(group)}):
             return self.hydra.compose_config(self.primary, list(overrides), RunMode.RUN)
 
     def entry(self, group: str, name: str, context: Config | None = None) -> Config:

@@ -1,18 +1,23 @@
-"""Hashes by content: of settings, and of the source code that a cell times."""
+"""Hashes by content: of settings, and of the code and files that a cell times."""
 
 import ast
 import hashlib
 import json
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any
 
+from bisper.errors import BisperError
+from bisper.system.checksums import checksum
+
 _OUR_PACKAGES = {"bisper", "baselines", "groundtruth"}
 # How a graph was read cannot change a query: the cell's key has the graph's content and node order instead.
 _NOT_TIMED = ("bisper.readers", "bisper.building", "bisper.graph.labels")
+_LIBRARY = re.compile(r"\.(so(\.\d+)*|dylib|dll|pyd)$", re.IGNORECASE)
 
 
 def fingerprint(*parts: Any) -> str:
@@ -25,6 +30,26 @@ def fingerprint(*parts: Any) -> str:
 def source_fingerprint(module: str) -> str:
     sources = timed_sources(module)
     return fingerprint({name: _read(path).decode(errors="replace").splitlines() for name, path in sources.items()})
+
+
+def files_fingerprint(files: Sequence[Path], beside: Sequence[Path]) -> str:
+    """Hash the content of `files`, and of the compiled libraries in the folders of `beside`. Empty if there are none.
+
+    Where the files lie plays no part, so moving a project keeps its results.
+    """
+    try:
+        folders = dict.fromkeys(path.parent for path in beside)
+        libraries = [path for folder in folders for path in sorted(folder.iterdir()) if _LIBRARY.search(path.name)]
+        digests = [_checksum(path) for path in (*files, *filter(Path.is_file, libraries))]
+    except OSError as cause:
+        raise BisperError(f"cannot read {cause.filename}: {cause.strerror}. Check its permissions.") from cause
+    return fingerprint(digests) if digests else ""
+
+
+@cache
+def users_sources(module: str) -> list[Path]:
+    """Return those of a module's `timed_sources` that are not ours."""
+    return [path for name, path in sorted(timed_sources(module).items()) if name.split(".")[0] not in _OUR_PACKAGES]
 
 
 def timed_sources(module: str) -> dict[str, Path]:
@@ -42,6 +67,11 @@ def timed_sources(module: str) -> dict[str, Path]:
         if path.suffix == ".py":
             waiting += _imports(path, spec.parent or "")
     return found
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return checksum(file, path)
 
 
 def _canonical(value: Any) -> Any:

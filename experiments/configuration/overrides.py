@@ -1,7 +1,7 @@
 """The words of a command line in Hydra's grammar, and Hydra's errors in ours."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 import yaml
@@ -50,8 +50,8 @@ def quoted(text: str) -> str:
 
 
 @contextmanager
-def explained() -> Iterator[None]:
-    """Turn the errors of Hydra, OmegaConf and YAML into one line."""
+def explained(choices: Mapping[str, object] | None = None) -> Iterator[None]:
+    """Turn the errors of Hydra, OmegaConf and YAML into one line. `choices` holds the name chosen in each group."""
     try:
         yield
     except BisperError:
@@ -59,14 +59,23 @@ def explained() -> Iterator[None]:
     except MissingMandatoryValue as error:
         raise BisperError(f"{error.full_key} needs a value: add {error.full_key}=...") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-        raise BisperError(_one_line(error)) from error
+        raise BisperError(_one_line(error, choices or {})) from error
 
 
-def _one_line(error: Exception) -> str:
+def _one_line(error: Exception, choices: Mapping[str, object]) -> str:
     if unknown := re.match(r"Could not override '(.*?)'", str(error)):
         if unknown[1].startswith("hydra"):
             launcher = ", with your hydra/launcher=NAME," if unknown[1].startswith("hydra.launcher.") else ""
             return f"there is no key {unknown[1]!r}. Add --cfg hydra{launcher} to see the keys; a new one needs a +."
+        group, _, key = unknown[1].partition(".")
+        if key and group in choices:
+            alone = f"'+grids.NAME.{key}=[a,b]'" if group == "algorithm" else "a command of its own"
+            return (
+                f"there is no key {unknown[1]!r} for the {group} {choices[group]}. Add --cfg to see its keys. "
+                f"To set {key} for one {group} of several, use {alone}."
+            )
+        if key and group == "algorithm":
+            return f"there is no key {unknown[1]!r} here. Choose algorithm=NAME, or write '+grids.NAME.{key}=[a,b]'."
         return f"there is no key {unknown[1]!r}. Add --cfg to see the keys; a new grid entry needs a + before it."
     summary = " ".join(re.split(r"Config search path|\n\s*full_key", str(error))[0].split())
     if "Could not find 'hydra/launcher/submitit" in summary:

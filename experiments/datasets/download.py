@@ -1,4 +1,4 @@
-"""Downloads of archives that resume where they broke off, within a run and between runs."""
+"""Downloads that resume where they broke off, within a run and between runs."""
 
 import http.client
 import logging
@@ -29,7 +29,7 @@ _LONGEST_RETRY_AFTER_SECONDS = 900
 _TRIES_TO_BEGIN, _TRIES_TO_GO_ON = 6, 10
 _BUSY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 _CHUNK_BYTES = 1 << 16
-_MAGIC = {"gzip": b"\x1f\x8b", "xz": b"\xfd7"}
+_ARCHIVES = {".gz": ("a gzip", b"\x1f\x8b"), ".xz": ("an xz", b"\xfd7")}
 
 _log = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ def bytes_received(path: Path) -> int:
 
 
 def download(url: str, path: Path, expected_bytes: int | None = None) -> None:
-    """`path` appears only when the whole archive has arrived. The caller holds the lock on it."""
+    """`path` appears only when the whole file has arrived. The caller holds the lock on it."""
     if offline():
         raise DownloadError("BISPER_OFFLINE forbids downloads")
     part = _part_of(path)
@@ -73,14 +73,12 @@ def download(url: str, path: Path, expected_bytes: int | None = None) -> None:
             _pause(error, tries)
         except OSError as cause:
             raise StorageError.at(part, cause) from cause
-    kind, article = ("xz", "an") if path.suffix == ".xz" else ("gzip", "a")
-    with part.open("rb") as archive:
-        is_archive = archive.read(2) == _MAGIC[kind]
-    if not is_archive:
+    kind, magic = _ARCHIVES.get(path.suffix, ("", b""))
+    with part.open("rb") as file:
+        is_of_its_kind = file.read(len(magic)) == magic
+    if not is_of_its_kind:
         part.unlink()
-        raise DownloadError(
-            f"the server sent something other than {article} {kind} archive, perhaps a login or error page"
-        )
+        raise DownloadError(f"the server sent something other than {kind} archive, perhaps a login or error page")
     part.replace(path)
 
 
@@ -109,7 +107,7 @@ def _fetch_rest(url: str, part: Path, expected_bytes: int | None, first_contact:
         raise _BrokenTransferError("the server has a shorter file than was begun") from error
     with response:
         if response.headers.get_content_type() == "text/html":  # it must not replace the bytes that we have
-            raise DownloadError("the server sent a web page in place of the archive")
+            raise DownloadError("the server sent a web page in place of the file")
         start = _size(part) if response.status == HTTPStatus.PARTIAL_CONTENT else 0
         if start != _content_range(response.headers, r"(\d+)-", start):
             part.unlink(missing_ok=True)

@@ -25,22 +25,38 @@ _MOST_NODES = 2**31 - 1
 
 @dataclass(frozen=True)
 class ErdosRenyi:
-    """G(n, p): each pair of nodes is an edge with the same probability."""
+    """G(n, p): each pair of nodes is an edge with the same probability.
+
+    Parameters
+    ----------
+    nodes : int
+        The number of nodes, before the largest component is taken.
+    probability : float
+        The probability of each edge.
+    seed : int
+        The seed of the graph.
+    degree : float, optional
+        The expected mean degree. It replaces `probability`, so a sweep over `nodes` keeps the degree fixed.
+    """
 
     nodes: int
-    probability: float
+    probability: float = 0.0
     seed: int = 0
+    degree: float | None = None
     generated = True
     kind = "random graph"
 
     def __post_init__(self) -> None:
         _check_nodes_and_seed(self.nodes, self.seed)
+        if self.degree is not None:
+            object.__setattr__(self, "probability", _checked_degree(self.degree, self.nodes) / (self.nodes - 1))
         if checks.number_above("probability", self.probability, 0) > 1:
             raise BisperError(f"probability must be at most 1, not {self.probability}")
 
     @property
     def title(self) -> str:
-        return f"Erdős-Rényi ({self.nodes:,}, {self.probability:g})"
+        density = f"degree {self.degree:g}" if self.degree else f"{self.probability:g}"
+        return f"Erdős-Rényi ({self.nodes:,}, {density})"
 
     def load(self) -> Graph:
         return _generate(repr(self), self._chunks, self.nodes, self.probability * self.nodes * (self.nodes - 1) / 2)
@@ -67,23 +83,38 @@ class PowerLaw:
     """The Chung-Lu model: both ends of each edge are drawn in proportion to weights that follow a power law.
 
     Loops and repeats are dropped, so the graph has slightly fewer edges than asked for.
+
+    Parameters
+    ----------
+    nodes, edges : int
+        The numbers of nodes and of edges that are drawn, before the largest component is taken.
+    exponent : float
+        The exponent of the degree distribution, above 2.
+    seed : int
+        The seed of the graph.
+    degree : float, optional
+        The mean degree that is drawn. It replaces `edges`, so a sweep over `nodes` keeps the degree fixed.
     """
 
     nodes: int
-    edges: int
+    edges: int = 0
     exponent: float = 2.5
     seed: int = 0
+    degree: float | None = None
     generated = True
     kind = "random graph with hubs"
 
     def __post_init__(self) -> None:
         _check_nodes_and_seed(self.nodes, self.seed)
+        if self.degree is not None:
+            object.__setattr__(self, "edges", max(1, round(_checked_degree(self.degree, self.nodes) * self.nodes / 2)))
         checks.whole_number("edges", self.edges, 1)
         checks.number_above("exponent", self.exponent, 2)
 
     @property
     def title(self) -> str:
-        return f"Power law ({self.nodes:,}, {self.edges:,})"
+        density = f"degree {self.degree:g}" if self.degree else f"{self.edges:,}"
+        return f"Power law ({self.nodes:,}, {density})"
 
     def load(self) -> Graph:
         return _generate(repr(self), self._chunks, self.nodes, self.edges)
@@ -106,6 +137,12 @@ def _check_nodes_and_seed(nodes: int, seed: int) -> None:
     checks.whole_number("seed", seed, 0)
     if checks.whole_number("nodes", nodes, 2) > _MOST_NODES:
         raise BisperError(f"nodes must be at most {_MOST_NODES:,}, not {nodes:,}")
+
+
+def _checked_degree(degree: float, nodes: int) -> float:
+    if checks.number_above("degree", degree, 0, ", or null") > nodes - 1:
+        raise BisperError(f"degree must be below the {nodes:,} nodes, not {degree:g}")
+    return degree
 
 
 def _generate(name: str, chunks: Callable[[], Iterator[np.ndarray]], nodes: int, edge_count: float) -> Graph:

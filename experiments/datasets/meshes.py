@@ -18,11 +18,24 @@ _LONGEST_SIDE = 46_340  # its square is the most nodes of a graph
 
 @dataclass(frozen=True)
 class Raster:
-    """Square cells with eight neighbours. A cell's label is row * side + column. The seed draws the weights."""
+    """A square grid of cells, in which a cell's label is row * side + column.
+
+    Parameters
+    ----------
+    side : int
+        The number of rows, and of columns.
+    seed : int
+        The seed of the weights.
+    weighted : bool
+        Whether the cells have resistances that vary smoothly from 1 to 1000.
+    degree : {8, 4}
+        The number of neighbours of an inner cell.
+    """
 
     side: int = 300
     seed: int = 0
     weighted: bool = False
+    degree: int = 8
     generated = True
     kind = "mesh"
 
@@ -31,22 +44,26 @@ class Raster:
         if checks.whole_number("side", self.side, 2) > _LONGEST_SIDE:
             raise BisperError(f"side must be at most {_LONGEST_SIDE:,}, not {self.side:,}")
         checks.flag("weighted", self.weighted)
+        if self.degree not in (4, 8):
+            raise BisperError(f"a raster's degree must be 4 or 8, not {self.degree!r}. Its size is set by side.")
 
     @property
     def title(self) -> str:
-        return f"Raster ({self.side:,} \N{MULTIPLICATION SIGN} {self.side:,}{', weighted' * self.weighted})"
+        details = ", degree 4" * (self.degree == 4) + ", weighted" * self.weighted
+        return f"Raster ({self.side:,} \N{MULTIPLICATION SIGN} {self.side:,}{details})"
 
     def load(self) -> Graph:
-        require_room(self.side**2, 4 * self.side**2, weighted=self.weighted)
+        require_room(self.side**2, self.degree // 2 * self.side**2, weighted=self.weighted)
         if self.weighted:
-            return landscape(self.side, self.seed)
-        return Graph.from_edges(np.concatenate([_joined((self.side,) * 2, step) for step in _EIGHT_NEIGHBOURS]))
+            return landscape(self.side, self.seed, self.degree)
+        steps = _EIGHT_NEIGHBOURS[: self.degree // 2]
+        return Graph.from_edges(np.concatenate([_joined((self.side,) * 2, step) for step in steps]))
 
 
-def landscape(side: int, seed: int = 0) -> Graph:
-    """Square cells with eight neighbours, whose resistances vary smoothly from 1 to 1000."""
+def landscape(side: int, seed: int = 0, degree: int = 8) -> Graph:
+    """Square cells with eight neighbours or four, whose resistances vary smoothly from 1 to 1000."""
     decades = np.clip(_smooth_noise((side, side), 6, seed) + 1.5, 0, 3)
-    return _mesh(10**decades, _EIGHT_NEIGHBOURS)
+    return _mesh(10**decades, _EIGHT_NEIGHBOURS[: degree // 2])
 
 
 def porous_block(side: int) -> Graph:

@@ -1,8 +1,10 @@
 """The query pairs that every method of a run gets."""
 
+import difflib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +12,34 @@ from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.readers.pairs import read_pair_ranks
 from experiments.configuration.fingerprints import fingerprint
+from experiments.datasets.query_sets import QUERY_SETS, UNIFORM
 
 DEFAULT_COUNT = 100
+AUTHORS = "authors"
+
+Source = Path | str  # a file, or the name of a query set
+
+
+def source_of(value: Any) -> Source:
+    """Read a value of the key `pairs`. A file wins over a query set of its name."""
+    if value is None:
+        return UNIFORM
+    if isinstance(value, list | dict):
+        raise BisperError(f"pairs takes one query set or file, not {value!r}. Sweep with -m pairs=uniform,edges.")
+    names, path = [*QUERY_SETS, AUTHORS], Path(str(value)).expanduser()
+    if path.is_file():
+        return path
+    if value in names:
+        return value
+    close = difflib.get_close_matches(str(value), names, n=1)
+    way_out = f"Did you mean {close[0]}? " if close else ""
+    raise BisperError(
+        f"there is no pairs file {path}, nor a query set of that name. {way_out}There are: {', '.join(names)}."
+    )
+
+
+def name_of(source: Source) -> str:
+    return source.stem if isinstance(source, Path) else source
 
 
 @dataclass(frozen=True)
@@ -20,16 +48,12 @@ class PairSet:
     labels: list[list[str]]
 
     @classmethod
-    def choose(cls, graph: Graph, file: Path | None, count: int | None, seed: int) -> "PairSet":
-        """The first `count` pairs of a file, or uniform ones."""
-        if file is None:
-            ranks = uniform_ranks(graph.node_count, count or DEFAULT_COUNT, seed)
-            if graph.node_count < len(graph.labels):  # shorted labels are one node, and are drawn as one
-                ranks = np.sort(graph.rank_of_node)[ranks]
+    def choose(cls, graph: Graph, source: Source | None, count: int | None, seed: int) -> "PairSet":
+        """Take the first `count` pairs of a file, or draw them from a query set, by default the uniform one."""
+        if isinstance(source, Path):
+            ranks: np.ndarray = read_pair_ranks(source, graph)[:count]
         else:
-            ranks = read_pair_ranks(file, graph)[:count]
-        if not len(ranks):
-            raise BisperError(f"{file} holds no pairs")
+            ranks = QUERY_SETS[source or UNIFORM](graph, count or DEFAULT_COUNT, seed)
         return cls(ranks.tolist(), [list(map(str, pair)) for pair in graph.labels[ranks].tolist()])
 
     def __len__(self) -> int:
@@ -41,14 +65,3 @@ class PairSet:
 
     def nodes(self, graph: Graph) -> np.ndarray:
         return graph.node_of_rank[np.array(self.ranks)].astype(np.int64)
-
-
-def uniform_ranks(node_count: int, count: int, seed: int) -> np.ndarray:
-    """Pairs of different nodes. A longer draw begins with the shorter one."""
-    if node_count < 2:
-        raise BisperError("a graph needs two nodes to have a pair")
-    # numpy keeps the raw stream of a bit generator the same between releases, but not what Generator makes of it.
-    raw = np.random.PCG64(seed).random_raw((count, 2))
-    ranks = (raw % np.array([node_count, node_count - 1], dtype=np.uint64)).astype(np.int64)
-    ranks[:, 1] += ranks[:, 1] >= ranks[:, 0]
-    return ranks

@@ -36,6 +36,7 @@ class SnapDataset:
     kind: str = "social network"
     largest_component: bool = False  # keep that alone. The counts are still those of the whole file.
     file: str | None = None  # the name to keep it under, where that of the address says too little
+    authors_pairs: str | None = None  # the address of the paper's query pairs
 
     def load(self, download: bool = True) -> Graph:
         faults = []

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,9 +32,14 @@ class Workload:
     """A graph and its pairs. The graph is not pickled: a worker opens it through the cache."""
 
     def __init__(
-        self, dataset: NamedDataset, graph: Graph, pairs: PairSet, truth: TruthSource = _POWER_ITERATION
+        self,
+        dataset: NamedDataset,
+        graph: Graph,
+        pairs: PairSet,
+        truth: TruthSource = _POWER_ITERATION,
+        pairs_name: str = "",
     ) -> None:
-        self.dataset, self.pairs, self.truth = dataset, pairs, truth
+        self.dataset, self.pairs, self.truth, self.pairs_name = dataset, pairs, truth, pairs_name
         self._graph: Graph | None = graph
         self.graph_hash = graph.digest
         self.node_order = _node_order(graph)
@@ -62,13 +67,24 @@ class Cell:
     seed: int
     store: Store
     budget: float = math.inf
+    prepare_budget: float = math.inf  # of a program
     rerun: list[str] = field(default_factory=list)  # the statuses to go on with, if only those
     experiment: str | None = None
     config: Config = field(default_factory=dict)  # of the whole job, for the record
     config_folder: Path | None = None
+    checkout: Record = field(default_factory=dict)
+    run: int = 1  # counts the measurements of this setting with this code
 
     def __str__(self) -> str:
-        return f"{self.workload.dataset.name} {describe(self.method.name, self.method.parameters)}"
+        parameters = self.method.parameters | ({"seed": self.seed} if self.config.get("repeats", 1) > 1 else {})
+        return f"{self.workload.dataset.name} ({self.workload.pairs_name}) {describe(self.method.name, parameters)}"
+
+    def numbered(self, *, again: bool) -> "Cell":
+        """Return this cell as its latest stored run, or as a new run if that one is to be measured `again`."""
+        cell = replace(self, run=self.store.latest_run(self.key))
+        stored = cell.store.read(cell.key)
+        is_spent = (again and (stored.rows or stored.stop)) or stored.met_other_code
+        return replace(cell, run=cell.run + 1) if is_spent else cell
 
     @cached_property
     def setting(self) -> str:
@@ -79,11 +95,12 @@ class Cell:
     @cached_property
     def key(self) -> str:
         # Walks follow the stored order of neighbours, so the order shapes estimates as code does.
-        return f"{self.setting}-{fingerprint(self.method.code_hash, self.workload.node_order)[:8]}"
+        code = fingerprint(self.method.code_hash, self.workload.node_order)[:8]
+        return f"{self.setting}-{code}" + (f"-{self.run}" if self.run > 1 else "")
 
     @cached_property
     def _randomness(self) -> str:
-        return fingerprint(self.seed, self.workload.graph_hash, self.method.name, self.method.parameters)
+        return fingerprint(self.seed, self.workload.graph_hash, self.method.name, self.method.setting)
 
     def query_seed(self, place: int) -> int:
         """From the base seed, the setting and the pair: the same in any pair set, order, process or release."""
@@ -95,7 +112,7 @@ class Cell:
             return self.budget if stored.status in self.rerun else 0
         if stored.status in ("complete", "failed") or self.budget <= stored.stop.get("budget", 0):
             return 0
-        return max(self.budget - stored.seconds, math.ulp(0))
+        return max(self.budget - math.fsum(stored.wall_times), math.ulp(0))
 
     def enrol(self, writer: CellWriter) -> None:
         """Begin the cell's file if it is new, and make it the one that the tables show."""
@@ -126,10 +143,11 @@ class Cell:
             "experiment": self.experiment or last.get("experiment"),
             "dataset": asdict(self.workload.dataset),
             "method": asdict(self.method),
+            "pairs_name": self.workload.pairs_name,
         }
         rivals = [cell.precedence for cell in self.store.cells(self.setting) if cell.path != stored.path]
         newest_rival = max(rivals, default=(0, ""))
-        if stored.precedence > newest_rival and fingerprint(shown) == fingerprint({key: last[key] for key in shown}):
+        if stored.precedence > newest_rival and fingerprint(shown) == fingerprint({k: last.get(k) for k in shown}):
             return None
         return {**shown, "generation": newest_rival[0] + 1, "config": self.config}
 

@@ -1,5 +1,6 @@
 """What a job asks for, checked in full before any work."""
 
+import logging
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from experiments.configuration import checks
 from experiments.configuration.catalogue import Catalogue, Config, Job
 from experiments.configuration.fingerprints import fingerprint
 from experiments.datasets.dataset import NamedDataset
+from experiments.datasets.pairs import Source, source_of
 from experiments.planning.methods import Method
 
 Grids = dict[str, dict[str, list[Any]]]
@@ -20,8 +22,11 @@ Grids = dict[str, dict[str, list[Any]]]
 _KEYS = {
     *("dataset", "algorithm", "parallel", "length", "pairs", "queries", "seed", "pair_seed", "out"),
     *("budget", "budget_exempt", "datasets", "default_datasets", "algorithms", "grids", "dataset_grids"),
-    *("dry_run", "rerun", "verify", "truth", "check_truth", "leave_out"),
+    *("dry_run", "rerun", "verify", "truth", "check_truth", "leave_out", "repeats", "prepare_budget"),
 }
+_BUDGETS_TO_PREPARE, _LEAST_SECONDS_TO_PREPARE = 10, 20.0
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -49,24 +54,28 @@ class Settings:
         self.out = _out(config["out"], self.experiment)
         self.length = walk_length("length", config["length"])
         self.seed = checks.whole_number("seed", config["seed"], 0)
+        self.seeds = range(self.seed, self.seed + checks.whole_number("repeats", config["repeats"], 1))
         self.pair_seed = checks.whole_number("pair_seed", config["pair_seed"], 0)
         self.queries = None if config["queries"] is None else checks.whole_number("queries", config["queries"], 1)
         self.budget = _budget(config["budget"])
         self.budget_exempt = self._known_names("algorithm", "budget_exempt", config["budget_exempt"])
-        self.rerun = _rerun(config["rerun"])
+        self.prepare_budget = _prepare_budget(config["prepare_budget"], self.budget)
+        rerun = _rerun(config["rerun"])
+        self.measures_again = "all" in rerun
+        self.rerun = [] if self.measures_again else rerun
         self.verify = _verify(config["verify"])
         self.dry_run = checks.flag("dry_run", config["dry_run"])
         self.truth = checks.one_of("truth", config["truth"], ("power", "solver"))
         self.check_truth = self._known_names("dataset", "check_truth", config["check_truth"])
         by_name = "algorithm" in config or "algorithms" in job.typed_keys
         self.leaves_out = checks.flag("leave_out", config["leave_out"]) and not by_name
-        if self.verify and (self.dry_run or self.rerun):
+        if self.verify and (self.dry_run or rerun):
             raise BisperError("verify cannot be combined with dry_run or rerun: run them one after the other")
         self._methods: dict[str, list[Method]] = {}
-        self._pairs = self._pairs_files(config["pairs"])
+        self._pairs = self._pair_sources(config["pairs"])
 
-    def pairs_file(self, dataset: str) -> Path | None:
-        return self._pairs.get(dataset, self._pairs.get(None))
+    def pairs_source(self, dataset: str) -> Source:
+        return self._pairs.get(dataset, self._pairs[None])
 
     def budget_of(self, method: Method) -> float:
         return math.inf if method.name in self.budget_exempt else self.budget
@@ -108,8 +117,20 @@ class Settings:
             grid = grids.get(name, {}) | special.get(name, {})
             axes = {key: values for key, values in grid.items() if f"algorithm.{key}" not in self.job.typed_keys}
             for point in product(*axes.values()):
-                methods.append(Method.from_config(name, base | dict(zip(axes, point, strict=True))))
+                config = base | dict(zip(axes, point, strict=True))
+                methods.append(Method.from_config(name, config, self.catalogue.folders))
+            self._check_placeholders(name, methods[-1])
         return methods
+
+    def _check_placeholders(self, choice: str, method: Method) -> None:
+        """A program takes any key, so a mistyped one would measure the same thing under several names."""
+        for key in launcher.unused if (launcher := method.launcher()) else ():
+            fault = f"{method.name}: its command has no {{{key}}}, so the program does not get it"
+            if key in method.parameters and key not in self.catalogue.entry("algorithm", choice, self.config):
+                raise BisperError(f"{fault}. Add the placeholder, or leave out the parameter {key}.")
+            if fault not in self.catalogue.notes:
+                self.catalogue.notes.add(fault)
+                _log.warning("%s.", fault)
 
     def _algorithms(self, with_grid: list[str]) -> dict[str, Config]:
         if "algorithm" in self.config:
@@ -141,16 +162,12 @@ class Settings:
         known = self.catalogue.options(group)
         return [checks.one_of(group, name, known) for name in checks.names(key, names)]
 
-    def _pairs_files(self, pairs: Any) -> dict[str | None, Path]:
-        """By dataset; the key None is for all of them."""
+    def _pair_sources(self, pairs: Any) -> dict[str | None, Source]:
+        """By dataset; the key None is for all the others."""
         if isinstance(pairs, dict):
             self._known_names("dataset", "pairs", list(pairs))
-        named = pairs if isinstance(pairs, dict) else {None: pairs}
-        files = {dataset: Path(str(path)).expanduser() for dataset, path in named.items() if path is not None}
-        for path in files.values():
-            if not path.is_file():
-                raise BisperError(f"there is no pairs file {path}")
-        return files
+        named = {None: None, **pairs} if isinstance(pairs, dict) else {None: pairs}
+        return {dataset: source_of(value) for dataset, value in named.items()}
 
     def _nothing_chosen(self, group: str) -> str:
         options = ", ".join(self.catalogue.options(group))
@@ -169,9 +186,15 @@ def _budget(value: Any) -> float:
     return math.inf if value is None else checks.number_above("budget", value, 0, " (seconds), or null")
 
 
+def _prepare_budget(value: Any, budget: float) -> float:
+    if value is None:
+        return max(_BUDGETS_TO_PREPARE * budget, _LEAST_SECONDS_TO_PREPARE)
+    return checks.number_above("prepare_budget", value, 0, " (seconds), or null")
+
+
 def _rerun(value: Any) -> list[str]:
     statuses = [] if value is None else checks.names("rerun", value)
-    return [checks.one_of("status to rerun", status, ("failed", "partial")) for status in statuses]
+    return [checks.one_of("status to rerun", status, ("failed", "partial", "all")) for status in statuses]
 
 
 def _verify(value: Any) -> float:

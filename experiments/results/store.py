@@ -2,7 +2,6 @@
 
 import json
 import logging
-import math
 import os
 import zlib
 from collections.abc import Iterator
@@ -21,6 +20,7 @@ from bisper.system.storage import StorageError
 FORMAT_VERSION = 1
 
 Record = dict[str, Any]
+_ASIDES = ("request", "usage")  # records that may follow the end of an attempt
 
 _log = logging.getLogger(__name__)
 
@@ -75,7 +75,7 @@ class StoredCell:
     @property
     def stop(self) -> Record:
         """Why the last attempt ended early. Empty if it finished, was interrupted or is still running."""
-        last = next((record for record in reversed(self.records) if record["kind"] != "request"), {})
+        last = next((record for record in reversed(self.records) if record["kind"] not in _ASIDES), {})
         return last if last.get("kind") == "stop" else {}
 
     @property
@@ -93,8 +93,20 @@ class StoredCell:
         return "the rest of its file is damaged" if self.damaged else self.stop.get("cause", "interrupted")
 
     @property
-    def seconds(self) -> float:
-        return math.fsum(row["seconds"] for row in self.rows)
+    def wall_times(self) -> list[float]:
+        """The queries' seconds by the harness's clock. A row has `wall_seconds` only if its program timed itself."""
+        return [row["wall_seconds" if "wall_seconds" in row else "seconds"] for row in self.rows]
+
+    @property
+    def code_hashes(self) -> list[str]:
+        """The versions of the method's code that its attempts found, or else the one that was planned."""
+        planned = self.last("request")["method"]["code_hash"]
+        return sorted({attempt.get("code_hash", planned) for attempt in self.all("attempt")} or {planned})
+
+    @property
+    def met_other_code(self) -> bool:
+        """Whether a file of the method changed between planning and an attempt, so that the key misnames its rows."""
+        return self.status != "new" and self.code_hashes != [self.last("request")["method"]["code_hash"]]
 
     @property
     def precedence(self) -> tuple[int, str]:
@@ -116,16 +128,18 @@ class StoredCell:
 class CellWriter:
     stored: StoredCell
     file: RawIOBase
+    is_sound: bool = True  # false once an append was broken off
 
     def append(self, kind: str, **fields: Any) -> None:
         """The record is with the operating system on return, so it outlives the process."""
         now = datetime.now(UTC).isoformat(timespec="microseconds")
         text = json.dumps({"kind": kind, "time": now, **fields}, separators=(",", ":")).encode()
-        unwritten = self.stored._line(text)
+        unwritten, self.is_sound = self.stored._line(text), False
         with _writing(self.stored.path):
             while unwritten:
                 unwritten = unwritten[self.file.write(unwritten) :]
         self.stored._accept(text)
+        self.is_sound = True
 
 
 @dataclass(frozen=True)
@@ -144,6 +158,14 @@ class Store:
 
     def read(self, key: str) -> StoredCell:
         return StoredCell.read(self.cells_folder / f"{key}.log")
+
+    def latest_run(self, key: str) -> int:
+        """Return the number of the last run that has a file. The key of a later run is the first one's with -NUMBER."""
+        numbers = (path.stem.removeprefix(f"{key}-") for path in self.cells_folder.glob(f"{key}-*.log"))
+        return max(map(int, filter(str.isdecimal, numbers)), default=1)
+
+    def program_log(self, key: str) -> Path:
+        return self.folder / "logs" / f"{key}.log"
 
     def cells(self, setting: str = "*") -> list[StoredCell]:
         """The cells of one setting, or of all, under every version of the code."""

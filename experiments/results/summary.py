@@ -4,6 +4,7 @@ import json
 import logging
 import math
 from collections.abc import Iterator
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
@@ -25,13 +26,17 @@ _SUMMARY_RIGHT = [
     *("mean_edges_pushed", "mean_walk_steps", "prepare_seconds", "index_seconds", "index_bytes", "status", "cause"),
     *("graph_hash", "code_hash", "cpu", "host", "cells_beside", "versions", "finished"),
     *("dataset_kind", "mean_truth_bound", "max_truth_bound"),
+    *("pairs_name", "mean_relative_error", "peak_bytes", "infinite_pairs", "finite_for_infinite"),
+    *("self_timed", "mean_wall_seconds", "cores_used", "git_commit", "git_dirty", "dataset_parameters"),
 ]
 _QUERIES_LEFT = ["cell", "dataset", "algorithm", "length"]
 _QUERIES_RIGHT = [
     *("seed", "query", "source", "target", "estimate", "truth", "error", "error_bound", "seconds"),
     *("edges_pushed", "walk_steps", "host", "cells_beside", "timing_round", "truth_bound"),
+    *("pairs_name", "wall_seconds"),
 ]
 _TAKEN = {*_SUMMARY_LEFT, *_SUMMARY_RIGHT, *_QUERIES_RIGHT}
+_LEAST_SECONDS_FOR_CORES = 0.1  # the system counts processor time in hundredths of a second
 
 
 def write_summaries(store: Store) -> None:
@@ -48,7 +53,9 @@ def write_summaries(store: Store) -> None:
 
 
 def summary_row(cell: StoredCell) -> Record:
-    request, rows, attempts = cell.last("request"), cell.rows, cell.all("attempt")
+    request, attempts, usages = cell.last("request"), cell.all("attempt"), cell.all("usage")
+    # No path joins the ends of the other pairs. They are answered at once, and have no error to average.
+    rows, infinite = ([row for row in cell.rows if math.isfinite(row["truth"]) == kept] for kept in (True, False))
     dataset, method = request["dataset"], request["method"]
     errors, bounds = [_error(row) for row in rows], [row.get("truth_bound", math.nan) for row in rows]
     return {
@@ -64,13 +71,24 @@ def summary_row(cell: StoredCell) -> Record:
         "dataset_kind": dataset.get("kind", ""),
         "generated": dataset["generated"],
         "algorithm_title": method["style"]["title"],
-        "code_hash": method["code_hash"],
-        "queries": len(rows),
+        **{key: cell.last("attempt").get(key) for key in ("git_commit", "git_dirty")},
+        "dataset_parameters": _dataset_parameters(dataset),
+        "code_hash": " + ".join(cell.code_hashes),
+        "queries": len(cell.rows),
+        "infinite_pairs": len(infinite),
+        "finite_for_infinite": sum(row["estimate"] != row["truth"] for row in infinite),
+        "mean_relative_error": _mean([_error(row) / abs(row["truth"]) for row in rows if row["truth"]]),
+        "peak_bytes": max(
+            (record["peak_bytes"] for record in attempts + usages if "peak_bytes" in record), default=None
+        ),
+        "self_timed": any("wall_seconds" in row for row in cell.rows),
+        "mean_wall_seconds": _mean([row.get("wall_seconds", row["seconds"]) for row in rows]),
+        "cores_used": _cores_used(usages),
         "mean_error": _mean(errors),
         "max_error": max(errors, default=math.nan),
         "mean_truth_bound": _mean(bounds),
         "max_truth_bound": max(bounds, default=math.nan),
-        "cells_beside": max((row["cells_beside"] for row in rows), default=0),
+        "cells_beside": max((row["cells_beside"] for row in cell.rows), default=0),
         "status": cell.status,
         "cause": cell.cause,
         "finished": (cell.stop or cell.last("query") or request)["time"],
@@ -80,7 +98,8 @@ def summary_row(cell: StoredCell) -> Record:
 def _query_rows(cell: StoredCell) -> Iterator[Record]:
     identity = _identity(cell)
     for place, (row, (source, target)) in enumerate(zip(cell.rows, cell.header["pairs"]["labels"], strict=False)):
-        yield {**row, **identity, "query": place, "source": source, "target": target, "error": _error(row)}
+        pair = {"query": place, "source": source, "target": target}
+        yield {"wall_seconds": row["seconds"], **row, **identity, **pair, "error": _error(row)}
 
 
 def _identity(cell: StoredCell) -> Record:
@@ -91,14 +110,39 @@ def _identity(cell: StoredCell) -> Record:
         "algorithm": request["method"]["name"],
         "length": request["method"]["length"],
         "seed": cell.header["seed"],
+        "pairs_name": _pairs_name(request),
         **_parameters(cell),
     }
 
 
+def _pairs_name(request: Record) -> str:
+    """Earlier releases stored no name, but their config tells whether the pairs came from a file."""
+    pairs = request.get("config", {}).get("pairs")
+    file = pairs.get(request["dataset"]["name"]) if isinstance(pairs, dict) else pairs
+    return request.get("pairs_name") or ("uniform" if file is None else Path(str(file)).stem)
+
+
+def _dataset_parameters(dataset: Record) -> str:
+    """A generator's arguments tell which graphs belong to one curve over the graph's size."""
+    arguments = {key: value for key, value in dataset["config"].items() if key != "_target_" and value is not None}
+    return json.dumps(arguments) if dataset["generated"] else ""
+
+
+def _cores_used(usages: list[Record]) -> float:
+    """Divide a program's processor time by the time that the harness waited for its answers."""
+    waited = sum(usage.get("waited_seconds", 0) for usage in usages)
+    used = sum(usage.get("processor_seconds", 0) for usage in usages)
+    return used / max(waited, _LEAST_SECONDS_FOR_CORES) if max(used, waited) >= _LEAST_SECONDS_FOR_CORES else math.nan
+
+
 def _parameters(cell: StoredCell) -> Record:
-    """As columns. One whose name is taken, such as `seed`, becomes `algorithm_seed`."""
+    """As columns. One whose name is taken, such as `seed`, becomes `algorithm_seed`. So does an `eps` that is text."""
+
+    def column(key: str, value: Any) -> str:
+        return f"algorithm_{key}" if key in _TAKEN or (key == "eps" and isinstance(value, str | list)) else key
+
     return {
-        f"algorithm_{key}" if key in _TAKEN else key: json.dumps(value) if isinstance(value, list | dict) else value
+        column(key, value): json.dumps(value) if isinstance(value, list | dict) else value
         for key, value in cell.last("request")["method"]["parameters"].items()
         if key != "length"
     }

@@ -48,7 +48,7 @@ def run(catalogue: Catalogue, composed: list[Job]) -> int:
 def truth(catalogue: Catalogue, composed: list[Job]) -> int:
     jobs = [Settings(job, catalogue) for job in composed]
     for job in jobs:
-        if job.dry_run or job.verify or job.rerun:
+        if job.dry_run or job.verify or job.rerun or job.measures_again:
             raise BisperError("dry_run, rerun and verify belong to bisper-run")
         if has_launcher(job.job.composed):
             raise BisperError("launchers belong to bisper-run: add hydra/launcher=basic to compute the truth here")

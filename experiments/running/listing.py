@@ -15,9 +15,11 @@ def print_results(cells: list[Cell]) -> None:
         if stored.status != "new":
             row = summary_row(stored)
             figures = [_figure(row["mean_error"]), _figure(row["max_error"]), _figure(1e3 * row["mean_seconds"])]
-            status = f"failed: {stored.cause}" if stored.status == "failed" else stored.status
+            # A program's cause says what it was doing when its budget ran out.
+            has_more_to_say = stored.status == "failed" or ": " in stored.cause
+            status = f"{stored.status}: {stored.cause}" if has_more_to_say else stored.status
             rows.append([*name, f"{row['queries']}/{row['planned_queries']}", *figures, status])
-    _print_table(["dataset", "algorithm", "queries", "mean error", "max error", "mean ms", "status"], rows)
+    _print_table(["dataset", "pairs", "algorithm", "queries", "mean error", "max error", "mean ms", "status"], rows)
 
 
 def print_plan(cells: list[Cell], downloads: dict[str, str]) -> None:
@@ -26,7 +28,7 @@ def print_plan(cells: list[Cell], downloads: dict[str, str]) -> None:
         stored = cell.store.read(cell.key)
         action = "keep" if not cell.seconds_to_spend(stored) else "continue" if stored.rows else "run"
         rows.append([*name, f"{len(stored.rows)}/{len(cell.workload.pairs)}", stored.status, action])
-    _print_table(["dataset", "algorithm", "stored", "status", "action"], rows)
+    _print_table(["dataset", "pairs", "algorithm", "stored", "status", "action"], rows)
     print(f"{sum(row[-1] != 'keep' for row in rows)} of {len(rows)} cells would run.")
     for title, source in downloads.items():
         verdict = "would be downloaded, but for BISPER_OFFLINE" if offline() else "would be downloaded first"
@@ -34,13 +36,13 @@ def print_plan(cells: list[Cell], downloads: dict[str, str]) -> None:
 
 
 def _short_names(cells: list[Cell]) -> list[list[str]]:
-    """Dataset and algorithm, with only those parameters that tell an algorithm's cells apart."""
+    """Dataset, pairs and algorithm, with only those parameters that tell an algorithm's cells apart."""
     settings = [{**cell.method.parameters, "seed": cell.seed} for cell in cells]
     names = []
     for cell, setting in zip(cells, settings, strict=True):
         peers = [other for peer, other in zip(cells, settings, strict=True) if peer.method.name == cell.method.name]
         shown = {key: value for key, value in setting.items() if any(peer.get(key) != value for peer in peers)}
-        names.append([cell.workload.dataset.title, describe(cell.method.name, shown)])
+        names.append([cell.workload.dataset.title, cell.workload.pairs_name, describe(cell.method.name, shown)])
     return names
 
 

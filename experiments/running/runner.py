@@ -2,7 +2,9 @@
 
 import logging
 import math
+import shlex
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -22,7 +24,6 @@ from experiments.running.measuring import Truth, cause_of
 from experiments.running.truths import truth_of
 from experiments.running.turns import Entry, compared_groups, note_if_apart, take_turns
 from experiments.running.workers import Workers
-from plots import draw_folder
 
 _log = logging.getLogger(__name__)
 _SUMMARY_EVERY_SECONDS = 60
@@ -50,10 +51,14 @@ def conclude(cells: list[Cell]) -> int:
     """Write the tables and an experiment's figure. Returns 1 if any cell has failed, now or before, else 0."""
     summarise(cells)
     print_results(cells)
+    of_experiments = _stores([cell for cell in cells if cell.experiment])
     for store in _stores(cells):
+        _warn(store)
         _log.info("Results: %s and queries.csv", store.folder / "summary.csv")
-    for store in _stores([cell for cell in cells if cell.experiment]):
-        _draw(store)
+        if store in of_experiments:
+            _draw(store)
+        else:
+            _log.info("To draw them: bisper-plot %s", shlex.quote(str(store.folder)))
     statuses = [cell.store.read(cell.key).stop.get("status") for cell in cells]
     if partial := statuses.count("partial"):
         _log.info("%d of %d cells are partial. Raise budget, or set budget=null, to go on.", partial, len(cells))
@@ -91,12 +96,13 @@ class _Progress:
     def ended(self, cell: Cell) -> None:
         self._ended += 1
         stored = cell.store.read(cell.key)
-        outcome = f"{stored.status}, {len(stored.rows)} queries in {stored.seconds:.3g} s"
+        outcome = f"{stored.status}, {len(stored.rows)} queries in {sum(stored.wall_times):.3g} s"
         with tqdm.external_write_mode():
             _log.info("[%d/%d] %s: %s", self._ended, len(self._cells), cell, outcome)
 
-    def between_rounds(self) -> None:
+    def between_rounds(self, end_turn: Callable[[], None] = lambda: None) -> None:
         if time.monotonic() - self._last_summary > _SUMMARY_EVERY_SECONDS:
+            end_turn()
             summarise(self._cells)
             self._last_summary = time.monotonic()
 
@@ -174,7 +180,18 @@ def summarise(cells: list[Cell]) -> None:
         write_summaries(store)
 
 
+def _warn(store: Store) -> None:
+    """The cautions are about the whole folder, as its figures are."""
+    from plots.results.cautions import cautions_of_folder  # late, since workers need no matplotlib
+
+    with suppress(BisperError):  # a run that only went on with stored cells may have none
+        for caution in cautions_of_folder(store.folder):
+            _log.warning("Note: %s", caution)
+
+
 def _draw(store: Store) -> None:
+    from plots import draw_folder
+
     try:
         _log.info("Figure: %s", draw_folder(store.folder)[0])
     except StorageError:

@@ -44,7 +44,8 @@ class Entry(NamedTuple):
 class Watcher(Protocol):
     def ended(self, cell: Cell) -> None: ...
 
-    def between_rounds(self) -> None: ...
+    def between_rounds(self, end_turn: Callable[[], None]) -> None:
+        """It calls `end_turn` before any work of its own, whose memory would count as a cell's."""
 
 
 def compared_groups(cells: list[Cell]) -> list[list[Cell]]:
@@ -81,9 +82,9 @@ def _methods_mixed(entries: list[Entry]) -> list[Entry]:
 
 
 def _most_cells() -> float:
-    """Each keeps its file and its lock open."""
+    """Each keeps its file and its lock open, and a program also its log and three pipes."""
     files = os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else -1
-    return max(1, (files - _SPARE_FILES) // 2) if files > 0 else math.inf
+    return max(1, (files - _SPARE_FILES) // 6) if files > 0 else math.inf
 
 
 class _Sitting:
@@ -136,9 +137,10 @@ class _Sitting:
                 if len(self._seats) > 1 and self._claimed() > _SHARE_TO_GROW * self._room:
                     self._put_off(next(reversed(self._seats)))
                 if self._watcher:
-                    self._watcher.between_rounds()
+                    self._watcher.between_rounds(self._end_turn)
 
     def _seat(self, entry: Entry) -> None:
+        self._end_turn()
         cell, seat = entry.cell, self._files.enter_context(ExitStack())
         writer = seat.enter_context(cell.store.writer(cell.key, wait=False))
         cell.enrol(writer)
@@ -157,11 +159,17 @@ class _Sitting:
     def _turn(self, seated: Measurement, end: int, timing_round: str, cells_beside: Callable[[], int]) -> None:
         with self._leaving_on_error(seated):
             if self._warm is not seated:
+                self._end_turn()
                 self._warm = seated
-                seated.warm_up()
+                seated.begin_turn()
             seated.time_block(end, timing_round, cells_beside)
         if seated.complete:
             self._end(seated)
+
+    def _end_turn(self) -> None:
+        if self._warm:
+            self._warm.end_turn()
+            self._warm = None
 
     @contextmanager
     def _leaving_on_error(self, seated: Measurement) -> Iterator[None]:
@@ -177,12 +185,14 @@ class _Sitting:
                 self._end(seated)
 
     def _end(self, seated: Measurement) -> None:
+        self._end_turn()
         self._seats.pop(seated).close()
         if self._watcher:
             self._watcher.ended(seated.cell)
 
     def _put_off(self, seated: Measurement) -> None:
         _log.info("%s waits until the other cells have let go of their memory.", seated.cell)
+        self._end_turn()
         self._seats.pop(seated).close()
         # Its status may have changed by now, and it is still to be rerun.
         cell = replace(seated.cell, rerun=seated.cell.rerun and [*seated.cell.rerun, "partial"])
@@ -190,4 +200,4 @@ class _Sitting:
         gc.collect()
 
     def _claimed(self) -> int:
-        return claimed_memory() - self._claimed_before
+        return claimed_memory() - self._claimed_before + sum(seated.bytes_elsewhere for seated in self._seats)

@@ -2,8 +2,10 @@
 
 import math
 import random
-from contextlib import suppress
+from contextlib import closing, suppress
+from dataclasses import replace
 
+from bisper.algorithm import Prepared
 from bisper.deadline import OutOfTimeError, time_limit
 from bisper.errors import BisperError
 from experiments.datasets.dataset import NamedDataset
@@ -16,6 +18,7 @@ from experiments.running.measuring import cause_of
 
 # One machine repeats itself exactly. Another CPU may round a long sum differently.
 _TOLERANCE = 1e-10
+_PATIENCE = 10  # times the stored seconds, after which a program's first query counts as hung
 
 
 def verify(job: Settings) -> int:
@@ -38,7 +41,7 @@ def _report(stored: StoredCell, store: Store, job: Settings) -> bool:
     request = stored.last("request")
     name = f"{request['dataset']['name']} {describe(request['method']['name'], request['method']['parameters'])}"
     try:
-        count = _compare(_rebuild(stored, store), stored, job)
+        count = _compare(_rebuild(stored, store, job), stored, job)
     except Exception as error:
         print(f"FAILED   {name}: {cause_of(error)}")
         return False
@@ -46,21 +49,32 @@ def _report(stored: StoredCell, store: Store, job: Settings) -> bool:
     return True
 
 
-def _rebuild(stored: StoredCell, store: Store) -> Cell:
+def _rebuild(stored: StoredCell, store: Store, job: Settings) -> Cell:
     request = stored.last("request")
     dataset = NamedDataset(**request["dataset"])
     graph = dataset.load(download=True)
     if graph.digest != stored.header["graph_hash"]:
         raise BisperError("the graph has changed since the run")
     workload = Workload(dataset, graph, PairSet(**stored.header["pairs"]))
-    return Cell(workload, Method(**request["method"]), stored.header["seed"], store)
+    method = Method(**request["method"])
+    *config_folder, working_folder = map(str, job.catalogue.folders)
+    method = replace(method, folders=[*config_folder, *method.folders, working_folder])
+    return Cell(workload, method, stored.header["seed"], store)
 
 
 def _compare(cell: Cell, stored: StoredCell, job: Settings) -> int:
-    """The number of queries compared. The first is compared however long it takes, the others within the budget."""
+    """Return the number of queries compared."""
     graph = cell.workload.graph
-    prepared, pairs = cell.method.algorithm().prepare(graph), cell.workload.pairs.nodes(graph).tolist()
-    rows = stored.rows[: job.queries]
+    if (launcher := cell.method.launcher()) is None:
+        return _compare_queries(cell.method.algorithm().prepare(graph), math.inf, cell, stored, job)
+    patience = max(job.prepare_budget, _PATIENCE * stored.last("attempt")["prepare_seconds"])
+    with closing(launcher.start(graph, None, patience)) as process:
+        return _compare_queries(process, max(job.budget, _PATIENCE * stored.wall_times[0]), cell, stored, job)
+
+
+def _compare_queries(prepared: Prepared, first_limit: float, cell: Cell, stored: StoredCell, job: Settings) -> int:
+    """The first is compared even if it takes longer than the budget, and the others within the budget."""
+    pairs, rows = cell.workload.pairs.nodes(cell.workload.graph).tolist(), stored.rows[: job.queries]
 
     def check(place: int) -> None:
         now = float(prepared.query(pairs[place][0], pairs[place][1], cell.query_seed(place)).value)
@@ -68,7 +82,8 @@ def _compare(cell: Cell, stored: StoredCell, job: Settings) -> int:
             remark = "; the code has changed since" if cell.method.code_differs() else ""
             raise BisperError(f"query {place} gives {now!r}, and {rows[place]['estimate']!r} is stored{remark}")
 
-    check(0)
+    with time_limit(first_limit):
+        check(0)
     count = 1
     with suppress(OutOfTimeError), time_limit(job.budget):
         while count < len(rows):

@@ -11,7 +11,8 @@ import pandas as pd
 from omegaconf import OmegaConf
 
 from bisper.errors import BisperError
-from plots.figures.sheet import Drawing
+from plots.figures.files import Drawing
+from plots.figures.look import OUR_LOOK, Look
 from plots.figures.views import error_vs_time
 from plots.results.folder import Results
 from plots.results.panels import Panel, panels_of
@@ -34,31 +35,31 @@ def read_published(folder: Path) -> Results:
     return Results.of("published", pd.DataFrame(rows))
 
 
-def paper_figures(published: Results) -> list[Drawing]:
+def paper_figures(published: Results, look: Look = OUR_LOOK) -> list[Drawing]:
     """The paper's three figures, from its own numbers."""
     order = list(DATASETS)
     panels = panels_of(published)
     drawings = []
     for experiment in EXPERIMENTS:
         if chosen := sorted(filter(experiment.covers, panels), key=lambda panel: order.index(panel.first["dataset"])):
-            drawing = error_vs_time(chosen, note=SOURCE)
+            drawing = error_vs_time(chosen, look, note=SOURCE)
             caption = f"{experiment.title}, redrawn from the published numbers."
             drawings.append(replace(drawing, name=f"published_{experiment.name}", caption=caption))
     return drawings
 
 
-def beside_published(results: Results, published: Results) -> list[Drawing]:
+def beside_published(results: Results, published: Results, look: Look = OUR_LOOK) -> list[Drawing]:
     """Our panels, each with the paper's panel of the same setting to its right. Empty if there is no such pair."""
     pairs = [
-        (replace(ours, title=f"Ours: {ours.title}"), replace(theirs, title=f"Published: {theirs.title}"))
+        (replace(ours, title=f"Measured: {ours.title}"), replace(theirs, title=f"Published: {theirs.title}"))
         for ours in panels_of(results)
         for theirs in panels_of(published)
         if _same_setting(ours, theirs)
     ]
     if not pairs:
         return []
-    note = "Left, our runs; right, the authors' C++ on another machine. Compare errors and shapes across, not times."
-    drawing = error_vs_time([panel for pair in pairs for panel in pair], in_pairs=True, note=note)
+    note = "Left, these runs; right, the authors' C++ on another machine. Compare errors and shapes across, not times."
+    drawing = error_vs_time([panel for pair in pairs for panel in pair], look, in_pairs=True, note=note)
     return [replace(drawing, name="beside_published", caption="Our curves beside the published ones.")]
 
 

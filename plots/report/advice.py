@@ -40,6 +40,7 @@ class Case:
     def of(cls, panel: Panel, accuracy: float, pairs: int) -> "Case":
         cells = panel.measured
         cells = cells[cells["max_error"] + cells["max_truth_bound"] <= accuracy]
+        cells = cells[~(cells["finite_for_infinite"] > 0)]
         promises = cells["eps"] <= accuracy
         # Without a promise, a few lucky pairs show nothing.
         tells = (cells["status"] == "complete") | (cells["queries"] >= FEWEST_QUERIES)

@@ -93,7 +93,9 @@ def _more_accurate(panel: Panel, subject: str, rival: str) -> Judgement:
 
 def _has_silent_cells(panel: Panel, algorithm: str) -> bool:
     """Whether some cell failed, or finished too few pairs to tell its error."""
-    return bool((panel.cells["algorithm"] == algorithm).sum() > len(telling_cells(panel.methods[algorithm])))
+    return bool(
+        (panel.cells["algorithm"] == algorithm).sum() > telling_cells(panel.methods[algorithm])["repeats"].sum()
+    )
 
 
 def _gains_more_on_sparse_graphs(evidence: Evidence) -> Iterator[Finding]:

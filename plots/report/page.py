@@ -1,6 +1,7 @@
-"""One self-contained HTML page: verdicts, speed-ups, figures, tables and provenance."""
+"""One self-contained HTML page: one screen of findings, and the evidence folded away beneath it."""
 
 import base64
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -8,18 +9,18 @@ from importlib.resources import files
 import jinja2
 import pandas as pd
 
-from plots.figures.sheet import Drawing
+from plots.figures.files import Drawing
 from plots.report import advice, resampling, speedup
 from plots.report.claims import CLAIMS
-from plots.report.verdicts import Outcome
+from plots.report.findings import Findings
+from plots.report.verdicts import Outcome, Verdict
 from plots.results.folder import ROUNDING, Results
-from plots.results.panels import Panel, Style, panels_of, processors, setting_of
+from plots.results.panels import Panel, Style, panels_of, setting_of
 from plots.results.paper import PRINTED, TUNED
+from plots.results.selection import is_shipped
 from plots.results.tables import Table
 from plots.results.totals import PAIR_COUNTS
 from plots.results.wording import TIMES, counted, duration, rounded
-
-SUBJECTS = {PRINTED: "BiSPER as printed", TUNED: "BiSPER, tuned (ours)"}
 
 
 @dataclass(frozen=True)
@@ -33,34 +34,44 @@ class Chapter:
 def render_report(
     chapters: Sequence[Chapter], *, tables: Sequence[Table] = (), published: Chapter | None = None
 ) -> str:
+    """A report on a user's method leaves out the verdicts on the paper."""
     panels = {chapter.results: panels_of(chapter.results) for chapter in chapters}
-    ours = [panel for group in panels.values() for panel in group]
-    columns = {title: (ours, subject) for subject, title in SUBJECTS.items()}
+    measured = [panel for group in panels.values() for panel in group]
+    subject = chapters[0].results.subject if chapters else ""
+    is_about_the_paper = not subject or is_shipped(subject)
+    columns = {"BiSPER as printed": (measured, PRINTED), "BiSPER, tuned": (measured, TUNED)}
     if published:
         columns["The authors' published numbers"] = (panels_of(published.results), PRINTED)
+    claims = [
+        (claim, [claim.verdict(*column) for column in columns.values()]) for claim in CLAIMS if is_about_the_paper
+    ]
+    subjects = list(dict.fromkeys([subject, *([PRINTED, TUNED] if is_about_the_paper else [])]))
+    guide = [(panel, advice.cases_of(panel)) for panel in measured if panel.is_certified]
+    cases = [case for _, rows in guide for row in rows for case in row]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"image": _image, "rounded": rounded, "counted": counted}
     template = environment.from_string((files("plots.report") / "page.html.jinja").read_text(encoding="utf-8"))
-    guide = [(panel, advice.cases_of(panel)) for panel in ours if panel.is_certified]
     return template.render(
+        findings=Findings.of(measured, subject) if subject else None,
+        is_about_the_paper=is_about_the_paper,
+        verdict_counts=_verdict_counts([verdicts[0] for _, verdicts in claims]),
         guide=guide,
-        duel=advice.solver_against_bisper([case for _, rows in guide for row in rows for case in row]),
+        duel=advice.solver_against_bisper(cases) if is_about_the_paper else [],
         tie=advice.TIE,
         pair_counts=PAIR_COUNTS,
         columns=list(columns),
-        claims=[(claim, [claim.verdict(*column) for column in columns.values()]) for claim in CLAIMS],
+        claims=claims,
         chapters=[
             {
                 "name": chapter.results.name,
                 "drawings": chapter.drawings,
-                "speedups": [table for panel in panels[chapter.results] if (table := _speedups(panel)).rows],
+                "speedups": [table for p in panels[chapter.results] if (table := _speedups(p, subjects)).rows],
                 "left_out": _left_out(chapter.results),
                 "cells": [_cells(panel) for panel in panels[chapter.results]],
                 "provenance": _provenance(panels[chapter.results]),
             }
             for chapter in chapters
         ],
-        mixed_machines=[panel.title for panel in ours if len(processors([panel])) > 1],
         tables=tables,
         published=published,
         speedup=speedup,
@@ -70,18 +81,24 @@ def render_report(
     )
 
 
+def _verdict_counts(verdicts: Sequence[Verdict]) -> dict[Outcome, int]:
+    """Empty if no claim was tested."""
+    counts = Counter(verdict.outcome for verdict in verdicts)
+    return {outcome: counts[outcome] for outcome in Outcome if counts[outcome] and set(counts) != {Outcome.NOT_RUN}}
+
+
 def _image(drawing: Drawing) -> str:
     return "data:image/png;base64," + base64.b64encode(drawing.encoded("png", dpi=180)).decode()
 
 
-def _speedups(panel: Panel) -> Table:
+def _speedups(panel: Panel, subjects: Sequence[str]) -> Table:
     header = ["Method", "Against", "Speed-up [95%]", "Least to most", "At mean errors of", "Pairs", "Preparations"]
     rows = [
         row
-        for subject in SUBJECTS
+        for place, subject in enumerate(subjects)
         if subject in panel.methods
         for rival in panel.methods
-        if rival not in (subject, TUNED)
+        if rival not in subjects[: place + 1]
         for row in _speedup_rows(panel, subject, rival)
     ]
     return Table(f"Speed-ups at equal error: {panel.title}", header, rows)
@@ -100,8 +117,8 @@ def _speedup_rows(panel: Panel, subject: str, rival: str) -> list[list[str]]:
 
 
 def _cells(panel: Panel) -> Table:
-    header = ["Method", "Parameters", "Status", "Pairs", "Mean error", "Largest error", "Mean time"]
-    header += ["Edges pushed", "Walk steps", "Preparation", "Index (MB)"]
+    header = ["Method", "Parameters", "Status", "Pairs", "Mean error", "Largest error", "Mean relative error"]
+    header += ["Mean time", "Edges pushed", "Walk steps", "Preparation", "Index (MB)", "Peak memory (MB)"]
     rows = [
         [
             Style.of(cell).title,
@@ -109,10 +126,12 @@ def _cells(panel: Panel) -> Table:
             ": ".join(filter(None, [cell["status"], cell["cause"]])),
             f"{cell['queries']:,.0f} of {cell['planned_queries']:,.0f}",
             *(_error(cell[f"{kind}_error"], cell[f"{kind}_truth_bound"]) for kind in ("mean", "max")),
+            rounded(cell["mean_relative_error"]),
             duration(cell["mean_seconds"]),
             *map(rounded, cell[["mean_edges_pushed", "mean_walk_steps"]]),
             duration(cell["preparation"]),
             rounded(cell["index_bytes"] / 1e6) if cell["index_bytes"] else "",
+            rounded(cell["peak_bytes"] / 1e6),
         ]
         for _, cell in panel.cells.iterrows()
     ]
@@ -136,7 +155,13 @@ def _provenance(panels: Sequence[Panel]) -> dict[str, list[str]]:
         "Cells": [", ".join(f"{count} {status}" for status, count in cells["status"].value_counts().items())],
         "Processor": _distinct(cells["cpu"]),
         "Versions": _distinct(cells["versions"]),
-        "Code hashes": _distinct([", ".join(_distinct(cells["code_hash"].str[:12]))]),
+        "Commit of the working folder": _distinct(
+            commit and commit[:12] + ", with changes" * dirty
+            for commit, dirty in cells[["git_commit", "git_dirty"]].to_numpy()
+        ),
+        "Hashes of the code": _distinct(
+            cells["algorithm_title"] + ": " + cells["code_hash"].replace("", "not recorded")
+        ),
         "Finished (UTC)": [" to ".join(_distinct([finished[0], finished[-1]]))] if finished else [],
     }
     return {name: lines or ["not recorded"] for name, lines in facts.items()}
@@ -145,8 +170,8 @@ def _provenance(panels: Sequence[Panel]) -> dict[str, list[str]]:
 def _graph(panel: Panel) -> str:
     cell = panel.first
     sizes = [counted(cell[f"{unit}s"], unit) for unit in ("node", "edge") if pd.notna(cell[f"{unit}s"])]
-    hashes = [f"{name} {cell[key][:12]}" for name, key in (("graph", "graph_hash"), ("pairs", "pair_set")) if cell[key]]
-    return "; ".join([panel.title, *sizes, *hashes])
+    digest = [f"edges with the hash {cell['graph_hash'][:12]}"] if cell["graph_hash"] else []
+    return "; ".join([panel.title, *sizes, counted(cell["planned_queries"], "pair"), *digest])
 
 
 def _distinct(texts: Iterable[str]) -> list[str]:

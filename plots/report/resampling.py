@@ -16,7 +16,22 @@ SEED = 0
 DRIFT, LUCK = 2.0, 1.05
 
 
-def resampled_means(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, int] | None:
+def resampled_points(runs: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, int] | None:
+    """As `_resampled_means`, with a column for each `point` of `runs`. A resample also draws each point's seeds."""
+    if not runs["cell"].isin(rows["cell"]).all():
+        return None
+    random = np.random.default_rng(SEED)
+    if (found := _resampled_means(rows[rows["cell"].isin(runs["cell"])], random)) is None:
+        return None
+    errors, seconds = {}, {}
+    for point, cells in runs.groupby("point")["cell"]:
+        count = len(cells)
+        weights = np.vstack([np.ones(count), random.multinomial(count, np.full(count, 1 / count), RESAMPLES)]) / count
+        errors[point], seconds[point] = ((means[cells].to_numpy() * weights).sum(axis=1) for means in found[:2])
+    return pd.DataFrame(errors), pd.DataFrame(seconds), found[2]
+
+
+def _resampled_means(rows: pd.DataFrame, random: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame, int] | None:
     """Errors and times over the queries that every cell finished, and the count of those.
 
     There is a column for each cell. Row 0 holds the measured means, and each further row a resample's.
@@ -28,7 +43,6 @@ def resampled_means(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, int
     errors, seconds, rounds = (
         finished.pivot(index="query", columns="cell", values=name) for name in ("error", "seconds", "timing_round")
     )
-    random = np.random.default_rng(SEED)
     weights = _weights(rounds, random)
     times = {cell: np.zeros(len(weights)) for cell in seconds}
     drifts: dict[str, np.ndarray] = {}

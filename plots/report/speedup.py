@@ -1,7 +1,8 @@
 """Speed-ups at equal error, with paired bootstrap intervals.
 
-A method's *frontier* is its cells that no other of its cells beats in both mean error and mean time. Two methods are
-compared at the error of every frontier cell of either. Between two cells, time is interpolated on log-log axes.
+Cells that differ only in their seed count as one. A method's *frontier* is its cells that no other of its cells beats
+in both mean error and mean time. Two methods are compared at the error of every frontier cell of either. Between two
+cells, time is interpolated on log-log axes.
 Nothing is extrapolated: where a method has no cell that loose, a more accurate cell bounds its time from above.
 """
 
@@ -12,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from plots.report.resampling import resampled_means
+from plots.report.resampling import resampled_points
 from plots.results.folder import ROUNDING
 from plots.results.panels import Method, Panel
 from plots.results.wording import TIMES, error_size, rounded
@@ -105,7 +106,10 @@ def _picked(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 def telling_cells(method: Method) -> pd.DataFrame:
     """The cells with enough queries to be compared."""
-    cells = method.cells
+    return _telling(method.cells)
+
+
+def _telling(cells: pd.DataFrame) -> pd.DataFrame:
     return cells[(cells["status"] == "complete") | (cells["queries"] >= FEWEST_QUERIES)]
 
 
@@ -117,9 +121,9 @@ def compare(panel: Panel, subject: str, rival: str, *, below: float = np.inf) ->
 @lru_cache(maxsize=256)  # the claims and the table of speed-ups ask for the same comparisons
 def _compare(panel: Panel, subject: str, rival: str, below: float) -> Comparison:
     cells = [telling_cells(panel.methods[name]) for name in (subject, rival)]
-    rows = panel.results.queries
-    if all(side["cell"].isin(rows["cell"]).all() for side in cells):
-        paired = _resampled_means(cells, rows)
+    runs, rows = _telling(panel.runs[panel.runs["algorithm"].isin([subject, rival])]), panel.results.queries
+    if runs["cell"].isin(rows["cell"]).all():
+        paired = _resampled_means([side[side["point"].isin(runs["point"])] for side in cells], runs, rows)
     else:
         paired = _summary_means(cells)
     if paired is None:
@@ -140,13 +144,15 @@ def _summary_means(cells: list[pd.DataFrame]) -> tuple[list[_Means], int] | None
     return means, int(min(side["queries"].min() for side in complete))
 
 
-def _resampled_means(cells: list[pd.DataFrame], rows: pd.DataFrame) -> tuple[list[_Means], int] | None:
+def _resampled_means(
+    cells: list[pd.DataFrame], runs: pd.DataFrame, rows: pd.DataFrame
+) -> tuple[list[_Means], int] | None:
     if any(side.empty for side in cells):
         return None
-    if (found := resampled_means(rows[rows["cell"].isin(pd.concat(cells)["cell"])])) is None:
+    if (found := resampled_points(runs, rows)) is None:
         return None
     errors, seconds, count = found
-    return [_Means.of(errors[side["cell"]].to_numpy(), seconds[side["cell"]].to_numpy()) for side in cells], count
+    return [_Means.of(errors[side["point"]].to_numpy(), seconds[side["point"]].to_numpy()) for side in cells], count
 
 
 def _levels(ours: _Means, theirs: _Means, below: float) -> dict[Relation, np.ndarray]:
@@ -165,10 +171,10 @@ def _speedup(relation: Relation, levels: np.ndarray, ours: _Means, theirs: _Mean
     speedup = Speedup(relation, factors[0], ratios[0].min(), ratios[0].max(), (levels[0].min(), levels[0].max()))
     if len(factors) == 1:
         return speedup
-    return replace(speedup, interval=_interval(factors), interval_of_most=_interval(ratios.max(axis=1)))
+    return replace(speedup, interval=interval_of(factors), interval_of_most=interval_of(ratios.max(axis=1)))
 
 
-def _interval(values: np.ndarray) -> tuple[float, float]:
+def interval_of(values: np.ndarray) -> tuple[float, float]:
     """Of the resamples, and wide enough for the measured value in row 0."""
     low, high = np.quantile(values[1:], [0.025, 0.975])
     return min(low, values[0]), max(high, values[0])

@@ -1,5 +1,6 @@
 """A result folder in memory, and its slim copy."""
 
+import math
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,17 +18,23 @@ SUMMARY, QUERIES, SLIM_QUERIES = "summary.csv", "queries.csv", "queries.csv.gz"
 _REQUIRED_OF_QUERIES = ["cell", "query", "error", "seconds"]
 QUERY_COLUMNS = [*_REQUIRED_OF_QUERIES, "timing_round"]
 
+ERRORS = ("mean_error", "max_error", "mean_relative_error")
+# Columns that only the tables in memory have. VERSION names a cell's folder where two are compared.
+VERSION = "compared_run"
+INTERNAL = (VERSION, "is_subject", "setting", "work", "preparation", "point", "repeats", "family", "shown")
+
 _REQUIRED = ["dataset", "algorithm", "queries", "mean_error", "max_error", "mean_seconds", "status"]
 _TEXTS = [
     *("cell", "experiment", "dataset_title", "dataset_kind", "algorithm_title", "colour", "marker", "length"),
-    *("pair_set", "cause"),
+    *("pair_set", "cause", "pairs_name", "dataset_parameters", VERSION),
 ]
-_PROVENANCE = ["graph_hash", "code_hash", "cpu", "versions", "finished"]
-_FLAGS = ["generated", "ours"]
+_PROVENANCE = ["graph_hash", "code_hash", "cpu", "versions", "finished", "git_commit"]
+_FLAGS = ["generated", "ours", "is_subject", "self_timed", "git_dirty"]
 _NUMBERS = [
     *("nodes", "edges", "eps", "queries", "planned_queries", "mean_error", "max_error", "mean_seconds"),
     *("mean_edges_pushed", "mean_walk_steps", "prepare_seconds", "index_seconds", "index_bytes"),
-    *("mean_truth_bound", "max_truth_bound"),
+    *("mean_truth_bound", "max_truth_bound", "mean_relative_error", "peak_bytes", "infinite_pairs"),
+    *("finite_for_infinite", "mean_wall_seconds", "cores_used", "seed"),
 ]
 _USUAL_PARAMETERS = ["eps", "r_max", "samples", "landmarks", "p_f"]
 
@@ -43,31 +50,38 @@ class Results:
     queries: pd.DataFrame
     parameters: tuple[str, ...]  # the columns that tell a method's cells apart, those worth a curve first
     left_out: pd.DataFrame = field(default_factory=no_rows)
+    subject: str = ""  # the method that speed-ups are about
 
     @classmethod
     def of(cls, name: str, summary: pd.DataFrame, queries: pd.DataFrame | None = None) -> "Results":
         rows = _query_columns(pd.DataFrame() if queries is None else queries)
-        return cls(name, _completed(summary), rows, _parameters(list(summary.columns)))
+        summary = summary.rename(columns=column_of)
+        return cls(name, _completed(summary.reset_index(drop=True)), rows, _parameters(list(summary.columns)))
 
 
-def read_folder(folder: Path) -> Results:
+def column_of(name: str) -> str:
+    """Return the name that a column of the summary has in memory, where a parameter's name may be taken."""
+    return f"algorithm_{name}" if name in INTERNAL else name
+
+
+def read_folder(folder: Path, *, rows: bool = True) -> Results:
     """Read a full result folder, a slim copy, or a summary alone."""
-    summary = _read_summary(folder)
-    return replace(Results.of(folder.resolve().name, summary, _read_queries(folder)), left_out=read_left_out(folder))
+    results = Results.of(folder.resolve().name, read_summary(folder), read_queries(folder) if rows else None)
+    return replace(results, left_out=read_left_out(folder))
 
 
 def write_slim_copy(folder: Path, destination: Path) -> list[Path]:
     """Copy what the figures and the report need, without host names or paths."""
     if destination.resolve() == folder.resolve() or (destination / QUERIES).exists():
         raise BisperError(f"{destination} holds results that a slim copy would overwrite. Export to another folder.")
-    summary, queries, left_out = _read_summary(folder), _read_queries(folder), read_left_out(folder)
+    summary, queries, left_out = read_summary(folder), read_queries(folder), read_left_out(folder)
     # Written even when empty, so that an earlier export's rows cannot outlive their summary.
-    write_csv(pd.DataFrame(columns=QUERY_COLUMNS) if queries is None else queries, destination / SLIM_QUERIES)
+    write_csv(_query_columns(queries), destination / SLIM_QUERIES)
     write_csv(_anonymous(summary), destination / SUMMARY)
     return [destination / SUMMARY, destination / SLIM_QUERIES, *write_left_out(_anonymous(left_out), destination)]
 
 
-def _read_summary(folder: Path) -> pd.DataFrame:
+def read_summary(folder: Path) -> pd.DataFrame:
     path = folder / SUMMARY
     if not path.is_file():
         raise BisperError(f"there is no {SUMMARY} in {folder}. Name a folder that bisper-run wrote (its out=DIR).")
@@ -80,18 +94,19 @@ def _read_summary(folder: Path) -> pd.DataFrame:
     return summary
 
 
-def _read_queries(folder: Path) -> pd.DataFrame | None:
+def read_queries(folder: Path) -> pd.DataFrame:
+    """Return no rows for a folder that has only its summary."""
     for path in (folder / QUERIES, folder / SLIM_QUERIES):
         if path.is_file():
             queries = read_csv(path)
             _check_columns(queries, path, required=_REQUIRED_OF_QUERIES, numeric=_REQUIRED_OF_QUERIES[1:])
-            return _query_columns(queries).drop_duplicates(["cell", "query"], keep="last")
-    return None
+            return queries.drop_duplicates(["cell", "query"], keep="last")
+    return pd.DataFrame(columns=QUERY_COLUMNS)
 
 
 def _query_columns(queries: pd.DataFrame) -> pd.DataFrame:
-    """Rows of release 0.1.0 have no round."""
-    rows = queries.reindex(columns=QUERY_COLUMNS)
+    """Pairs with an infinite truth are left out, as they are in the means. Rows of release 0.1.0 have no round."""
+    rows = (queries[queries["truth"] != math.inf] if "truth" in queries else queries).reindex(columns=QUERY_COLUMNS)
     return rows.assign(timing_round=rows["timing_round"].astype(object).fillna("").astype(str))
 
 
@@ -106,7 +121,8 @@ def _check_columns(frame: pd.DataFrame, path: Path, required: list[str], numeric
 
 def _completed(summary: pd.DataFrame) -> pd.DataFrame:
     """The summary with every optional column present, so that no reader has to ask."""
-    cells = summary.reindex(columns=summary.columns.union([*_TEXTS, *_PROVENANCE, *_FLAGS, *_NUMBERS], sort=False))
+    optional = [*_TEXTS, *_PROVENANCE, *_FLAGS, *_NUMBERS]
+    cells = summary.reindex(columns=summary.columns.union(optional, sort=False)).copy()
     for name in [*_TEXTS, *_PROVENANCE]:
         cells[name] = cells[name].astype(object).fillna("").astype(str)
     for name in _FLAGS:
@@ -116,8 +132,14 @@ def _completed(summary: pd.DataFrame) -> pd.DataFrame:
     cells[_NUMBERS] = cells[_NUMBERS].astype(float)
     cells["planned_queries"] = cells["planned_queries"].fillna(cells["queries"])
     # A cached index is quick to prepare, and still had to be built once.
-    cells["preparation"] = cells[["prepare_seconds", "index_seconds"]].max(axis=1)
-    return cells
+    preparation = cells[["prepare_seconds", "index_seconds"]].max(axis=1)
+    # A program's start includes reading the graph, for which no other method is charged.
+    is_reported = cells["self_timed"] & cells["index_seconds"].notna()
+    return cells.assign(
+        preparation=preparation.mask(is_reported, cells["index_seconds"]),
+        work=cells["mean_edges_pushed"].fillna(0) + cells["mean_walk_steps"].fillna(0),
+        mean_degree=cells.get("mean_degree", 2 * cells["edges"] / cells["nodes"]),
+    )
 
 
 def _parameters(columns: list[str]) -> tuple[str, ...]:

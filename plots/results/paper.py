@@ -7,6 +7,7 @@ from plots.results.panels import Panel
 PRINTED, TUNED, SOLVER = "bisper_paper", "bisper", "solver"
 OUR_EXPERIMENT = "experiment4"  # it has Facebook too, with other grids than the paper's
 RANDOM_GRAPH = "erdos_renyi"
+_NOT_UNIFORM = ("edges", "near", "high_degree", "low_degree")  # the paper's claims are about uniform pairs
 
 DATASETS = {
     "facebook": "Facebook",
@@ -47,6 +48,7 @@ class Experiment:
             cell["length"] != self.length
             or cell["dataset"] not in self.datasets
             or cell["experiment"] == OUR_EXPERIMENT
+            or panel.pairs_name in _NOT_UNIFORM
         ):
             return False
         if cell["dataset"] == RANDOM_GRAPH:

@@ -22,7 +22,7 @@ from bisper.system.storage import atomic_path
 TEXT_COLUMNS = frozenset(
     {"source", "target", "cell", "experiment", "dataset", "dataset_title", "algorithm", "algorithm_title", "colour"}
     | {"marker", "length", "pair_set", "status", "cause", "graph_hash", "code_hash", "cpu", "host", "versions"}
-    | {"finished", "dataset_kind", "timing_round"}
+    | {"finished", "dataset_kind", "timing_round", "pairs_name", "git_commit", "dataset_parameters"}
 )
 
 _NEEDS_ESCAPE = re.compile(r"['\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")

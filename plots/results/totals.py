@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from plots.results.folder import VERSION
 from plots.results.panels import Panel, shown_errors
 from plots.results.wording import counted
 
@@ -20,8 +21,7 @@ def in_total(panel: Panel, pairs: int) -> Panel:
     cells = panel.measured.assign(mean_seconds=total_seconds(panel.measured, pairs), shown=shown_errors(panel.measured))
     by_time = cells.sort_values(["mean_seconds", "shown"])
     least_before = by_time.groupby("algorithm")["shown"].transform(lambda e: e.cummin().shift(fill_value=np.inf))
-    return Panel(
-        f"{panel.graph_title}: " + counted(pairs, "pair").replace(" ", "\N{NO-BREAK SPACE}"),
-        cells.loc[cells.index.intersection(by_time.index[by_time["shown"] < least_before])],
-        replace(panel.results, parameters=()),
-    )
+    frontier = cells.loc[cells.index.intersection(by_time.index[by_time["shown"] < least_before])]
+    # These are points already, so with one seed they are not pooled again. Each method's points form one curve.
+    results = replace(panel.results, parameters=(VERSION,))
+    return Panel(f"{panel.graph_title}: {counted(pairs, 'pair')}", frontier.assign(seed=0), results, source=panel)

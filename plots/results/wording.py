@@ -25,6 +25,8 @@ def duration(seconds: float) -> str:
         return ""
     if seconds >= 120:
         return f"{rounded(seconds / 60)} min"
+    if 0 < seconds < 1e-5:
+        return f"{rounded(seconds * 1e6)} \N{MICRO SIGN}s"
     return f"{rounded(seconds)} s" if seconds >= 1 else f"{rounded(seconds * 1e3)} ms"
 
 
@@ -44,4 +46,5 @@ def counted(number: float, singular: str, plural: str = "") -> str:
 
 def listed(names: Iterable[str]) -> str:
     *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
+    separator = "; " if any("," in name for name in others) else ", "
+    return f"{separator.join(others)} and {last}" if others else last

@@ -63,6 +63,7 @@ def bench(tmp_path, monkeypatch, capsys):
     log.touch()
     monkeypatch.chdir(folder)
     monkeypatch.setenv("TOY_LOG", str(log))
+    monkeypatch.setenv("TOY_PYTHON", sys.executable)
     monkeypatch.setattr(sys, "path", list(sys.path))
     bench = Bench(folder, log, capsys)
     yield bench

@@ -67,7 +67,7 @@ def test_geer_has_its_own_grid_on_friendster_and_all_asks_for_six_graphs():
         ([*NOISY, "budget=soon"], "budget must be"),
         ([*NOISY, "seed=${nothing}"], "nothing"),
         ([*NOISY, "pairs=none.txt"], "no pairs file none.txt"),
-        ([*NOISY, "rerun=all"], "failed, partial"),
+        ([*NOISY, "rerun=some"], "failed, partial"),
         ([*NOISY, "dataset.probability=2"], "probability"),
         ([*NOISY, "~seed"], "seed"),
         ([*NOISY, "eps"], "KEY=VALUE"),

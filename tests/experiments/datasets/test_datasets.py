@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from experiments.datasets.dataset import load_dataset
 from experiments.datasets.generators import ErdosRenyi, PowerLaw
-from experiments.datasets.pairs import uniform_ranks
+from experiments.datasets.query_sets import uniform_ranks
 from tests.bisper.oracle import settings_of
 
 

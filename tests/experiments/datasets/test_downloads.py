@@ -8,7 +8,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from experiments.datasets.dataset import DatasetUnavailableError
+from bisper import BisperError
+from experiments.datasets.authors import authors_file
+from experiments.datasets.dataset import DatasetUnavailableError, NamedDataset
 from experiments.datasets.snap import SnapDataset
 
 RING = "".join(f"{node} {(node + 1) % 500}\n" for node in range(500)).encode()
@@ -161,3 +163,13 @@ def test_a_supplied_file_is_accepted_by_its_content(server, monkeypatch, tmp_pat
     (tmp_path / name).write_bytes(content)
     assert server.dataset.load().edge_count == 500
     assert not server.starts
+
+
+def test_the_authors_pairs_are_downloaded_once_and_only_if_they_are_pairs(server):
+    address = f"http://127.0.0.1:{server.server_port}/samples/Ring-uniform.query"
+    dataset, graph = NamedDataset("ring", {"authors_pairs": address}, "Ring", False), server.dataset.load()
+    server.replies += [{"body": b"Please log in", "type": "text/plain"}, {"body": b"0\n7\n", "type": "text/plain"}]
+    with pytest.raises(BisperError, match="something other than pairs"):
+        authors_file(dataset, graph)
+    assert authors_file(dataset, graph).read_bytes() == authors_file(dataset, graph).read_bytes() == b"0\n7\n"
+    assert len(server.starts) == 3

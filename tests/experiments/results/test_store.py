@@ -19,7 +19,7 @@ SWEEP = ("-m", *NOISY, "algorithm.eps=0.1,0.01", "queries=30", "algorithm.pause=
 @pytest.mark.parametrize(
     "damage",
     [
-        lambda data: data[:-20],
+        lambda data: data[: data.rindex(b'"estimate"')],
         lambda data: data[:50],
         lambda data: bytes(len(data)),
         lambda data: data.replace(b'"estimate":0.', b'"estimate":9.', 1),

@@ -10,7 +10,7 @@ WEIGHTED = ("experiment=experiment4", "dataset=raster", "dataset.side=8", "datas
 
 @pytest.fixture(autouse=True)
 def no_figures(monkeypatch):
-    monkeypatch.setattr("experiments.running.runner.draw_folder", lambda folder: [folder])
+    monkeypatch.setattr("plots.api.draw_folder", lambda folder: [folder])
 
 
 def test_a_method_that_does_not_apply_is_left_out_with_its_reason(bench):

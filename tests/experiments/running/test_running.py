@@ -8,7 +8,7 @@ import pytest
 
 from bisper.algorithm import Answer
 from experiments import cli
-from experiments.running.measuring import _timed_query
+from experiments.running.timing import _timed_query
 from tests.experiments.conftest import NOISY
 
 SWEEP = ("-m", *NOISY, "algorithm.eps=0.1,0.01", "queries=4")
@@ -85,7 +85,7 @@ def test_a_failing_cell_is_recorded_and_rerun_on_request(bench, monkeypatch):
 
 
 def test_an_experiment_falls_back_on_generated_graphs_and_says_so(bench, monkeypatch):
-    monkeypatch.setattr("experiments.running.runner.draw_folder", lambda folder: [folder])
+    monkeypatch.setattr("plots.api.draw_folder", lambda folder: [folder])
     assert bench.run("experiment=trial", "grids.noisy.eps=0.5", out=None) == 0
     assert "Facebook is not available" in bench.stderr
     assert "generated graphs" in bench.stderr
@@ -126,9 +126,9 @@ def test_a_query_that_compiles_is_timed_again():
             return Answer(self.kernel(s))
 
     prepared = Compiling()
-    assert _timed_query(prepared, [1, 2], 0, math.inf)[0].value == 2
+    assert _timed_query(prepared, (1, 2, 0), math.inf)[0].value == 2
     assert prepared.calls == 2
-    _timed_query(prepared, [1, 2], 0, math.inf)
+    _timed_query(prepared, (1, 2, 0), math.inf)
     assert prepared.calls == 3
 
 

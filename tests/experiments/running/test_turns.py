@@ -34,7 +34,7 @@ def test_equal_cells_come_out_equal_on_a_machine_that_gets_three_times_slower(
         return query(self, s, t, seed)
 
     monkeypatch.setattr(toy.Prepared, "query", slowing)
-    monkeypatch.setattr("experiments.running.measuring.time", clock)
+    monkeypatch.setattr("experiments.running.timing.time", clock)
     assert bench.run(*EQUAL_CELLS, f"queries={queries}") == 0
     first, second = bench.summary().mean_seconds
     assert first == pytest.approx(second, rel=0.1)

@@ -83,7 +83,7 @@ def test_a_folder_of_failures_still_has_a_figure():
 def test_names_stay_text():
     name = r"_$\nosuchcommand{$ 図"
     drawing = error_vs_time(panels([cell("a", 1e-4, 1, algorithm_title=name, dataset_title=name)]))
-    assert words(drawing).count(name) == 2
+    assert words(drawing).count(name.replace("$", r"\$")) == 2
     assert drawing.encoded("pdf").startswith(b"%PDF")
 
 
