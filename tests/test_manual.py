@@ -39,6 +39,13 @@ def test_the_tutorial_shows_what_it_says(monkeypatch, tmp_path):
     assert names["change"] < 0.1
 
 
+def test_the_figures_draw_on_the_readers_own_axes(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = run("docs/figures.md")
+    assert names["left"].lines and names["right"].get_xlabel() == "eps"
+
+
 def test_the_docstrings_examples():
     failed, attempted = doctest.testmod(whole)
     assert attempted and not failed
