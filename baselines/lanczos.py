@@ -21,7 +21,7 @@ from bisper.graph.network import network_of
 from bisper.kernels.lanes import aligned_zeros
 from bisper.kernels.products import Transition, lanczos_steps
 from bisper.kernels.pushes import empty_layer
-from bisper.parameters import normalise, one_of, positive, whole
+from bisper.parameters import normalise, one_of, positive, whole_number
 from bisper.series.ball import Ball
 from bisper.series.truncation import require_unweighted
 
@@ -40,7 +40,7 @@ class Lanczos:
     steps: int = 100
 
     def __post_init__(self) -> None:
-        normalise(self, steps=whole)
+        normalise(self, steps=whole_number)
 
     def require_applicable(self, graph: Graph) -> None:
         require_unweighted(graph, "lanczos")
@@ -70,7 +70,7 @@ class LanczosPush:
     ending: str = field(default="solve", metadata={"default_is_implied": True})
 
     def __post_init__(self) -> None:
-        normalise(self, steps=whole, r_max=positive, ending=one_of("solve", "series"))
+        normalise(self, steps=whole_number, r_max=positive, ending=one_of("solve", "series"))
 
     def require_applicable(self, graph: Graph) -> None:
         require_unweighted(graph, "lanczos_push")

@@ -23,7 +23,7 @@ from bisper.graph import Graph
 from bisper.graph.network import network_of
 from bisper.kernels.absorption import COUNTED
 from bisper.kernels.randomness import Stream, stream_of
-from bisper.parameters import normalise, one_of, optional, positive, whole
+from bisper.parameters import normalise, one_of, optional, positive, whole_number
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,13 @@ class Landmarks:
     index_samples: int = 100_000
 
     def __post_init__(self) -> None:
-        normalise(self, landmarks=whole, r_max=optional(positive), samples=optional(whole), index_samples=whole)
+        normalise(
+            self,
+            landmarks=whole_number,
+            r_max=optional(positive),
+            samples=optional(whole_number),
+            index_samples=whole_number,
+        )
         normalise(self, threshold=one_of("raw", "degree"), index=one_of(*BUILDERS))
         if self.r_max is None and self.samples is None:
             raise BisperError("a landmark method needs r_max, samples or both")

@@ -11,7 +11,7 @@ from bisper.algorithm import Answer
 from bisper.deadline import refuse_days_of_work
 from bisper.graph import Graph
 from bisper.kernels.randomness import stream_of
-from bisper.parameters import normalise, optional, whole
+from bisper.parameters import normalise, optional, whole_number
 from bisper.series.queries import SeriesQueries, Task
 from bisper.series.spectrum import automatic_length
 from bisper.series.truncation import PublishedSeries, require_paper_graph
@@ -24,7 +24,7 @@ class TranProb(PublishedSeries):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        normalise(self, samples=optional(whole))
+        normalise(self, samples=optional(whole_number))
 
     def prepare(self, graph: Graph) -> "TranProbQueries":
         require_paper_graph(graph, self.length, self.name)

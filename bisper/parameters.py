@@ -28,7 +28,7 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
+def whole_number(name: str, value: Any, least: int = 1) -> int:
     if not (_is_number(value) and least <= value < 2**63 and value == int(value)):
         raise BisperError(f"{name} must be a whole number from {least} to 2**63 - 1, not {value!r}")
     return int(value)
@@ -38,7 +38,7 @@ def walk_length(name: str, value: Any) -> int | Literal["auto"]:
     if isinstance(value, str) and value == "auto":
         return "auto"
     try:
-        return whole(name, value, least=0)
+        return whole_number(name, value, least=0)
     except BisperError:
         raise BisperError(f"{name} must be 'auto' or a whole number of steps, such as 100, not {value!r}") from None
 

@@ -18,7 +18,7 @@ from bisper.graph.network import once_per_graph
 from bisper.kernels.lanes import LANES
 from bisper.kernels.randomness import mix
 from bisper.paper import PaperBiSPER
-from bisper.parameters import METHODS, one_of, whole
+from bisper.parameters import METHODS, one_of, whole_number
 from bisper.solver.queries import Solver, kept_solver
 from bisper.system.progress import Progress, showing_progress
 from bisper.system.threads import batches_of, in_threads, thread_count
@@ -43,7 +43,7 @@ class Request:
     ) -> None:
         self._accuracy, self._method = accuracy, one_of(*METHODS)("method", method)
         self._series = BiSPER(p_f=p_f, length="auto" if length is None else length)
-        self._seed, self.threads = whole("seed", seed, least=0), thread_count(threads)
+        self._seed, self.threads = whole_number("seed", seed, least=0), thread_count(threads)
         if method == "solver" and self._series.length != "auto":
             raise BisperError("the solver gives the untruncated resistance. Leave out the length, or use `bisper`.")
 

@@ -19,7 +19,7 @@ from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.components import component_of_node
 from bisper.graph.network import network_of
-from bisper.parameters import whole
+from bisper.parameters import whole_number
 from bisper.readers.focal import read_focal_nodes
 from bisper.readers.loading import as_graph
 from bisper.readers.small_arrays import plain_small_graph
@@ -225,7 +225,7 @@ def sparsify(
     >>> sparsify([(0, 1), (1, 2), (2, 0), (2, 3)], edges=3).edge_count
     3
     """
-    effort, most_edges = Effort(Accuracy(eps, rtol), p_f, seed, threads), whole("edges", edges, least=0)
+    effort, most_edges = Effort(Accuracy(eps, rtol), p_f, seed, threads), whole_number("edges", edges, least=0)
     with showing_progress(0, progress):
         return sparsifier(_graph(graph), most_edges, effort)
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from bisper.building.edges import Edges
+from bisper.building.limits import require_memory
 from bisper.building.merge import merge_rows, pack, unpack
 from bisper.building.ordering import WINDOW, by_degree, locality_order
 from bisper.building.ranking import lookalike_notes
-from bisper.building.room import require_memory
 from bisper.building.scatter import renumbered, rows_by_rank
 from bisper.building.shorts import contract, join_ranks
 from bisper.building.spool import Block, Records, Spool, run_starts, sort_blocks

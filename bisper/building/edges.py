@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bisper.building.ids import IdSet
-from bisper.building.room import require_memory, require_node_count
+from bisper.building.limits import require_memory, require_node_count
 from bisper.building.spool import Records
 from bisper.errors import BisperError, Caution
 

@@ -11,7 +11,7 @@ from typing import IO, Any, Literal
 
 import numpy as np
 
-from bisper.building.room import scratch_folder
+from bisper.building.limits import scratch_folder
 from bisper.system.storage import StorageError
 
 SPILL_BYTES = 2**25

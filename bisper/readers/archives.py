@@ -6,7 +6,7 @@ from typing import IO
 
 import numpy as np
 
-from bisper.building.room import TooLargeError, memory_limit
+from bisper.building.limits import TooLargeError, memory_limit
 from bisper.errors import BisperError
 from bisper.readers.registry import library
 

@@ -1,7 +1,7 @@
 """Formats whose header declares their size."""
 
 from bisper.building.edges import Edges
-from bisper.building.room import require_room
+from bisper.building.limits import require_memory_and_disk
 from bisper.errors import BisperError, Caution
 from bisper.readers.source import Source
 
@@ -10,7 +10,7 @@ def expect_size(edges: Edges, source: Source, nodes: int, edge_count: int) -> No
     """Take a header's word for the nodes. Its edge count is believed only as far as the file could hold it."""
     edges.declare_nodes(range(1, nodes + 1))
     if edge_count <= source.size:
-        require_room(min(nodes, 2 * edge_count), edge_count, edges.meaning is not None)
+        require_memory_and_disk(min(nodes, 2 * edge_count), edge_count, edges.meaning is not None)
 
 
 def require_all_entries(edges: Edges, declared: int) -> None:

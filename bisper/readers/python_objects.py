@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from bisper.building.edges import Edges
-from bisper.building.room import TooLargeError
+from bisper.building.limits import TooLargeError
 from bisper.errors import BisperError, Caution
 from bisper.graph import Graph
 from bisper.readers.finishing import finish, in_python, warn_of_cautions

@@ -16,7 +16,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePath
 from typing import Any, BinaryIO
 
-from bisper.building.room import TooLargeError, scratch_folder
+from bisper.building.limits import TooLargeError, scratch_folder
 from bisper.errors import BisperError
 from bisper.system.storage import StorageError
 

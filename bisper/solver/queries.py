@@ -17,7 +17,7 @@ from bisper.graph import Graph
 from bisper.graph.components import components_of
 from bisper.graph.network import network_of, once_per_graph
 from bisper.kernels.lanes import LANES
-from bisper.parameters import normalise, positive, whole
+from bisper.parameters import normalise, positive, whole_number
 from bisper.solver.direct import EliminationTree, grounded_resistance
 from bisper.solver.factor import Core
 from bisper.solver.forests import SpanningForest, hubs, least_resistance
@@ -44,7 +44,7 @@ class Solver:
     expected_pairs: int = 100  # more pairs justify a costlier preparation
 
     def __post_init__(self) -> None:
-        normalise(self, eps=positive, expected_pairs=whole)
+        normalise(self, eps=positive, expected_pairs=whole_number)
 
     @classmethod
     def for_pairs(cls, count: int) -> "Solver":

@@ -7,7 +7,7 @@ from functools import cache
 from typing import TypeVar
 
 from bisper.deadline import Deadline
-from bisper.parameters import whole
+from bisper.parameters import whole_number
 from bisper.system import cgroups
 
 Item = TypeVar("Item")
@@ -19,7 +19,7 @@ _CORE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "LOKY_MAX_CPU_CO
 def thread_count(requested: int | None) -> int:
     """The number asked for, or else every core that this process may use."""
     if requested is not None:
-        return whole("threads", requested)
+        return whole_number("threads", requested)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     granted = [int(value) for name in _CORE_VARIABLES if (value := os.environ.get(name, "")).isdecimal()]
     return max(1, min([cores, *granted, *_quotas()]))

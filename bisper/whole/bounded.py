@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bisper.accuracy import Accuracy
-from bisper.parameters import normalise, optional, probability, whole
+from bisper.parameters import normalise, optional, probability, whole_number
 
 _SIX_DIGITS = Accuracy(rtol=1e-6)
 
@@ -19,7 +19,12 @@ class Effort:
     threads: int | None = None
 
     def __post_init__(self) -> None:
-        normalise(self, p_f=probability, seed=lambda name, value: whole(name, value, least=0), threads=optional(whole))
+        normalise(
+            self,
+            p_f=probability,
+            seed=lambda name, value: whole_number(name, value, least=0),
+            threads=optional(whole_number),
+        )
 
 
 class Bounded(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from bisper.building.cache import cached_graph
 from bisper.building.csr import build_graph
 from bisper.building.edges import Edges, Rules
-from bisper.building.room import require_room
+from bisper.building.limits import require_memory_and_disk
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.components import component_of_node
@@ -149,7 +149,7 @@ def _generate(name: str, chunks: Callable[[], Iterator[np.ndarray]], nodes: int,
     """The edges are drawn twice and never held: once to find the largest component, and once to build it."""
 
     def build() -> Graph:
-        require_room(nodes, int(edge_count))
+        require_memory_and_disk(nodes, int(edge_count))
         lowest = np.arange(nodes, dtype=np.uint32)
         for chunk in chunks():
             _join(chunk, lowest)

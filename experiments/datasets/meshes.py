@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from bisper.building.room import require_room
+from bisper.building.limits import require_memory_and_disk
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from experiments.configuration import checks
@@ -53,7 +53,7 @@ class Raster:
         return f"Raster ({self.side:,} \N{MULTIPLICATION SIGN} {self.side:,}{details})"
 
     def load(self) -> Graph:
-        require_room(self.side**2, self.degree // 2 * self.side**2, weighted=self.weighted)
+        require_memory_and_disk(self.side**2, self.degree // 2 * self.side**2, weighted=self.weighted)
         if self.weighted:
             return landscape(self.side, self.seed, self.degree)
         steps = _EIGHT_NEIGHBOURS[: self.degree // 2]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bisper.building.room import require_room
+from bisper.building.limits import require_memory_and_disk
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.readers.loading import load
@@ -94,7 +94,7 @@ class SnapDataset:
                 except DownloadError as fault:
                     _log.warning("%s", fault)
             to_come = max(0, self.archive_bytes - bytes_received(self._archive))
-            require_room(self.nodes, self.edges, download_bytes=to_come)
+            require_memory_and_disk(self.nodes, self.edges, download_bytes=to_come)
             _log.info("Downloading %s", self.url)
             download(self.url, self._archive, self.archive_bytes)
             graph = self._accept_archive()

@@ -5,7 +5,7 @@ from typing import BinaryIO
 import numpy as np
 
 from bisper.building.edges import Direction, Edges
-from bisper.building.room import require_room
+from bisper.building.limits import require_memory_and_disk
 from bisper.errors import BisperError
 from bisper.readers.registry import File, Format, Sign
 
@@ -26,7 +26,7 @@ def read(file: File) -> Edges:
     edges = Edges(file.options.rules, "compressed_sorted.bin", Direction.MIRRORED)
     edges.declare_nodes(range(nodes))
     if not source.layers:
-        require_room(nodes, (declared - nodes) // 2)
+        require_memory_and_disk(nodes, (declared - nodes) // 2)
     started = owed = 0  # the nodes whose degree has been read, and the neighbours that the last of them still lacks
     while len(words := _words(stream, BLOCK_WORDS)):
         is_degree, at = np.zeros(len(words), dtype=bool), owed

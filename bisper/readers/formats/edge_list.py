@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from bisper.building.edges import Direction, Edges
+from bisper.building.limits import require_memory_and_disk
 from bisper.building.ranking import rank_text
-from bisper.building.room import require_room
 from bisper.errors import BisperError, Caution
 from bisper.readers.options import COLUMNS, Options
 from bisper.readers.registry import File, Format, read_as
@@ -59,7 +59,7 @@ def read(file: File) -> Edges:
     require_whole_fields(sample, text.head, layout, options)
     edges.notes[:0] = _preamble_notes(sample, layout)
     edges.notes += [*title_notes(sample, layout.ends), *second_table_notes(sample.body)]
-    _require_room(file.source, text, edges)
+    _require_memory_and_disk(file.source, text, edges)
     text.skip_to(sample.line_of(sample.evidence.start))
     (_read_two_sides if kind.startswith("bip") else _read_rows)(file, layout, edges)
     return edges
@@ -105,16 +105,16 @@ def _stated_counts(sample: Sample, is_konect: bool, is_bipartite: bool) -> tuple
     return None
 
 
-def _require_room(source: Source, text: Text, edges: Edges) -> None:
+def _require_memory_and_disk(source: Source, text: Text, edges: Edges) -> None:
     """Refuse at once what cannot fit, by a comment that the file's size bears out, or else by that size."""
     is_weighted = edges.meaning is not None
     if edges.stated_counts and max(edges.stated_counts) <= source.size:
         nodes, stated = edges.stated_counts
-        require_room(nodes, stated // 2 if edges.direction is Direction.DIRECTED else stated, is_weighted)
+        require_memory_and_disk(nodes, stated // 2 if edges.direction is Direction.DIRECTED else stated, is_weighted)
     elif not text.is_all_in_head:
         # Later labels may be twice as long, and every edge may be listed twice.
         rows = source.size * text.head.line_count // len(text.head.content)
-        require_room(0, rows // 4, is_weighted)
+        require_memory_and_disk(0, rows // 4, is_weighted)
 
 
 def _has_dictionaries(table: Evidence) -> bool:

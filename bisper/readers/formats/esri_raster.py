@@ -8,7 +8,7 @@ from itertools import accumulate, islice
 import numpy as np
 
 from bisper.building.edges import Edges
-from bisper.building.room import require_room
+from bisper.building.limits import require_memory_and_disk
 from bisper.errors import BisperError, Caution
 from bisper.readers.objects.rasters import raster_edges
 from bisper.readers.registry import File, Format, Sign
@@ -55,7 +55,7 @@ def read_cells(file: File) -> tuple[np.ndarray, float, list[str]]:
     declared = f"the header declares {rows:,} x {columns:,} cells"
     if rows * columns > file.source.size * (_MOST_CELLS_PER_BYTE if file.source.layers else 1):
         raise BisperError(f"{declared}, more than the file can hold. Fetch it again, or mend the header")
-    require_room(rows * columns, rows * columns, weighted=True)
+    require_memory_and_disk(rows * columns, rows * columns, weighted=True)
     is_aligned = _rows_end_with_lines(file.text.head, last, columns)
     file.text.skip_to(last + 1)
     parts, count = [np.empty(0)], 0

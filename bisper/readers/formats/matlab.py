@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse
 
 from bisper.building.edges import Edges
-from bisper.building.room import TooLargeError, memory_limit
+from bisper.building.limits import TooLargeError, memory_limit
 from bisper.errors import BisperError
 from bisper.readers.options import COLUMNS
 from bisper.readers.registry import File, Format, Sign, library

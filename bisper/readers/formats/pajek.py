@@ -3,7 +3,7 @@
 import re
 
 from bisper.building.edges import Edges
-from bisper.building.room import require_memory
+from bisper.building.limits import require_memory
 from bisper.errors import BisperError, Caution
 from bisper.readers.networks import Link, Network, network_edges
 from bisper.readers.options import ATTRIBUTES

@@ -3,7 +3,7 @@
 import io
 
 from bisper.building.edges import Edges
-from bisper.building.room import require_room
+from bisper.building.limits import require_memory_and_disk
 from bisper.errors import BisperError
 from bisper.readers.objects.frames import as_frame, frame_edges
 from bisper.readers.options import COLUMNS
@@ -16,7 +16,7 @@ def read(file: File) -> Edges:
     with library("pyarrow.parquet", "Parquet") as parquet:
         stream = file.source.open()
         stored = parquet.ParquetFile(io.BytesIO(stream.read()) if file.source.layers else stream)
-        require_room(0, stored.metadata.num_rows, weighted=True)
+        require_memory_and_disk(0, stored.metadata.num_rows, weighted=True)
         frame = as_frame(stored.read(use_pandas_metadata=True, use_threads=False).to_pandas(), file.options)
     assert frame is not None
     return frame_edges(frame, None, file.options, "Parquet")

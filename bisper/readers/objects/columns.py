@@ -7,8 +7,8 @@ import numpy as np
 
 from bisper.building import spool
 from bisper.building.edges import BadWeightError, Edges
+from bisper.building.limits import require_memory_and_disk
 from bisper.building.ranking import rank_values
-from bisper.building.room import require_room
 from bisper.errors import BisperError, Caution
 from bisper.readers.tables.numbers import Notation
 
@@ -27,7 +27,7 @@ def add_rows(
     edges: Edges, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None, where: Callable[[int], str]
 ) -> None:
     """Between ids. `where` names the row of a bad weight."""
-    require_room(0, len(sources) // 2, weights is not None)
+    require_memory_and_disk(0, len(sources) // 2, weights is not None)
     for start in range(0, len(sources), spool.BLOCK):
         part = slice(start, start + spool.BLOCK)
         try:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from bisper.building.edges import Direction, Edges
-from bisper.building.room import require_room
+from bisper.building.limits import require_memory_and_disk
 from bisper.errors import BisperError
 from bisper.readers.objects.columns import add_rows
 from bisper.readers.options import Options
@@ -18,7 +18,7 @@ def matrix_edges(matrix: Any, options: Options, format: str, first_label: int = 
     """Every row is a node."""
     edges = Edges(options.rules, format, Direction.MATRIX)
     node_count = add_matrix(edges, matrix, first_label)
-    require_room(node_count, 0)
+    require_memory_and_disk(node_count, 0)
     edges.add_nodes(np.arange(first_label, first_label + node_count))
     return edges
 

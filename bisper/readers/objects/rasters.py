@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bisper.building.edges import Edges, Rules
-from bisper.building.room import require_room
+from bisper.building.limits import require_memory_and_disk
 from bisper.errors import BisperError, Caution
 from bisper.readers.objects.columns import add_rows
 from bisper.readers.options import Options
@@ -21,7 +21,7 @@ def raster_edges(array: Any, nodata: float | None, options: Options, format: str
     neighbours, is_node = options.neighbours or 8, ~np.isnan(cells)
     if not is_node.any():
         raise BisperError("every cell of the raster is NODATA, so it has no nodes")
-    require_room(int(is_node.sum()), int(is_node.sum()) * neighbours // 2, weighted=True)
+    require_memory_and_disk(int(is_node.sum()), int(is_node.sum()) * neighbours // 2, weighted=True)
     edges = Edges(Rules("resistance", options.repeats), f"{format}, {rows} x {columns}, {neighbours} neighbours")
     edges.meaning, edges.may_be_empty = "resistance", True
     edges.bad_weight_advice = "Scale the cells"

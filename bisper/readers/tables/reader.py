@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bisper.building.edges import BadWeightError, Edges
+from bisper.building.limits import TooLargeError
 from bisper.building.ranking import rank_text
-from bisper.building.room import TooLargeError
 from bisper.errors import BisperError
 from bisper.readers.source import LineError
 from bisper.readers.tables.fields import Row, rows, weight_attribute

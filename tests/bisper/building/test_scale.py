@@ -11,9 +11,9 @@ import scipy.sparse
 
 import bisper
 from bisper.building.cache import open_graph
+from bisper.building.limits import MAX_NODES
 from bisper.building.merge import pack, unpack
 from bisper.building.ordering import WINDOW
-from bisper.building.room import MAX_NODES
 from bisper.building.spool import Spool, sort_blocks
 from bisper.errors import BisperError
 from bisper.graph import Graph
@@ -99,7 +99,7 @@ def test_stated_limits(read):
 def test_a_graph_that_cannot_fit_is_refused_before_its_rows_are_read(write, monkeypatch, comment, resource):
     path = write(comment.encode() + b"1 2\n" * 17_500_000)
     if resource == "memory":
-        monkeypatch.setattr("bisper.building.room.memory_limit", lambda: 2**20)
+        monkeypatch.setattr("bisper.building.limits.memory_limit", lambda: 2**20)
     else:
         monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=2**20))
     monkeypatch.delattr("bisper.readers.tables.reader.TableReader.read")

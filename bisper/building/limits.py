@@ -43,7 +43,7 @@ def require_memory(nodes: int, edges: int, weighted: bool = False) -> None:
         )
 
 
-def require_room(nodes: int, edges: int, weighted: bool = False, download_bytes: int = 0) -> None:
+def require_memory_and_disk(nodes: int, edges: int, weighted: bool = False, download_bytes: int = 0) -> None:
     """Refuse a graph that cannot be built here, before any work on it."""
     require_memory(nodes, edges, weighted)
     needed = disk_needed(nodes, edges, weighted) + download_bytes
