@@ -13,8 +13,9 @@ from tqdm import tqdm
 from bisper.errors import BisperError
 from bisper.system.version import add_version_flag
 from experiments.bench.loading import ROW_COUNTS, measure_loading
-from experiments.bench.meters import in_new_process
+from experiments.bench.meters import in_new_process, show
 from experiments.bench.scale import measure_scale
+from experiments.bench.solver import SOLVER_WORKS, measure_solver
 from experiments.bench.speed import measure
 from experiments.bench.whole import WHOLE_WORKS, measure_molecule, measure_whole
 from experiments.bench.works import WORKS
@@ -22,7 +23,7 @@ from experiments.running.machine import provenance
 from plots.results.tabular import write_csv
 
 FORMAT_VERSION = 1
-_GROUPS = [*dict.fromkeys(work.group for work in WORKS), "whole", "whole-peers", "loading"]
+_GROUPS = [*dict.fromkeys(work.group for work in WORKS), "whole", "whole-peers", "solver", "loading"]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -54,11 +55,6 @@ def _table(measurements: Sequence[Callable[[], dict[str, Any] | None]], path: Pa
     return pd.DataFrame(rows)
 
 
-def _show(table: pd.DataFrame) -> None:
-    shown = table.dropna(axis="columns", how="all")
-    print(shown.to_string(index=False, na_rep="", float_format=lambda x: f"{x:.0f}" if x >= 100 else f"{x:.3g}"))
-
-
 def _with_verdicts(table: pd.DataFrame) -> pd.DataFrame:
     if table.empty:
         return table
@@ -78,15 +74,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     works = [work for work in WORKS if work.group in options.only]
     try:
         if options.scale:
-            _show(_table([partial(measure_scale, size) for size in options.scale], options.out / "scale.csv"))
+            show(_table([partial(measure_scale, size) for size in options.scale], options.out / "scale.csv"))
         elif works:
             measurements = [partial(in_new_process, measure, work, options.pairs) for work in works]
-            _show(_table(measurements, options.out / "speed.csv").infer_objects().pipe(_with_verdicts))
+            show(_table(measurements, options.out / "speed.csv").infer_objects().pipe(_with_verdicts))
         if not options.scale and (measurements := _whole_measurements(options.only)):
-            _show(_table(measurements, options.out / "whole.csv"))
+            show(_table(measurements, options.out / "whole.csv"))
+        if "solver" in options.only and not options.scale:
+            rows = [partial(in_new_process, measure_solver, place) for place in range(len(SOLVER_WORKS))]
+            show(_table(rows, options.out / "solver.csv"))
         if "loading" in options.only and not options.scale:
             loads = [partial(in_new_process, measure_loading, count) for count in ROW_COUNTS]
-            _show(_table(loads, options.out / "loading.csv"))
+            show(_table(loads, options.out / "loading.csv"))
     except BisperError as error:
         print(f"bench: {error}", file=sys.stderr)
         return 2

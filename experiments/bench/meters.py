@@ -1,13 +1,14 @@
-"""Clocks and memory gauges."""
+"""Clocks and memory gauges, and how their readings are printed."""
 
 import multiprocessing
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import scipy.sparse
 
 from bisper.graph import Graph
@@ -50,6 +51,19 @@ def median_run(task: Callable[[], Any], matrix: scipy.sparse.csr_array, warm_up:
     return values, statistics.median(seconds), statistics.median(products)
 
 
+def medians_in_turns(
+    tasks: Sequence[Callable[[], Any]], enough_seconds: float = _ENOUGH_SECONDS, warm_up: bool = False
+) -> list[float]:
+    """The median seconds of each task. They run in turns, so that a machine's drift falls on all."""
+    if warm_up:
+        for task in tasks:
+            task()
+    rounds: list[list[float]] = []
+    while len(rounds) < _REPEATS and sum(map(sum, rounds)) < enough_seconds:
+        rounds.append([timed(task)[1] for task in tasks])
+    return [statistics.median(seconds) for seconds in zip(*rounds, strict=True)]
+
+
 def peak_mebibytes() -> float:
     """The most memory that this process has held, with the mapped files that it has read."""
     return resident_memory().peak / 2**20
@@ -59,3 +73,8 @@ def in_new_process(task: Callable[..., Result], *arguments: Any) -> Result:
     """So that the task's peak memory is its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(task, *arguments).result()
+
+
+def show(table: pd.DataFrame) -> None:
+    shown = table.dropna(axis="columns", how="all")
+    print(shown.to_string(index=False, na_rep="", float_format=lambda x: f"{x:.0f}" if x >= 100 else f"{x:.3g}"))
