@@ -40,7 +40,7 @@ report: $(READY) ## One page with findings, figures and verdicts: outputs/report
 	$(BIN)/bisper-plot $$($(BIN)/python -m plots.report_folders outputs results $(EXPERIMENTS)) --report outputs/report.html \
 		$(addprefix --tables ,$(firstword $(wildcard outputs/tables results/tables))) $(BESIDE) $(ARGS)
 
-bench: $(READY) ## Speed and memory against the authors' C++
+bench: $(READY) ## Speed and memory against the authors' C++. ARGS='--only solver' measures the factorization alone
 	$(BIN)/python -m experiments.bench $(ARGS)
 
 test: $(READY) ## Run the tests, except the slow ones
@@ -49,8 +49,9 @@ test: $(READY) ## Run the tests, except the slow ones
 test-slow: $(READY) ## Run the slow tests: launchers, cold compiling, long statistics and the guide
 	$(PYTEST) -m slow $(ARGS)
 
-lint: $(READY) ## Check style, types and the direction of imports
+lint: $(READY) ## Check style, types, the direction of imports and the public docstrings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+	$(BIN)/python .ci/check_docstrings.py
