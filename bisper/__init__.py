@@ -11,16 +11,18 @@ if TYPE_CHECKING:
         edge_resistances,
         kemeny_constant,
         kirchhoff_index,
+        load,
         potentials,
+        prepare,
         resistance,
         resistance_matrix,
         resistances,
         resistances_from,
+        solve,
         sparsify,
     )
     from bisper.errors import BisperError, BisperWarning
     from bisper.graph import Graph
-    from bisper.readers.loading import load
 
 __all__ = [
     "BisperError",
@@ -34,15 +36,17 @@ __all__ = [
     "kirchhoff_index",
     "load",
     "potentials",
+    "prepare",
     "resistance",
     "resistance_matrix",
     "resistances",
     "resistances_from",
+    "solve",
     "sparsify",
 ]
 
 # Names are imported on first use, so that `bisper --help` need not wait for numpy and numba.
-_MODULES = {"BisperError": "errors", "BisperWarning": "errors", "Graph": "graph", "load": "readers.loading"}
+_MODULES = {"BisperError": "errors", "BisperWarning": "errors", "Graph": "graph"}
 
 
 def __getattr__(name: str) -> Any:

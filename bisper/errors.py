@@ -1,5 +1,9 @@
 """The errors and warnings that a user can act on."""
 
+import sys
+import warnings
+from pathlib import Path
+
 
 class BisperError(ValueError):
     """Bad input or an impossible request. The message names the cause and the way out."""
@@ -10,10 +14,21 @@ class PrecisionError(BisperError):
 
 
 class BisperWarning(UserWarning):
-    """Something about how a graph was read that may change the answer."""
+    """A graph was read in a way that may change the answer, or a call fell short of its default accuracy."""
 
 
 class Caution(str):
     """A note that may change the answer. In Python it is also issued as a BisperWarning."""
 
     __slots__ = ()
+
+
+def warn(message: str) -> None:
+    """Issue a BisperWarning that points at the user's own line."""
+    frame, level = sys._getframe(), 1
+    package, helpers = Path(__file__).parent, ("contextlib", "functools")
+    while frame.f_back and (
+        Path(frame.f_code.co_filename).is_relative_to(package) or frame.f_globals.get("__name__") in helpers
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, BisperWarning, stacklevel=level)

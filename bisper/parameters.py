@@ -1,6 +1,6 @@
 """Checks of the methods' parameters. Each returns the value in its one normal form, so that 1e4 and 10000 agree."""
 
-import math
+import sys
 from collections.abc import Callable
 from numbers import Real
 from typing import Any, Literal
@@ -13,7 +13,7 @@ METHODS = ("auto", "bisper", "bisper_paper", "solver")
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) <= sys.float_info.max  # type: ignore[operator]
 
 
 def positive(name: str, value: Any) -> float:

@@ -1,20 +1,19 @@
 """The untruncated R from the solver, each value with the bound that its certificate gives."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from bisper.accuracy import Accuracy
 from bisper.errors import PrecisionError
 from bisper.graph import Graph
 from bisper.kernels.lanes import LANES
-from bisper.solver import Solver
-from bisper.solver.refinement import meets
-from bisper.system.threads import batches_of, in_threads, thread_count
-from groundtruth.store import Batches, Found, Pair, TruthFile, ascending
+from bisper.solver.pairs import Pairs
+from bisper.solver.planning import Need, factorize
+from bisper.system.threads import batches_of, thread_count
+from groundtruth.store import Batches, Pair, TruthFile, ascending
 
 FORMAT_VERSION = 1
 _AIM, _LEAST = Accuracy(rtol=1e-13), Accuracy(rtol=1e-7)
+_BATCHES_PER_THREAD = 2  # between two saves
 
 
 def certified_truth(
@@ -27,13 +26,13 @@ def certified_truth(
 
 
 def by_solver(graph: Graph, pairs: list[Pair], threads: int | None) -> Batches:
-    """With as many digits as can be certified."""
-    solver = Solver(expected_pairs=len(pairs)).prepare(graph)
-
-    def run(batch: Sequence[Pair]) -> Found:
-        answers = solver.closest(batch, _AIM)
-        if not all(meets(answer, _LEAST) for answer in answers):
-            raise PrecisionError("double precision cannot certify a ground truth on this graph. Give a fixed length.")
-        return {pair: (answer.value, answer.error_bound) for pair, answer in zip(batch, answers, strict=True)}
-
-    yield from in_threads(run, batches_of(pairs, LANES), min(thread_count(threads), solver.most_threads))
+    """Certify as many digits as possible. A new factorization keeps the truth independent of earlier calls."""
+    factorization = factorize(graph, Need(len(pairs)), threads)
+    for batch in batches_of(pairs, _BATCHES_PER_THREAD * LANES * thread_count(threads)):
+        with np.errstate(all="ignore"):
+            found = Pairs(factorization, np.array(batch), threads).solve(_AIM).found
+            if found.misses(_LEAST).any():
+                raise PrecisionError(
+                    "double precision cannot certify a ground truth on this graph. Give a fixed length."
+                )
+        yield dict(zip(batch, zip(found.value.tolist(), found.bound.tolist(), strict=True), strict=True))

@@ -7,14 +7,17 @@ import math
 import random
 import re
 import sys
-from collections import defaultdict
+import warnings
+from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
 import pytest
 from scipy.stats import binom
 
@@ -22,14 +25,16 @@ from baselines.amc import AMC
 from baselines.geer import GEER
 from baselines.power import PowerIteration
 from baselines.tranprob import TranProb
-from bisper import BisperError
+from bisper import BisperError, BisperWarning
 from bisper.accuracy import Accuracy
+from bisper.algorithm import Answer
 from bisper.errors import PrecisionError
+from bisper.measures.resistances import pair_resistances
 from bisper.paper import PaperBiSPER
+from bisper.request import Request
 from bisper.solver import Solver
 from bisper.tuned import BiSPER
-from bisper.whole.small import small_answers
-from tests.bisper.solver.paths import PATHS, forced
+from tests.bisper.solver.paths import PATHS, forced, without_last_resort
 from tests.odd_graphs import DIGITS, Case, odd_graph
 from tests.oracles import exact, truncated, with_weights
 
@@ -38,6 +43,7 @@ QUICK_SEEDS = range(13)
 _MOST_WORK = 3e6  # of one query, in edges and steps
 _CALL = 2000  # a step of a loop in Python, in the same unit
 _LENGTH_PER_RELAXATION = 30
+UNAIDED = Counter()  # for each path, the requests that it met alone, less those that it did not
 _OUT_OF_SCOPE = "unweighted graphs only|bipartite component"
 
 
@@ -61,12 +67,24 @@ class Method(NamedTuple):
 
 
 class OnPath(NamedTuple):
+    """Asks without the last resort, which would hide a broken path, and with it only where that falls short."""
+
     solver: Solver
     path: str
+    prepared: object = None
 
     def prepare(self, graph):
         with forced(self.path):
-            return self.solver.prepare(graph)
+            return self._replace(prepared=self.solver.prepare(graph))
+
+    def query_all(self, *request):
+        with suppress(PrecisionError, BisperWarning), warnings.catch_warnings(), without_last_resort():
+            warnings.simplefilter("error", BisperWarning)
+            answers = self.prepared.query_all(*request)
+            UNAIDED[self.path] += 1
+            return answers
+        UNAIDED[self.path] -= 1
+        return self.prepared.query_all(*request)
 
 
 class WithoutKernels(NamedTuple):
@@ -76,14 +94,15 @@ class WithoutKernels(NamedTuple):
     graph: object = None
 
     def prepare(self, graph):
-        return self._replace(graph=graph)
+        return self._replace(graph=replace(graph))
 
     def query_all(self, queries, accuracy=None):
-        accuracy = accuracy or Accuracy(self.solver.eps)
-        known = small_answers(self.graph, queries, accuracy)
-        left = [query for query, answer in zip(queries, known, strict=True) if answer is None]
-        solved = iter(self.solver.prepare(self.graph).query_all(left, accuracy) if left else ())
-        return [answer or next(solved) for answer in known]
+        request = Request(accuracy or Accuracy(self.solver.eps))
+        with np.errstate(all="ignore"):
+            found = pair_resistances(self.graph, np.array(queries)[:, :2], request)
+        return [
+            Answer(value, bound, True) for value, bound in zip(found.value.tolist(), found.bound.tolist(), strict=True)
+        ]
 
 
 def _solver(path):
@@ -196,6 +215,11 @@ def test_bounds_hold_on_odd_graphs(name, quick_tallies):
     tally = quick_tallies[name]
     assert tally.firm + tally.sampled >= 10
     assert tally.holds, tally
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_each_path_meets_most_requests_without_the_last_resort(path, quick_tallies):
+    assert UNAIDED[path] > 0
 
 
 def test_the_oracles_agree_with_fractions_and_matrix_powers():

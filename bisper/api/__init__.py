@@ -1,8 +1,8 @@
 """The public functions, their results, and the choice of method."""
 
 from bisper.api.estimates import Estimate, Estimates
-from bisper.api.pairs import resistance, resistances
-from bisper.api.whole import (
+from bisper.api.files import load, prepare
+from bisper.api.measures import (
     closeness,
     edge_resistances,
     kemeny_constant,
@@ -12,6 +12,8 @@ from bisper.api.whole import (
     resistances_from,
     sparsify,
 )
+from bisper.api.pairs import resistance, resistances
+from bisper.api.solving import solve
 
 __all__ = [
     "Estimate",
@@ -20,10 +22,13 @@ __all__ = [
     "edge_resistances",
     "kemeny_constant",
     "kirchhoff_index",
+    "load",
     "potentials",
+    "prepare",
     "resistance",
     "resistance_matrix",
     "resistances",
     "resistances_from",
+    "solve",
     "sparsify",
 ]

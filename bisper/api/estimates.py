@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bisper.bounded import Bounded
+from bisper.request import Request
+
 if TYPE_CHECKING:
     import pandas
 
@@ -28,10 +31,28 @@ def _from_both_sides(operation: Callable[..., Any]) -> tuple[Callable[..., Any],
 
 @dataclass(frozen=True)
 class Estimate:
-    """A resistance, which lies within `error_bound` of `value`: for `certain`, or else with probability 1 - p_f.
+    """One value with its error bound.
 
-    A series without a length is not certain on a large graph, since it assumes that Lanczos's method found lambda.
     It formats, rounds, orders and calculates as its value does, and gives plain numbers. `==` compares all fields.
+
+    Parameters
+    ----------
+    value : float
+        The estimate.
+    error_bound : float
+        The truth lies within this distance of `value`.
+    method : str
+        The method that gave it.
+    certain : bool
+        Whether the bound holds for certain. Otherwise it holds with probability 1 - p_f, or it assumes that Lanczos's
+        method found the walk's second eigenvalue, or both.
+
+    Examples
+    --------
+    >>> import bisper
+    >>> estimate = bisper.resistance([(0, 1), (1, 2)], 0, 2)
+    >>> f"{estimate:.2f}", estimate.certain
+    ('2.00', True)
     """
 
     value: float
@@ -60,18 +81,47 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """The fields of `Estimate` as arrays, with an entry for each pair, edge or node, or for each cell of a matrix."""
+    """Arrays of values with their error bounds: an entry for each pair, edge or node, or each cell of a matrix.
+
+    Indexing with a place gives an `Estimate`, and with a row, a slice or a mask gives `Estimates`.
+
+    Parameters
+    ----------
+    value, error_bound : numpy.ndarray
+        As in `Estimate`.
+    method : str
+        The method that gave them.
+    certain : numpy.ndarray
+        Whether each bound holds for certain.
+    note : str
+        What the bounds rest on.
+    labels : numpy.ndarray, optional
+        The labels of the nodes, or of a matrix's rows and columns.
+    pairs : numpy.ndarray, optional
+        The two labels of each pair or edge.
+    by_column : bool
+        Whether a second axis counts right-hand sides, as from `solve`, and not nodes.
+
+    Examples
+    --------
+    >>> import bisper
+    >>> found = bisper.edge_resistances([(0, 1), (1, 2)])
+    >>> found.pairs.tolist(), round(found[1], 6)
+    ([[0, 1], [1, 2]], 1.0)
+    """
 
     value: np.ndarray
     error_bound: np.ndarray
     method: str
     certain: np.ndarray
-    note: str = ""  # what the bounds rest on
-    labels: np.ndarray | None = None  # of the nodes, or of a matrix's rows and columns
-    pairs: np.ndarray | None = None  # the two labels of each pair or edge
+    note: str = ""
+    labels: np.ndarray | None = None
+    pairs: np.ndarray | None = None
+    by_column: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of `value`."""
         return self.value.shape
 
     def __len__(self) -> int:
@@ -85,24 +135,51 @@ class Estimates:
         labels, pairs = self.labels, None if self.pairs is None else self.pairs[place]
         if labels is not None and self.value.ndim == 1:
             labels = labels[place]
+        elif labels is not None and self.by_column:
+            # The labels stay if the result still has a row for each of some nodes.
+            rows = np.broadcast_to(np.arange(len(labels))[:, None], self.shape)[place]
+            is_one_row = isinstance(place[0] if isinstance(place, tuple) else place, Integral)
+            labels = None if is_one_row or not rows.size else labels[rows.reshape(len(rows), -1)[:, 0]]
         elif not isinstance(place, Integral):
             labels = None
-        return Estimates(value, bound, self.method, certain, self.note, labels, pairs)
+        return Estimates(value, bound, self.method, certain, self.note, labels, pairs, self.by_column)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.value, dtype=dtype, copy=copy)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each entry: by `source` and `target` for pairs, and indexed by label for nodes.
+        """Return the entries as a table.
 
-        A matrix gives its values, with the labels on both axes.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each entry, with `source` and `target` for pairs, and indexed by label for nodes. A matrix gives
+            its values alone, with the labels on its axes.
+
+        Examples
+        --------
+        >>> import bisper
+        >>> list(bisper.edge_resistances([(0, 1)]).to_pandas())
+        ['source', 'target', 'value', 'error_bound', 'certain']
         """
         import pandas
 
         index = None if self.labels is None else pandas.Index(self.labels, name="node", tupleize_cols=False)
         if self.value.ndim == 2:
-            return pandas.DataFrame(self.value, index, index)
+            return pandas.DataFrame(self.value, index, None if self.by_column else index)
         ends = {} if self.pairs is None else {"source": self.pairs[:, 0], "target": self.pairs[:, 1]}
         return pandas.DataFrame(
             {**ends, "value": self.value, "error_bound": self.error_bound, "certain": self.certain}, index
         )
+
+
+def estimates_of(found: Bounded, request: Request, **names: Any) -> Estimates:
+    """Wrap what the solver's side of the library has found."""
+    method = "solver" if found.certain.all() else "sampled"
+    return Estimates(found.value, found.bound, method, found.certain, guarantee(method, request), **names)
+
+
+def guarantee(method: str, request: Request) -> str:
+    return (
+        ALL_CERTAIN if method == "solver" else f"each error bound holds with probability at least 1 - {request.p_f:g}"
+    )

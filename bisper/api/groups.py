@@ -1,22 +1,21 @@
 """Groups of nodes as the ends of a pair. A group is shorted for its own pair only, as in Circuitscape."""
 
 from collections.abc import Sequence, Set
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bisper.api.estimates import ALL_CERTAIN, Estimates
-from bisper.api.request import Request
-from bisper.building.direct import with_groups_shorted
+from bisper.api.choice import answer_pairs
+from bisper.api.estimates import ALL_CERTAIN, Estimates, estimates_of
+from bisper.bounded import Bounded, require_accuracy
 from bisper.errors import BisperError
 from bisper.graph import Graph
-from bisper.system.memory import free_memory
-from bisper.system.progress import showing_progress
-from bisper.system.threads import in_threads
-from bisper.whole.bounded import Bounded
-
-Ends = tuple[np.ndarray, np.ndarray]
-_BYTES_PER_ENTRY = 200  # of a shorted copy of the graph and its solver
+from bisper.measures.groups import group_resistances, shorted
+from bisper.measures.matrix import matrix_among, require_memory_for_matrix
+from bisper.measures.resistances import closest_resistances
+from bisper.request import Request
+from bisper.system.progress import advance, showing_progress
 
 
 def is_group(end: Any, graph: Graph) -> bool:
@@ -27,7 +26,7 @@ def is_group(end: Any, graph: Graph) -> bool:
 
 
 def nodes_of(end: Any, graph: Graph) -> np.ndarray:
-    """The distinct nodes of a label or of a group."""
+    """Return the distinct nodes of a label or of a group, in ascending order."""
     if isinstance(end, np.ndarray) and end.dtype == np.bool_:
         raise BisperError("a group lists labels, not a mask. For a raster's mask, pass numpy.flatnonzero(mask)")
     if not len(nodes := np.unique(graph.nodes(end if is_group(end, graph) else [end]))):
@@ -35,34 +34,48 @@ def nodes_of(end: Any, graph: Graph) -> np.ndarray:
     return nodes
 
 
-def shorted(graph: Graph, ends: Ends) -> tuple[Graph, int, int]:
-    """The graph in which each end is one node, and these two. Ends that overlap are one and the same."""
-    groups = [np.union1d(*ends)] if len(np.intersect1d(*ends)) else ends
-    joined = with_groups_shorted(graph, *groups) if max(map(len, groups)) > 1 else graph
-    s, t = (joined.node_of_rank.item(graph.rank_of_node[end[0]]) for end in ends)
-    return joined, s, t
-
-
-def between_groups(request: Request, graph: Graph, rows: Sequence[Ends], progress: bool | None) -> Estimates:
-    request = request.with_one_method()
-
-    def answer(ends: Ends) -> Estimates:
-        joined, s, t = shorted(graph, ends)
-        return request.answer(joined, np.array([[s, t]]), progress if len(rows) == 1 else False)
-
-    plain = [place for place, ends in enumerate(rows) if len(ends[0]) == len(ends[1]) == 1]
-    grouped = sorted(set(range(len(rows))) - set(plain))
-    found, parts = Bounded.exactly(np.zeros(len(rows))), []
-    if plain:
-        parts.append(
-            part := request.answer(graph, np.array([np.concatenate(rows[place]) for place in plain]), progress)
-        )
-        found.put(plain, Bounded(part.value, part.error_bound, part.certain))
-    threads = min(request.threads, max(1, free_memory() // (_BYTES_PER_ENTRY * (len(graph.neighbours) + 1))))
-    with showing_progress(len(grouped), len(rows) > 1 and progress) as shown:
-        for place, part in zip(grouped, in_threads(answer, [rows[at] for at in grouped], threads), strict=True):
-            found.put([place], Bounded(part.value, part.error_bound, part.certain))
-            parts.append(part)
-            shown.advance(1)
+def between_groups(graph: Graph, ends: Sequence[np.ndarray], request: Request) -> Estimates:
+    """`ends` lists the two groups of each pair in turn."""
+    numbers: dict[bytes, int] = {}
+    pairs = np.array([numbers.setdefault(end.tobytes(), len(numbers)) for end in ends]).reshape(-1, 2)
+    groups = [np.frombuffer(key, ends[0].dtype) for key in numbers]
+    is_plain = np.array(list(map(len, groups)))[pairs].max(axis=1) == 1
+    plain, grouped = np.flatnonzero(is_plain), np.flatnonzero(~is_plain)
+    found, nodes = Bounded.certainly(np.zeros(len(pairs))), np.array([group[0] for group in groups])[pairs[plain]]
+    with showing_progress(len(pairs), request.progress):
+        if request.allows_solver:
+            if len(grouped):
+                found.put(grouped, group_resistances(graph, groups, pairs[grouped], request))
+            found.put(plain, closest_resistances(graph, nodes, request))
+            require_accuracy(found, request.accuracy)
+            return estimates_of(found, request)
+        quietly, parts = replace(request, progress=False), []
+        for places in [plain] * bool(len(plain)) + list(grouped[:, None]):
+            joined, *shorted_pair = (
+                (graph,) if places is plain else shorted(graph, *(groups[g] for g in pairs[places[0]]))
+            )
+            parts.append(part := answer_pairs(joined, np.array([shorted_pair]) if shorted_pair else nodes, quietly))
+            found.put(places, Bounded(part.value, part.error_bound, part.certain))
+            advance(len(places))
     note = max((part.note for part in parts), key=len, default=ALL_CERTAIN)
     return Estimates(found.value, found.bound, parts[0].method, found.certain, note)
+
+
+def among_groups(graph: Graph, labels: np.ndarray, groups: list[np.ndarray], request: Request) -> Estimates:
+    """Return the matrix among groups. A group without nodes is infinitely far from the others."""
+    groups = [np.unique(group).astype(np.int64) for group in groups]
+    sizes = np.array(list(map(len, groups)))
+    single = np.flatnonzero(sizes == 1)
+    require_memory_for_matrix(len(groups), copies=1 + (len(single) < len(groups)))
+    with showing_progress(0, request.progress):
+        # The groups go first, since they plan for the most solves.
+        if len(places := np.argwhere(np.triu(np.multiply.outer(sizes, sizes) > 1, 1))):
+            solved = group_resistances(graph, groups, places, request)
+            require_accuracy(solved, request.accuracy)
+        found = matrix_among(graph, np.array([groups[place][0] for place in single], np.int64), request)
+    if len(single) < len(groups):
+        singles, found = found, Bounded.certainly(np.where(np.eye(len(groups), dtype=np.bool_), 0.0, np.inf))
+        found.put(np.ix_(single, single), singles)
+        for index in (tuple(places.T), tuple(places.T[::-1])) if len(places) else ():
+            found.put(index, solved)
+    return estimates_of(found, request, labels=labels)

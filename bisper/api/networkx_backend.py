@@ -6,21 +6,22 @@ import warnings
 from collections.abc import Callable, Hashable
 from functools import cached_property, partial
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import networkx as nx
 import numpy as np
 
 from bisper.accuracy import Accuracy
-from bisper.api import whole
+from bisper.api import measures
+from bisper.api.calls import public
 from bisper.api.pairs import resistance
 from bisper.building.direct import graph_of_edges
-from bisper.errors import BisperWarning, PrecisionError
+from bisper.errors import BisperWarning, PrecisionError, warn
 from bisper.graph import Graph
-from bisper.graph.network import network_of
-from bisper.whole.bounded import Effort
-from bisper.whole.settling import CostError
-from bisper.whole.totals import Kemeny
+from bisper.graph.network import WEIGHT_LIMIT, network_of
+from bisper.measures.adaptive import CostError
+from bisper.measures.totals import Kemeny
+from bisper.request import Request
 
 _DIGITS = 1e-6  # networkx's results have no bounds, so they must be accurate
 
@@ -82,14 +83,21 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
     source, weight = convert_to_nx(arguments.get("G")), arguments.get("weight")
     if weight is None or not isinstance(source, nx.Graph):
         return True
+    # Only a yes is remembered. networkx keeps this cache when an attribute changes, as when the user mends a weight.
     cache = getattr(source, "__networkx_cache__", None) if nx.config.cache_converted_graphs else None
-    known = {} if cache is None else cache.setdefault("bisper_least_weights", {})
-    if weight not in known:
-        weights = (value for *_, value in source.edges(data=weight, default=1))
-        known[weight] = min((w if isinstance(w, Real) and math.isfinite(w) else -math.inf for w in weights), default=1)
-    # For negative weights, networkx's kemeny_constant has an error of its own.
-    is_usable = known[weight] > -math.inf if name == "kemeny_constant" else known[weight] >= 0
-    return True if is_usable else "weights must be finite real numbers, and not negative"
+    accepted = set() if cache is None else cache.setdefault("bisper_accepted_weights", set())
+    if weight in accepted:
+        return True
+    weights = [value for *_, value in source.edges(data=weight, default=1)]
+    # Parallel edges add up, so each must stay that much below the limit.
+    limit = WEIGHT_LIMIT / (len(weights) if source.is_multigraph() else 1) if weights else WEIGHT_LIMIT
+    if not all(isinstance(w, Real) and (w == 0 or 1 / limit <= abs(cast(float, w)) <= limit) for w in weights):
+        return "weights must be real numbers, and 0 or between 1e-100 and 1e100"
+    if min(weights, default=0) < 0:
+        # For negative weights, networkx's kemeny_constant has an error of its own.
+        return True if name == "kemeny_constant" else "weights must not be negative"
+    accepted.add(weight)
+    return True
 
 
 def resistance_distance(
@@ -105,13 +113,15 @@ def resistance_distance(
     if len(ends) == 2:
         return resistance(graph, ends[0], ends[1]).value
     if ends:
-        return G.by_node(_accurately(partial(whole.resistances_from, graph, ends[0])))
-    return dict(zip(G.number, map(G.by_node, whole.resistance_matrix(graph).value), strict=True))
+        return G.by_node(_accurately(partial(measures.resistances_from, graph, ends[0])))
+    return dict(zip(G.number, map(G.by_node, measures.resistance_matrix(graph).value), strict=True))
 
 
 def effective_graph_resistance(G: Converted, weight: Hashable = None, invert_weight: bool = True) -> float:
     G.require_nodes()
-    return _accurately(partial(whole.kirchhoff_index, G.graph(weight, invert_weight))) if G.is_connected else math.inf
+    return (
+        _accurately(partial(measures.kirchhoff_index, G.graph(weight, invert_weight))) if G.is_connected else math.inf
+    )
 
 
 def kemeny_constant(G: Converted, *, weight: Hashable = None) -> float:
@@ -123,7 +133,7 @@ def kemeny_constant(G: Converted, *, weight: Hashable = None) -> float:
         raise nx.NetworkXError("The weights of graph G must be nonnegative.")
     graph, loops = G.graph(weight), first == second
     kemeny = Kemeny(network_of(graph).degrees + np.bincount(first[loops], weights[loops], graph.node_count))
-    return _accurately(lambda rtol: whole.total(graph, kemeny, Effort(Accuracy(rtol=rtol))))
+    return _accurately(lambda rtol: public(measures.total)(graph, kemeny, Request(Accuracy(rtol=rtol))))
 
 
 def current_flow_closeness_centrality(
@@ -132,18 +142,18 @@ def current_flow_closeness_centrality(
     """`dtype` and `solver` choose how networkx computes, and change nothing here."""
     if not G.is_connected:
         raise nx.NetworkXError("Graph not connected.")
-    return G.by_node(_accurately(partial(whole.closeness, G.graph(weight))))
+    return G.by_node(_accurately(partial(measures.closeness, G.graph(weight))))
 
 
 def _accurately(measure: Callable[..., Any]) -> Any:
     try:
         return measure(rtol=_DIGITS).value
     except (CostError, PrecisionError):
-        found = measure(rtol=None)
+        with warnings.catch_warnings(action="ignore", category=BisperWarning):  # one warning says it all
+            found = measure(rtol=None)
     with np.errstate(all="ignore"):
-        worst = np.nanmax(np.divide(found.error_bound, found.value))
-    advice = "bisper's own functions give each value's bound"
-    warnings.warn(
-        f"six digits are out of reach here, and a value may be off by {worst:.1e} of itself; {advice}", BisperWarning, 2
-    )
+        worst = np.fmax.reduce(np.divide(found.error_bound, found.value), axis=None)
+    if not worst <= _DIGITS:
+        advice = "bisper's own functions give each value's bound"
+        warn(f"six digits are out of reach here, and a value may be off by {worst:.1e} of itself; {advice}")
     return found.value

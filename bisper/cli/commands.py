@@ -1,29 +1,33 @@
 """What each command does."""
 
 import io
+import logging
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
-from dataclasses import asdict, fields, replace
+from contextlib import contextmanager
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
-from numba.core import event
 
 from bisper.accuracy import Accuracy
-from bisper.api import Estimates, whole
-from bisper.api.request import Request
+from bisper.api import Estimates, load, measures, prepare
+from bisper.api.calls import public
+from bisper.api.choice import answer_pairs
+from bisper.api.estimates import guarantee
+from bisper.api.groups import among_groups
 from bisper.cli.output import output_path, write_edges, write_table
 from bisper.errors import BisperError, BisperWarning
 from bisper.graph import Graph
 from bisper.graph.components import components_of
-from bisper.readers.focal import Focal, read_focal_nodes
-from bisper.readers.loading import load
+from bisper.measures.inverse_model import edges_of
+from bisper.readers.focal import read_focal_nodes
 from bisper.readers.options import Options
 from bisper.readers.pairs import read_pair_ranks
-from bisper.whole.bounded import Effort
-from bisper.whole.preparation import edges_of
+from bisper.request import Request
+from bisper.solver.cache import kept_factorization
 
 _ROWS_AT_ONCE = 1 << 16
 
@@ -32,23 +36,27 @@ def _note(text: str) -> None:
     print(f"bisper: {text}", file=sys.stderr)
 
 
-class _CompileNotice(event.Listener):
-    said = False
+@contextmanager
+def _notes_on_stderr() -> Iterator[None]:
+    """Print the library's warnings and log messages as the command's own notes."""
+    handler, logger = logging.StreamHandler(), logging.getLogger("bisper")
+    handler.setFormatter(logging.Formatter("bisper: %(message)s"))
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings(action="always", category=BisperWarning):
+            warnings.showwarning = lambda message, *_, **__: _note(str(message))
+            yield
+    finally:
+        logger.removeHandler(handler)
 
-    def on_start(self, _: event.Event) -> None:
-        if not self.said:
-            self.said = True
-            _note("compiling kernels for this machine. It takes up to a minute, and later runs reuse them.")
 
-    def on_end(self, _: event.Event) -> None:
-        pass
-
-
+@public
 def run(options: Namespace) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with event.install_listener("numba:compile", _CompileNotice()):
-        {"query": _query, "measure": _measure, "sparsify": _sparsify, "info": _info}[options.command](options)
+    commands = {"query": _query, "measure": _measure, "sparsify": _sparsify, "prepare": _prepare, "info": _info}
+    with _notes_on_stderr():
+        commands[options.command](options)
 
 
 def _load(options: Namespace) -> Graph:
@@ -63,12 +71,21 @@ def _load_aloud(options: Namespace) -> Graph:
     return graph
 
 
-def _effort(options: Namespace) -> Effort:
-    return Effort(Accuracy(options.eps, options.rtol), options.p_f, options.seed, options.threads)
+def _request(options: Namespace, length: Any = None, method: str = "auto") -> Request:
+    return Request(
+        Accuracy(options.eps, options.rtol), options.p_f, options.seed, options.threads, None, length, method
+    )
 
 
-def _keywords(effort: Effort) -> dict[str, Any]:
-    return {**asdict(effort.accuracy), "p_f": effort.p_f, "seed": effort.seed, "threads": effort.threads}
+def _keywords(request: Request) -> dict[str, Any]:
+    accuracy = request.accuracy
+    return {
+        "eps": accuracy.eps,
+        "rtol": accuracy.rtol,
+        "p_f": request.p_f,
+        "seed": request.seed,
+        "threads": request.threads,
+    }
 
 
 def _query(options: Namespace) -> None:
@@ -81,40 +98,31 @@ def _query(options: Namespace) -> None:
     if not (options.nodes or options.pairs) and (options.length or options.method not in ("auto", "solver")):
         raise BisperError("--length and --method are for S T and --pairs. Leave them out, or list the pairs in a file")
     length = int(options.length) if options.length and options.length.isdecimal() else options.length
-    effort = _effort(options)
-    request = Request(effort.accuracy, length, options.method, effort.p_f, effort.seed, effort.threads)
+    request = _request(options, length, options.method)
     out = output_path(options.out, (options.graph, options.pairs, options.among))
     graph = _load_aloud(options)
     if options.among is not None:
-        estimates = whole.among_groups(graph, *_focal_nodes(options, graph), effort)
+        estimates = among_groups(graph, *read_focal_nodes(options.among, graph, options.encoding), request)
         rows = _upper_triangle(estimates)
     else:
-        estimates = _listed_pairs(options, request, effort, graph)
+        estimates = _listed_pairs(options, request, graph)
         rows = _rows(*np.asarray(estimates.pairs).T, estimates.value, estimates.error_bound)
     _note(f"method {estimates.method}; {estimates.note}")
     write_table(["source", "target", "resistance", "error_bound"], rows, out)
 
 
-def _listed_pairs(options: Namespace, request: Request, effort: Effort, graph: Graph) -> Estimates:
+def _listed_pairs(options: Namespace, request: Request, graph: Graph) -> Estimates:
     if options.edges:
-        return whole.edge_resistances(graph, **_keywords(effort))
+        return measures.edge_resistances(graph, **_keywords(request))
     if options.origin is not None:
         sources = graph.labels[graph.ranks([options.origin])].repeat(len(graph.labels))
-        estimates = whole.resistances_from(graph, options.origin, **_keywords(effort))
+        estimates = measures.resistances_from(graph, options.origin, **_keywords(request))
         return replace(estimates, pairs=np.column_stack([sources, graph.labels]))
     if options.pairs is None:
         ranks = graph.ranks(options.nodes).reshape(1, 2)
     else:
         ranks = read_pair_ranks(options.pairs, graph, Options(encoding=options.encoding))
-    return replace(request.answer(graph, graph.node_of_rank[ranks]), pairs=graph.labels[ranks])
-
-
-def _focal_nodes(options: Namespace, graph: Graph) -> Focal:
-    with warnings.catch_warnings(record=True, action="always", category=BisperWarning) as heard:
-        focal = read_focal_nodes(options.among, graph, options.encoding)
-    for warning in heard:
-        _note(str(warning.message))
-    return focal
+    return replace(answer_pairs(graph, graph.node_of_rank[ranks], request), pairs=graph.labels[ranks])
 
 
 def _rows(*columns: np.ndarray) -> Iterator[tuple[Any, ...]]:
@@ -130,26 +138,26 @@ def _upper_triangle(matrix: Estimates) -> Iterator[tuple[Any, ...]]:
 
 
 def _measure(options: Namespace) -> None:
-    effort, out = _effort(options), output_path(options.out, [options.graph])
+    request, out = _request(options), output_path(options.out, [options.graph])
     graph = _load_aloud(options)
     if options.measure == "closeness":
-        found = whole.closeness(graph, **_keywords(effort))
+        found = measures.closeness(graph, **_keywords(request))
         name, rows = "node", _rows(graph.labels, found.value, found.error_bound)
         method = found.method
     else:
-        total = (whole.kirchhoff_index if options.measure == "kirchhoff" else whole.kemeny_constant)(
-            graph, **_keywords(effort)
+        total = (measures.kirchhoff_index if options.measure == "kirchhoff" else measures.kemeny_constant)(
+            graph, **_keywords(request)
         )
         name, rows, method = "measure", iter([(options.measure, total.value, total.error_bound)]), total.method
-    _note(f"method {method}; {whole.guarantee(method, effort)}")
+    _note(f"method {method}; {guarantee(method, request)}")
     write_table([name, "value", "error_bound"], rows, out)
 
 
 def _sparsify(options: Namespace) -> None:
-    effort, out = _effort(options), output_path(options.out, [options.graph])
+    request, out = _request(options), output_path(options.out, [options.graph])
     graph = _load_aloud(options)
-    sparse = whole.sparsify(graph, options.edges, **_keywords(effort))
-    order, ranks = whole.edges_by_rank(sparse)
+    sparse = measures.sparsify(graph, options.edges, **_keywords(request))
+    order, ranks = measures.edges_by_rank(sparse)
     # A label that shares its node gets a short to the node's first label. A node without edges gets a loop.
     first_ranks = sparse.rank_of_node[sparse.node_of_rank]
     is_first = first_ranks == np.arange(len(first_ranks))
@@ -158,6 +166,23 @@ def _sparsify(options: Namespace) -> None:
     weights = np.append(edges_of(sparse)[2][order], np.where(is_first[extra], 1.0, np.inf))
     write_edges(_rows(sources, targets, weights), out)
     _note(f"kept {sparse.edge_count:,} of {graph.edge_count:,} edges")
+
+
+def _prepare(options: Namespace) -> None:
+    request = Request(threads=options.threads)
+    if (out := output_path(options.out, [options.graph], is_table=False)) is None:
+        raise BisperError("a prepared graph cannot go to standard output. Give --out the name of a file")
+    graph = prepare(_load_aloud(options), threads=request.threads)
+    graph.save(out)
+    _note(f"saved {out}, {out.stat().st_size / 1e6:,.1f} MB: {_preparation(graph)}")
+
+
+def _preparation(graph: Graph) -> str | None:
+    if (factorization := kept_factorization(graph)[0]) is None:
+        return None
+    if factorization.is_complete:
+        return f"a complete factor with {len(factorization.factor.multipliers):,} entries"
+    return f"iteration on a core of {len(factorization.core.nodes):,} nodes"
 
 
 def _info(options: Namespace) -> None:
@@ -175,6 +200,7 @@ def _info(options: Namespace) -> None:
         "largest component": f"{sizes.max()} nodes",
         "isolated nodes": np.count_nonzero(degrees == 0),
         "bipartite": "yes" if components.side[degrees > 0].all() else "no",
+        **({"prepared": preparation} if (preparation := _preparation(graph)) else {}),
     }
     for name, fact in [*facts.items(), *(("note", note) for note in graph.notes)]:
         print(f"{name}: {fact}")

@@ -13,7 +13,9 @@ BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
 def _add_reading_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("graph", metavar="GRAPH", help="a graph file, compressed or not, or - for standard input")
+    parser.add_argument(
+        "graph", metavar="GRAPH", help="a graph file, compressed or not, a prepared graph, or - for standard input"
+    )
     add = parser.add_argument_group("how GRAPH is read (detected unless given)").add_argument
     add("--weights", metavar="KIND", help="what its weights are: conductance, resistance or ignore")
     add("--repeats", metavar="RULE", help="merge repeated edges (the default), or sum them as parallel conductors")
@@ -84,6 +86,15 @@ def _parser() -> argparse.ArgumentParser:
     _add_reading_options(sparsify)
     sparsify.add_argument("--edges", type=int, required=True, metavar="N", help="the most edges to keep")
     _add_effort_options(sparsify, out="write the graph there (default: standard output)")
+
+    prepare = commands.add_parser(
+        "prepare",
+        help="factor a graph once, and save it for later commands",
+        description="Save the graph with its factorization. Any command then takes that file as its GRAPH.",
+    )
+    _add_reading_options(prepare)
+    prepare.add_argument("--out", required=True, metavar="FILE", help="the file to write, such as roads.bisper")
+    prepare.add_argument("--threads", type=int, help="(default: all cores)")
     _add_reading_options(commands.add_parser("info", help="counts, degrees, components, and how the file was read"))
     return parser
 

@@ -16,7 +16,7 @@ _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # in some countries a spreadsheet splits a row at its semicolons
 
 
-def output_path(name: str | None, inputs: Iterable[str | None]) -> Path | None:
+def output_path(name: str | None, inputs: Iterable[str | None], *, is_table: bool = True) -> Path | None:
     """The file to write, checked before any work. None is standard output."""
     if name is None or name == "-":
         return None
@@ -25,7 +25,7 @@ def output_path(name: str | None, inputs: Iterable[str | None]) -> Path | None:
         raise BisperError(f"--out {name} is a folder or a device. Give the name of a file")
     if path in (Path(source).expanduser().resolve() for source in inputs if source):
         raise BisperError(f"--out {name} is also an input, and would be overwritten. Choose another name")
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet", ".gz", ".zip"):
+    if is_table and path.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet", ".gz", ".zip"):
         raise BisperError(f"--out writes plain CSV, which {path.suffix} would not say. Give the file the suffix .csv")
     return path
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.graph import Graph
-from bisper.graph.network import Network, network_of, once_per_graph
+from bisper.graph.network import Network, network_of, once_for_each
 from bisper.kernels.jit import Unhurried
 
 
@@ -55,7 +55,7 @@ def find_components(network: Network) -> Components:
     return Components(of_node, side, np.bincount(of_node, network.degrees), int(depth))
 
 
-@once_per_graph
+@once_for_each
 def components_of(graph: Graph) -> Components:
     return find_components(network_of(graph))
 

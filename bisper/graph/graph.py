@@ -1,5 +1,6 @@
 """An undirected graph in compressed sparse rows."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -18,17 +19,42 @@ class Graph:
     A node has three names. Its *label* is the user's. Its *rank* is the place of that label in ascending order.
     Its *node* number, which the arrays and the methods use, is chosen for locality in memory.
     Labels that a resistance of 0 joins share a node, so there may be more labels than nodes.
+
+    Make one with `bisper.load` or a `from_` method. Once a function has factored it, it keeps the factorization.
+
+    Parameters
+    ----------
+    offsets, neighbours : numpy.ndarray
+        Node u's neighbours are `neighbours[offsets[u]:offsets[u + 1]]`, ascending. The types are int64 and uint32.
+    weights : numpy.ndarray or None
+        The conductance beside each entry of `neighbours`, or None if all are 1.
+    labels : numpy.ndarray
+        The labels by rank: int64 if all are integers that fit, and else Python objects.
+    node_of_rank, rank_of_node : numpy.ndarray
+        The two numberings, as uint32. A node with several labels has the lowest of their ranks.
+    digest : str
+        A hash of the edges and shorts between ranks and of their weights, whatever the order of the nodes.
+    format : str
+        How the input was read.
+    notes : tuple of str
+        What the user should know about that reading.
+
+    Examples
+    --------
+    >>> from bisper import Graph
+    >>> Graph.from_edges([("b", "a"), ("b", "c")]).labels.tolist()
+    ['a', 'b', 'c']
     """
 
-    offsets: np.ndarray  # int64: node u's neighbours are neighbours[offsets[u]:offsets[u + 1]], ascending
-    neighbours: np.ndarray  # uint32
-    weights: np.ndarray | None  # float64, beside neighbours; None if all are 1
-    labels: np.ndarray  # by rank: int64 if all labels are integers that fit, else Python objects
-    node_of_rank: np.ndarray  # uint32
-    rank_of_node: np.ndarray  # uint32: the lowest, where a node has several labels
-    digest: str  # of the edges and shorts between ranks and their weights, whatever the node order
-    format: str = ""  # how the input was read
-    notes: tuple[str, ...] = ()  # what the user should know about that reading
+    offsets: np.ndarray
+    neighbours: np.ndarray
+    weights: np.ndarray | None
+    labels: np.ndarray
+    node_of_rank: np.ndarray
+    rank_of_node: np.ndarray
+    digest: str
+    format: str = ""
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # Memory-mapped arrays are read-only, and numba would compile every kernel a second time for writable ones.
@@ -56,10 +82,29 @@ class Graph:
         target: str | int | None = None,
         weight: str | int | None = None,
     ) -> "Graph":
-        """From rows (u, v) or (u, v, weight), an `edge_index` array, or a pandas, polars or Arrow frame.
+        """Make a graph from a list of its edges.
 
-        `weights` is one conductance per row, or says what the rows' own weights are, as in `load`.
-        `source`, `target` and `weight` name columns, or number them from 1.
+        Parameters
+        ----------
+        edges : array-like
+            Rows (u, v) or (u, v, weight), an `edge_index` array, or a pandas, polars or Arrow frame.
+        weights : array-like or str, optional
+            One conductance for each row, or what the rows' own weights are: "conductance", "resistance" or "ignore".
+        repeats : {"merge", "sum"}, optional
+            Whether repeated edges count once, which is the default, or as parallel conductors.
+        source, target, weight : str or int, optional
+            The columns that hold the two ends and the weight, by name or by number from 1.
+
+        Returns
+        -------
+        Graph
+            The graph. Its `notes` say how the input was read.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> Graph.from_edges([("a", "b", 2.0), ("b", "c", 0.5)])
+        <Graph with 3 nodes and 2 weighted edges>
         """
         from bisper.readers import python_objects
 
@@ -67,7 +112,28 @@ class Graph:
 
     @classmethod
     def from_scipy(cls, matrix: Any, *, weights: str | None = None, repeats: str | None = None) -> "Graph":
-        """From a sparse or dense adjacency matrix. The labels are its row numbers."""
+        """Make a graph from an adjacency matrix, whose row numbers become its labels.
+
+        Parameters
+        ----------
+        matrix : sparse or dense matrix
+            A square matrix of weights.
+        weights : {"conductance", "resistance", "ignore"}, optional
+            What the weights are; by default, conductances.
+        repeats : {"merge", "sum"}, optional
+            Whether repeated edges count once, which is the default, or as parallel conductors.
+
+        Returns
+        -------
+        Graph
+            The graph. Its `notes` say how the input was read.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> Graph.from_scipy([[0, 1], [1, 0]]).edge_count
+        1
+        """
         from bisper.readers import python_objects
 
         return python_objects.from_matrix(matrix, weights=weights, repeats=repeats)
@@ -82,7 +148,31 @@ class Graph:
         weight: str | None = None,
         node_label: str | None = None,
     ) -> "Graph":
-        """From any kind of networkx or igraph graph. `weight` and `node_label` name attributes."""
+        """Make a graph from any kind of networkx or igraph graph.
+
+        Parameters
+        ----------
+        graph : networkx.Graph or igraph.Graph
+            The graph to copy.
+        weights : {"conductance", "resistance", "ignore"}, optional
+            What the weights are; by default, conductances.
+        repeats : {"merge", "sum"}, optional
+            Whether repeated edges count once, which is the default, or as parallel conductors.
+        weight, node_label : str, optional
+            The edge attribute that holds the weights, and the node attribute that holds the labels.
+
+        Returns
+        -------
+        Graph
+            The graph. Its `notes` say how the input was read.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> import networkx
+        >>> Graph.from_networkx(networkx.path_graph(4)).edge_count
+        3
+        """
         from bisper.readers import python_objects
 
         return python_objects.from_network(
@@ -93,10 +183,32 @@ class Graph:
     def from_raster(
         cls, array: Any, neighbours: int = 8, weights: str = "resistance", nodata: float | None = None
     ) -> "Graph":
-        """From a grid of cells, each joined to its 4 or 8 neighbours. A cell's label is row * columns + column.
+        """Make a graph from a grid of cells, each joined to those around it.
 
-        An edge's resistance is the mean of its two cells', times sqrt(2) on a diagonal.
-        Cells that are `nodata`, NaN or masked are no nodes.
+        A cell's label is row * columns + column. An edge's resistance is the mean of its two cells', times sqrt(2) on a
+        diagonal.
+
+        Parameters
+        ----------
+        array : array-like
+            The cells. Those that are NaN or masked are no nodes.
+        neighbours : {8, 4}, default 8
+            The number of cells that an inner cell is joined to.
+        weights : {"resistance", "conductance", "ignore"}, default "resistance"
+            What the cells' values are.
+        nodata : float, optional
+            A further value that marks a cell as no node.
+
+        Returns
+        -------
+        Graph
+            The graph. Its `notes` say how the input was read.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> Graph.from_raster([[1, 2], [3, 4]]).edge_count
+        6
         """
         from bisper.readers import python_objects
 
@@ -104,10 +216,12 @@ class Graph:
 
     @property
     def node_count(self) -> int:
+        """The number of nodes."""
         return len(self.offsets) - 1
 
     @property
     def edge_count(self) -> int:
+        """The number of undirected edges."""
         return len(self.neighbours) // 2
 
     @cached_property
@@ -123,15 +237,67 @@ class Graph:
         return bool(self._index.ranks([label])[0] != MISSING)
 
     def node(self, label: Any) -> int:
-        """The node number of a label. An integer label may be given as 7 or as "7"."""
+        """Return the node number of a label.
+
+        Parameters
+        ----------
+        label : hashable
+            A label of the graph. An integer may be given as 7 or as "7".
+
+        Returns
+        -------
+        int
+            Its row in `adjacency()`.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> graph = Graph.from_edges([("a", "b")])
+        >>> graph.label(graph.node("b"))
+        'b'
+        """
         return int(self.nodes([label])[0])
 
     def nodes(self, labels: Iterable[Any]) -> np.ndarray:
-        """The node numbers of many labels, as int64. An array keeps its shape."""
+        """Return the node numbers of many labels.
+
+        Parameters
+        ----------
+        labels : iterable
+            Labels of the graph.
+
+        Returns
+        -------
+        numpy.ndarray
+            Their node numbers as int64. An array keeps its shape.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> Graph.from_edges([("a", "b")]).nodes(["a", "a"]).shape
+        (2,)
+        """
         return self.node_of_rank[self.ranks(labels)].astype(np.int64)
 
     def ranks(self, labels: Iterable[Any]) -> np.ndarray:
-        """The places of many labels in `self.labels`. Unlike node numbers, these tell shorted labels apart."""
+        """Return the places of many labels in `labels`. Unlike node numbers, these tell shorted labels apart.
+
+        Parameters
+        ----------
+        labels : iterable
+            Labels of the graph.
+
+        Returns
+        -------
+        numpy.ndarray
+            Their places. An array keeps its shape.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> Graph.from_edges([("b", "a")]).ranks(["b"]).tolist()
+        [1]
+        """
         flat = labels.ravel() if isinstance(labels, np.ndarray) else list(labels)
         ranks = self._index.ranks(flat)
         if (ranks == MISSING).any():
@@ -139,10 +305,63 @@ class Graph:
         return ranks.reshape(labels.shape if isinstance(labels, np.ndarray) else -1)
 
     def label(self, node: int) -> Any:
-        """The user's label of a node number; the lowest, if it has several."""
+        """Return the label of a node number.
+
+        Parameters
+        ----------
+        node : int
+            A node number.
+
+        Returns
+        -------
+        hashable
+            Its label, or the lowest if it has several.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> Graph.from_edges([("a", "b")]).label(0)
+        'a'
+        """
         return self.labels.item(int(self.rank_of_node[node]))
 
     def adjacency(self) -> scipy.sparse.csr_array:
-        """The adjacency matrix over node numbers."""
+        """Return the adjacency matrix.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            The conductances, by node number.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> Graph.from_edges([(0, 1)]).adjacency().toarray().tolist()
+        [[0.0, 1.0], [1.0, 0.0]]
+        """
         weights = np.ones(len(self.neighbours)) if self.weights is None else self.weights
         return scipy.sparse.csr_array((weights, self.neighbours, self.offsets), shape=(self.node_count,) * 2)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Save the graph with its labels, and with the factorization that it keeps.
+
+        `bisper.load` and every command open the file through a memory map, and need not factor the graph again. Call
+        `bisper.prepare` first. The file is written atomically, and holds a version, a checksum and no pickle.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. Its suffix does not matter; `.bisper` is usual.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> import bisper, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     bisper.prepare(Graph.from_edges([(0, 1)])).save(f"{folder}/edge.bisper")
+        ...     bisper.load(f"{folder}/edge.bisper")
+        <Graph with 2 nodes and 1 edges>
+        """
+        from bisper.api.files import save
+
+        save(self, path)

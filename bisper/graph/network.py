@@ -14,19 +14,19 @@ from bisper.kernels.sums import run_sums
 from bisper.kernels.walks import NodeValues, running_row_sums
 from bisper.system.pages import on_large_pages
 
+Owner = TypeVar("Owner")
 Derived = TypeVar("Derived")
-_WEIGHT_LIMIT = 1e100  # so that no square of a weight or a potential leaves the range of a double
+WEIGHT_LIMIT = 1e100  # so that no square of a weight or a potential leaves the range of a double
 
 
-def once_per_graph(derive: Callable[[Graph], Derived]) -> Callable[[Graph], Derived]:
-    """Remember a result while its graph lives. The result must not refer to the graph."""
-    results: WeakKeyDictionary[Graph, Derived] = WeakKeyDictionary()
+def once_for_each(derive: Callable[[Owner], Derived]) -> Callable[[Owner], Derived]:
+    """Remember a result while its owner, such as a graph, lives. The result must not refer to the owner."""
+    results: WeakKeyDictionary[Owner, Derived] = WeakKeyDictionary()
 
     @wraps(derive)
-    def remembered(graph: Graph) -> Derived:
-        if graph not in results:
-            results[graph] = derive(graph)
-        return results[graph]
+    def remembered(owner: Owner) -> Derived:
+        # Of two threads that both derive a result, the first one's stands.
+        return results[owner] if owner in results else results.setdefault(owner, derive(owner))
 
     return remembered
 
@@ -48,7 +48,7 @@ class Network:
         self.neighbours = on_large_pages(graph.neighbours)
         self.weights = graph.weights
         lightest, heaviest = (1.0, 1.0) if self.weights is None else (self.weights.min(), self.weights.max())
-        if not 1 / _WEIGHT_LIMIT <= lightest <= heaviest <= _WEIGHT_LIMIT:
+        if not 1 / WEIGHT_LIMIT <= lightest <= heaviest <= WEIGHT_LIMIT:
             raise BisperError("conductances must lie between 1e-100 and 1e100. Scale them: R scales by the inverse.")
         self.lightest, self.heaviest = float(lightest), float(heaviest)
         self.is_uniform = self.lightest == self.heaviest  # then walks need no weights, whatever their unit
@@ -74,6 +74,6 @@ class Network:
         return None if self.is_uniform else running_row_sums(self.offsets, self.weights)
 
 
-@once_per_graph
+@once_for_each
 def network_of(graph: Graph) -> Network:
     return Network(graph)

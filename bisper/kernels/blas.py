@@ -1,7 +1,9 @@
 """BLAS routines from inside a kernel, on parts of larger arrays."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -11,15 +13,43 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 LOWER, PLAIN, TRANSPOSED = (np.uint8(letter) for letter in b"LNT")
+_BLAS = "scipy.linalg.cython_blas"
+
+
+class _OneThread:
+    """BLAS's number of threads belongs to the whole process. So the first user limits it, and the last restores it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._controller: Any = None
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._controller is None:
+                from threadpoolctl import ThreadpoolController
+
+                self._controller = ThreadpoolController()
+            if not self._users:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+_ONE_THREAD = _OneThread()
 
 
 @contextmanager
 def routines(*names: str) -> Iterator[tuple[int, ...]]:
-    """Their addresses. Meanwhile BLAS has one thread, since how it rounds may depend on their number."""
-    from threadpoolctl import threadpool_limits
-
-    addresses = tuple(get_cython_function_address("scipy.linalg.cython_blas", name) for name in names)
-    with threadpool_limits(1, "blas"):
+    """Yield their addresses. Meanwhile BLAS has one thread, since how it rounds may depend on their number."""
+    import_module(_BLAS)  # the controller must find scipy's library loaded
+    addresses = tuple(get_cython_function_address(_BLAS, name) for name in names)
+    with _ONE_THREAD:
         yield addresses
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import numba
 from numba.extending import is_jitted
 
+from bisper.system.compiling import attended
 from bisper.system.storage import cache_folder
 
 Compiled = Callable[..., Any]
@@ -64,9 +65,12 @@ def kernel(function: Compiled) -> Compiled:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        compiled = numba.njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = previous
+    if is_jitted(compiled):  # it is not with NUMBA_DISABLE_JIT
+        compiled.compile = attended(compiled.compile)
+    return compiled
 
 
 def inline(function: Compiled) -> Compiled:

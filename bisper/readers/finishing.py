@@ -1,18 +1,15 @@
 """From the rows that a reader found to a Graph, and from its notes to warnings."""
 
-import inspect
 import re
 import shlex
-import warnings
-from pathlib import Path
 
 from bisper.building.csr import build_graph
 from bisper.building.edges import Edges
-from bisper.errors import BisperWarning, Caution
+from bisper.building.grids import GridEdges, grid_graph
+from bisper.errors import Caution, warn
 from bisper.graph import Graph
 from bisper.readers.options import FLAGS
 
-_PACKAGE = Path(__file__).parents[1]
 _ARGUMENTS = {flag: name for name, flag in FLAGS.items()} | {"--weights": "weights", "--repeats": "repeats"}
 _FLAG_WITH_VALUE = re.compile(
     rf"""({"|".join(_ARGUMENTS)})(?: (?!and |or |must |does |takes )((?:'[^']*'|"'")+|[\w@%+=:./-]*\w))?"""
@@ -22,7 +19,7 @@ _FLAG_WITH_VALUE = re.compile(
 def finish(edges: Edges) -> Graph:
     if edges.rules.weights in ("conductance", "resistance") and edges.meaning is None:
         edges.notes.append(Caution(f"the input has no weights, so --weights {edges.rules.weights} changes nothing"))
-    return build_graph(edges)
+    return grid_graph(edges) if isinstance(edges, GridEdges) and edges.resistances is not None else build_graph(edges)
 
 
 def in_python(message: str) -> str:
@@ -36,11 +33,7 @@ def in_python(message: str) -> str:
 
 
 def warn_of_cautions(graph: Graph) -> Graph:
-    """Each warning points at the user's own line."""
-    if cautions := [note for note in graph.notes if isinstance(note, Caution)]:
-        frame, level = inspect.currentframe(), 1
-        while frame and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
-            frame, level = frame.f_back, level + 1
-        for caution in cautions:
-            warnings.warn(in_python(caution), BisperWarning, stacklevel=level)
+    for note in graph.notes:
+        if isinstance(note, Caution):
+            warn(in_python(note))
     return graph

@@ -11,6 +11,7 @@ from bisper.readers.finishing import finish, warn_of_cautions
 from bisper.readers.options import Options
 from bisper.readers.python_objects import from_any
 from bisper.readers.registry import File, read_edges
+from bisper.readers.saved import is_saved_graph, open_saved_graph
 from bisper.readers.source import Source, open_source
 from bisper.system.checksums import checksum
 
@@ -32,30 +33,69 @@ def load(
     node_label: str | None = None,
     neighbours: int | None = None,
 ) -> Graph:
-    """Read a graph file, or standard input for "-". `graph.format` and `graph.notes` say how it was read.
+    """Read a graph file, or open one that `Graph.save` wrote.
 
-    weights: "conductance", "resistance" or "ignore". By default they are conductances, unless the file says not.
-    repeats: "sum" makes every row a parallel conductor. The default is "merge".
-    format: the name of a format, such as "edges", "matrix" or "adjlist".
-    encoding: the name of a text encoding.
-    separator: "space", "tab", "comma", "semicolon" or "pipe", for a table.
-    header: whether the first row of a table names its columns.
-    source, target: the columns that hold the nodes, by name or by number from 1.
-    weight: the column or edge attribute that holds the weights.
-    node_label: the node attribute that holds the labels.
-    neighbours: 4 or 8 (the default), for a raster.
+    What is not given is detected. A saved graph has been read already, so it takes no options.
 
-    What is not given is detected. A note that may change the answer is also issued as a `BisperWarning`.
+    Parameters
+    ----------
+    path : path
+        The file, which may be compressed, or "-" for standard input.
+    weights : {"conductance", "resistance", "ignore"}, optional
+        What the weights are. By default they are conductances, unless the file says otherwise.
+    repeats : {"merge", "sum"}, optional
+        Whether repeated edges count once, which is the default, or as parallel conductors.
+    format : str, optional
+        The name of a format, such as "edges", "matrix" or "adjlist".
+    encoding : str, optional
+        The name of a text encoding.
+    separator : {"space", "tab", "comma", "semicolon", "pipe"}, optional
+        What separates the columns of a table.
+    header : bool, optional
+        Whether the first row of a table names its columns.
+    source, target : str or int, optional
+        The columns that hold the nodes, by name or by number from 1.
+    weight : str or int, optional
+        The column or edge attribute that holds the weights.
+    node_label : str, optional
+        The node attribute that holds the labels.
+    neighbours : {8, 4}, optional
+        The number of cells that a raster's inner cell is joined to; by default, 8.
+
+    Returns
+    -------
+    Graph
+        The graph. Its `format` and `notes` say how it was read.
+
+    Raises
+    ------
+    BisperError
+        If the file is ambiguous, damaged or too large. The message names the cause and the way out.
+
+    Warns
+    -----
+    BisperWarning
+        For each note that may change the answer.
+
+    Examples
+    --------
+    >>> import bisper, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "path.csv").write_text("from,to\\na,b\\nb,c\\n")
+    ...     bisper.load(f"{folder}/path.csv").labels.tolist()
+    ['a', 'b', 'c']
     """
     options = Options(
         weights, repeats, format, encoding, separator, header, source, target, weight, node_label, neighbours
     )
     with open_source(path) as opened:
-        if opened.path is None or opened.size < CACHED_FROM_BYTES:
+        if is_saved_graph(opened):
+            graph = None
+        elif opened.path is None or opened.size < CACHED_FROM_BYTES:
             graph = read_graph(opened, options)
         else:
             graph = _load_through_cache(opened, opened.path, options)
-    return warn_of_cautions(graph)
+    return warn_of_cautions(graph or open_saved_graph(opened.path, options))
 
 
 def read_graph(source: Source, options: Options) -> Graph:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bisper.graph import Graph
 from bisper.graph.components import components_of
-from bisper.graph.network import network_of, once_per_graph
+from bisper.graph.network import network_of, once_for_each
 from bisper.series.spectrum import DENSE_NODES, SlowMixingError, spectral_radius
 from bisper.system.memory import require_free_memory
 
@@ -69,6 +69,6 @@ def _unless_slow(graph: Graph) -> Mixing | None:
         return None
 
 
-@once_per_graph
+@once_for_each
 def mixings_of(graph: Graph) -> Mixings:
     return Mixings(graph)

@@ -9,7 +9,7 @@ from bisper.deadline import checkpoint
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.components import components_of
-from bisper.graph.network import network_of, once_per_graph
+from bisper.graph.network import network_of, once_for_each
 from bisper.kernels.machine import ROUNDOFF
 from bisper.kernels.products import advance
 from bisper.system.stopwatch import timed
@@ -41,7 +41,7 @@ def automatic_length(radius: float, degree_s: float, degree_t: float, eps: float
     return max(1, math.ceil(reach / -math.log(radius)))
 
 
-@once_per_graph
+@once_for_each
 def spectral_radius(graph: Graph) -> float:
     """The largest absolute eigenvalue of the walk, but for each component's 1 and each bipartite one's -1.
 
@@ -56,7 +56,7 @@ def spectral_radius(graph: Graph) -> float:
     return radius
 
 
-@once_per_graph
+@once_for_each
 def radius_seconds(graph: Graph) -> float:
     """What `spectral_radius` takes when nothing is cached. A file that does not say is made again."""
     if graph.node_count <= DENSE_NODES:

@@ -1,49 +1,74 @@
-"""What the solver's paths cost, in units of about a nanosecond. Only the ratios matter.
+"""The cost model: what each kind of work takes, in about nanoseconds of one core.
 
-Fitted on social, road, mesh and generated graphs of 0.1 to 10 million edges. Choices rest on these counts and never
-on the clock, so that results repeat.
+Every choice of path rests on these counts and never on the clock. So results repeat, given the same free memory and
+the same earlier calls on the Graph. Only the ratios matter.
+`python -m experiments.bench.fit_costs` measures the fitted constants again on another machine.
 """
 
 import math
+from typing import Any
 
 from bisper.kernels.lanes import LANES
-from bisper.solver.factor import Core
+from bisper.solver.direct.factor import Core
 
-NODE_COST = 8  # of an iteration, in entries
-_CALL_COST = 30_000  # of an iteration's steps in Python
-_BATCH_COST = 3.0  # of a pass with all lanes, over one with a single lane
-_SAMPLED_ITERATION = 3.5  # over one with Jacobi's preconditioner
-_SAMPLED_ITERATIONS = 20
-# Per entry and node of the core, weighed as in an iteration.
-_SPARSE_ELIMINATION, _SAMPLING, _ORDERING = 25, 50, 50
-ORDERING_STEP = 8  # per entry of a list that the ordering reads
-FLOP = 1 / 25
+# Fitted. The unit is one entry of the graph in an iteration with Jacobi's preconditioner and one right-hand side.
+NODE = 8  # one node in such an iteration
+CALL = 30_000  # an iteration's steps in Python
+BATCH = 3.0  # an iteration for a full batch, over one for a single right-hand side
+PRECONDITIONED = 3.5  # an iteration with the approximate Cholesky factor, over one with Jacobi's preconditioner
+ELIMINATION = 25  # a stage of sparse elimination, over an iteration
+APPROXIMATE_CHOLESKY = 50  # that factor, over an iteration
+ORDERING = 50  # a minimum degree ordering, over an iteration
+FLOP = 1 / 25  # one flop in a dense front
+FACTOR_ENTRY = 12  # assembling, storing and analysing one entry of a complete factor
+PATH_ENTRY = 1.0  # one entry that a pair reads along the elimination tree
+
+# Typical counts.
+_PRECONDITIONED_ITERATIONS = 20
+_ENTRIES_ON_PATHS = 0.5  # the fraction of a complete factor that one pair reads, at most
+ORDERING_STEP = 8  # one entry of a list that the ordering reads
 WITH_INVERSE = 3  # a complete factor and its selected inverse, over the factor alone
-LANE_ENTRY = 0.5  # of a pass over a graph or a factor, for each lane of a batch
-_FACTOR_ENTRY = 12  # to assemble, store and analyse it
-_QUERY_ENTRY = 0.5  # for one pair: a part of the entries lies on its two paths
+LANE_ENTRY = BATCH / LANES * 4 / 3  # one entry of a graph or a factor, for each right-hand side of a batch
+SERIES_EDGE, WALK_STEP = 1.0, 3.0  # of BiSPER
+EIGENVALUE_IN_SOLVES = 100
+
+# Budgets.
+LATER_CALLS = 2e8  # what a complete factor may cost beyond the cheapest path, since it makes later calls nearly free
+EXACT_INVERSE = 3e9  # what exact values for all edges or nodes may cost, even where sampling would cost less
+REPAIR = 4e9  # what a call with the default accuracy spends on entries that rounding has spoilt
+HOUR = 3.6e12  # more work is refused
 
 
 def iteration_cost(core: Core) -> int:
-    return len(core.neighbours) + NODE_COST * len(core.nodes)
+    return len(core.neighbours) + NODE * len(core.nodes)
+
+
+def factor_cost(flops: Any, entries: Any) -> Any:
+    """Return the cost of a complete factor, once its ordering is known. Arrays give the cost of each front."""
+    return FLOP * flops + FACTOR_ENTRY * entries
+
+
+def solve_cost(entries: float) -> float:
+    """Return the cost of one solve of a batch, which has passed over so many entries."""
+    return CALL + LANE_ENTRY * entries
 
 
 class Forecast:
-    """For a number of pairs on one core."""
+    """The costs of a number of solves on one core."""
 
-    def __init__(self, core: Core, pairs: int) -> None:
-        self._size, self._pairs = iteration_cost(core), pairs
-        passes = 1 if pairs == 1 else math.ceil(pairs / LANES)
-        self.jacobi_iteration = passes * (self._size * (1 if pairs == 1 else _BATCH_COST) + _CALL_COST)
-        self.elimination = _SPARSE_ELIMINATION * self._size
-        self.sampled = _SAMPLING * self._size + _SAMPLED_ITERATIONS * _SAMPLED_ITERATION * self.jacobi_iteration
-        self.ordering = _ORDERING * self._size
+    def __init__(self, core: Core, solves: int) -> None:
+        size, self._solves = iteration_cost(core), solves
+        batches = math.ceil(solves / LANES)
+        self.jacobi_iteration = batches * (size * (1 if solves == 1 else BATCH) + CALL)
+        self.elimination = ELIMINATION * size
+        self.ordering = ORDERING * size
+        iterations = _PRECONDITIONED_ITERATIONS * PRECONDITIONED * self.jacobi_iteration
+        self.preconditioned = APPROXIMATE_CHOLESKY * size + iterations
 
     @property
     def break_even(self) -> float:
-        """The iterations with Jacobi's preconditioner that cost as much as the sampled factor's path."""
-        return self.sampled / self.jacobi_iteration
+        """The number of iterations with Jacobi's preconditioner that cost as much as approximate Cholesky."""
+        return self.preconditioned / self.jacobi_iteration
 
     def complete(self, flops: float, entries: float) -> float:
-        """Once the ordering is done."""
-        return FLOP * flops + (_FACTOR_ENTRY + _QUERY_ENTRY * self._pairs) * entries
+        return factor_cost(flops, entries) + PATH_ENTRY * _ENTRIES_ON_PATHS * self._solves * entries

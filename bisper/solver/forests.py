@@ -7,7 +7,7 @@ import numpy as np
 from bisper.deadline import WORK_PER_CALL
 from bisper.kernels.jit import inline, kernel
 from bisper.kernels.machine import ONE, TWO, ZERO
-from bisper.solver.factor import Core
+from bisper.solver.direct.factor import Core
 from bisper.system.progress import report
 
 _UNSEEN = np.uint32(2**32 - 1)
@@ -18,6 +18,7 @@ class SpanningForest(NamedTuple):
     order: np.ndarray  # parents come before their children
     parent: np.ndarray  # a root is its own
     resistance: np.ndarray  # of the edge to the parent; 0 at a root
+    distance: np.ndarray  # the square root of the resistance of the path to the root
 
 
 class Levels(NamedTuple):
@@ -33,11 +34,17 @@ class Levels(NamedTuple):
 
 
 def _empty_forest(count: int) -> SpanningForest:
-    return SpanningForest(np.empty(count, np.uint32), np.full(count, _UNSEEN), np.zeros(count))
+    return SpanningForest(np.empty(count, np.uint32), np.full(count, _UNSEEN), np.zeros(count), np.zeros(count))
+
+
+def _finished(forest: SpanningForest) -> SpanningForest:
+    """While a forest grows, `distance` holds the paths' resistances. The margin covers the rounding of their sums."""
+    np.sqrt(forest.distance * (1 + 1e-5), out=forest.distance)
+    return forest
 
 
 def hubs(component: np.ndarray, degrees: np.ndarray) -> np.ndarray:
-    """A node of the largest degree in each component."""
+    """Return a node of the largest degree in each component."""
     largest = np.full(component.max() + 1, -1, degrees.dtype)
     np.maximum.at(largest, component, degrees)
     candidates = np.flatnonzero(degrees == largest[component])
@@ -50,7 +57,7 @@ def breadth_first(core: Core, roots: np.ndarray) -> Levels:
     while cursor[1] < count:
         report("searching the graph")
         _search(*core.csr, roots, forest, hops, cursor)
-    return Levels(forest, hops)
+    return Levels(_finished(forest), hops)
 
 
 @kernel
@@ -64,7 +71,7 @@ def _search(
     cursor: np.ndarray,
 ) -> None:
     """`cursor` is (the queue's head, its tail, the roots taken)."""
-    order, parent, resistance = forest
+    order, parent, resistance, distance = forest
     head, tail, taken = cursor
     work = ZERO
     while tail < len(order) and work < WORK_PER_CALL:
@@ -76,7 +83,7 @@ def _search(
             other = neighbours[edge]
             if parent[other] == _UNSEEN:
                 parent[other], resistance[other] = node, 1.0 if weights is None else 1 / weights[edge]
-                order[tail], hops[tail] = other, hops[head] + 1
+                order[tail], hops[tail], distance[other] = other, hops[head] + 1, distance[node] + resistance[other]
                 tail += 1
         head, work = head + 1, work + offsets[node + ONE] - offsets[node]
     cursor[0], cursor[1], cursor[2] = head, tail, taken
@@ -92,7 +99,10 @@ class _Heap(NamedTuple):
 
 
 def least_resistance(core: Core, roots: np.ndarray) -> SpanningForest:
-    """By Prim's algorithm. No edge is stronger than the path between its ends, so its rounding crosses no weak one."""
+    """Return a minimum spanning forest of the resistances, by Prim's algorithm.
+
+    No edge is stronger than the path between its ends, so the rounding of its flow is routed over no weaker one.
+    """
     count = len(core.nodes)
     forest, cursor = _empty_forest(count), np.zeros(3, np.int64)
     heap = _Heap(
@@ -101,7 +111,7 @@ def least_resistance(core: Core, roots: np.ndarray) -> SpanningForest:
     while cursor[0] < count:
         report(f"growing a spanning forest: {cursor[0] / count:.0%}")
         _grow(*core.csr, roots, forest, heap, cursor)
-    return forest
+    return _finished(forest)
 
 
 @inline
@@ -135,7 +145,7 @@ def _grow(
     cursor: np.ndarray,
 ) -> None:
     """`cursor` is (the nodes done, the heap's size, the roots taken)."""
-    order, parent, resistance = forest
+    order, parent, resistance, distance = forest
     done, size, taken, work = cursor[0], np.uint64(cursor[1]), cursor[2], ZERO
     while done < len(order) and work < WORK_PER_CALL // 4:
         if size == ZERO:
@@ -143,7 +153,7 @@ def _grow(
             size, taken = ONE, taken + 1
         node = heap.nodes[1]
         _remove_least(heap, size)
-        order[done], heap.best[node] = node, _DONE
+        order[done], heap.best[node], distance[node] = node, _DONE, distance[parent[node]] + resistance[node]
         done, size, work = done + 1, size - ONE, work + offsets[node + ONE] - offsets[node]
         for edge in range(offsets[node], offsets[node + ONE]):
             other, length = neighbours[edge], 1 / weights[edge]

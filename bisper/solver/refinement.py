@@ -1,68 +1,212 @@
-"""Solve, certify on the original graph, and solve again for the residual of the pairs that fall short."""
+"""The one way to solve L x = b: solve, certify on the original graph, and solve again for the residual.
+
+Each right-hand side of a batch has a lane of its own, and gets the result that it would get alone.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from bisper.accuracy import Accuracy
-from bisper.algorithm import Answer
-from bisper.graph.network import Network
-from bisper.solver.certificate import Bounds, certify
-from bisper.solver.forests import SpanningForest
-from bisper.solver.iterative import LaplacianSolve
-from bisper.solver.preconditioners import Preconditioner
+from bisper.kernels.jit import kernel
+from bisper.kernels.lanes import LANES, aligned_zeros, load, store, width_of, zeros
+from bisper.solver.certificate import Certificate, certify
+from bisper.solver.direct.substitution import substitute_backward, substitute_forward
+from bisper.solver.factorization import Factorization
+from bisper.solver.iterative.conjugate_gradients import conjugate_gradients
+from bisper.solver.iterative.preconditioners import Preconditioner, Vectors
+from bisper.system.memory import free_memory
+from bisper.system.progress import report
+from bisper.system.threads import in_threads, thread_count
 
-REFINEMENTS = 8
-MARGIN = 0.1  # by which a refinement aims below the goal
-_ROUNDING_LIMIT = 1e-7  # relative: above it the potentials are at fault, and not the doubles
+Result = TypeVar("Result")
+# From a lower bound on each solution's energy b'L^+ b, to the squared error in the energy norm that it may have.
+Tolerance = Callable[[np.ndarray], np.ndarray]
+
+_MOST_REFINEMENTS = 8
+_MARGIN = 0.1  # by which a refinement aims below its goal
+# A refinement that gains less in squared error has stalled. The cause is rounding, or a slow mode that r' M^-1 r
+# understates. One much deeper solve tells which.
+_LEAST_GAIN, _MARGIN_AFTER_STALL = 4, 1e-10
+_DEEPEST_REDUCTION = 1e-24  # of r' M^-1 r in one solve; beyond it lies only rounding
+_LANE_BYTES = 128  # for each node: the vectors of a solve and of its certificate, and as much to spare
+_LEAST_ENTRIES_FOR_THREADS = 1 << 14  # with fewer, the time goes to Python, which threads only slow down
 
 
-def meets(answer: Answer, accuracy: Accuracy) -> bool:
-    return answer.error_bound <= accuracy.goal(max(0.0, answer.value - answer.error_bound))
+class RightHandSides(NamedTuple):
+    """A batch of them, as the columns of `currents`. The true ones add up to 0 in each component."""
+
+    currents: np.ndarray
+    error: np.ndarray  # a bound on the 1-norm of each one's rounding error
+    nodes: np.ndarray | None = None  # for sparse ones, the node of each entry of `currents`
+
+    @classmethod
+    def between(cls, sources: np.ndarray, sinks: np.ndarray) -> "RightHandSides":
+        """Return a unit current from each source to its sink, which is another node."""
+        currents = np.repeat([[1.0], [-1.0]], len(sources), axis=1)
+        return cls(currents, np.zeros(len(sources)), np.array([sources, sinks]))
+
+    def write(self, rows: np.ndarray) -> None:
+        """Lanes beyond the batch get zeros."""
+        if self.nodes is None:
+            rows[:, : len(self.error)], rows[:, len(self.error) :] = self.currents, 0.0
+        else:
+            rows.fill(0.0)
+            rows[self.nodes, np.arange(len(self.error))] = self.currents
 
 
-class Refinement:
-    """One batch of pairs, a lane each."""
+class Solution(NamedTuple):
+    potentials: np.ndarray  # with a column for each lane
+    error: np.ndarray  # a bound on each column's error in the energy norm
+    work: np.ndarray  # the entries that each solve has passed over
 
-    def __init__(self, network: Network, forest: SpanningForest, pairs: np.ndarray, accuracy: Accuracy) -> None:
-        self._network, self._forest, self._pairs, self._accuracy = network, forest, pairs, accuracy
-        self.best = [Answer(0.0, np.inf, True)] * len(pairs)
-        self.unsettled = np.ones(len(pairs), np.bool_)  # neither at the goal nor at the limit of rounding
-        self.work = np.zeros(len(pairs), np.int64)
 
-    def run(self, solve: LaplacianSolve, preconditioner: Preconditioner | None, most: int) -> None:
-        """From zero potentials. A lane that takes `most` iterations in all is given up."""
-        count, width = len(self._pairs), solve.demands.shape[1]
-        running, lanes = self.unsettled.copy(), np.flatnonzero(self.unsettled)
-        solve.potentials.fill(0.0)
-        solve.demands.fill(0.0)
-        solve.demands[self._pairs[lanes, 0], lanes], solve.demands[self._pairs[lanes, 1], lanes] = 1.0, -1.0
-        sizes = 1 / self._network.degrees[self._pairs].min(axis=1)
-        shares, left = np.full(count, preconditioner.first_share if preconditioner else 1.0), np.full(width, most)
+class Goal(Protocol):
+    """What a caller wants of a batch. Its arrays have a number for each right-hand side."""
 
-        def goals(energy: np.ndarray) -> np.ndarray:
-            return np.append(shares * self._accuracy.goals(np.maximum(sizes, energy[:count])), np.zeros(width - count))
+    def tolerance(self, energy: np.ndarray) -> np.ndarray:
+        """Return the squared error to aim at, given a lower bound on the energy."""
 
-        for _ in range(REFINEMENTS):
-            iterations, norms = solve.add_solution(preconditioner, goals, left)
-            left -= iterations
-            bounds = certify(self._network, self._forest, self._pairs, solve.potentials, solve.demands)
-            passes = 2 * solve.factor_entries + len(self._network.neighbours)
-            self.work += iterations[:count] * (preconditioner.entries if preconditioner else 0) + running * passes
-            self._keep_best(bounds, running)
-            running &= self.unsettled & (left[:count] > 0) & np.isfinite(bounds.gap)
-            if not running.any():
-                return
-            solve.demands[:, np.flatnonzero(~running)] = 0.0
-            sizes = np.fmax(sizes, bounds.value - bounds.rounding)
-            wanted = self._accuracy.goals(sizes)
-            room = np.where(bounds.rounding < wanted, wanted - bounds.rounding, bounds.rounding)
-            with np.errstate(all="ignore"):
-                shares = np.where(running, MARGIN * norms[:count] / bounds.gap * room / wanted, 1.0)
+    def accept(self, potentials: np.ndarray, certificate: Certificate, lanes: np.ndarray) -> np.ndarray:
+        """Keep what is needed of the masked `lanes`, and return the squared error at which each is good enough."""
 
-    def _keep_best(self, bounds: Bounds, running: np.ndarray) -> None:
-        for lane in np.flatnonzero(running).tolist():
-            value, gap, rounding = (array.item(lane) for array in bounds)
-            answer = Answer(value, gap + rounding, True)
-            if answer.error_bound < self.best[lane].error_bound:
-                self.best[lane] = answer
-            is_at_limit = gap <= rounding <= _ROUNDING_LIMIT * value and rounding > self._accuracy.goal(value)
-            self.unsettled[lane] = not (meets(self.best[lane], self._accuracy) or is_at_limit)
+
+class Workspace:
+    """The vectors for `width` simultaneous solves. One thread at a time may use it."""
+
+    def __init__(self, factorization: Factorization, width: int) -> None:
+        self.factorization, self.width = factorization, width
+        count, eliminated = factorization.network.node_count, len(factorization.factor.inverse_pivots)
+        self._residual, self._potentials, self._rows = (aligned_zeros(count, width) for _ in range(3))
+        on_core = self._rows[eliminated:]
+        self._vectors = Vectors(on_core, *(aligned_zeros(len(on_core), width) for _ in range(3)))
+
+    def solve(self, rhs: RightHandSides, tolerance: Tolerance) -> Solution:
+        """Return potentials that meet the tolerance, or else the best that rounding allows. Their error says which.
+
+        By Cauchy and Schwarz, an error d in the energy norm puts the voltage between two nodes within d sqrt(R) of the
+        truth, where R is their resistance. So one certificate serves every node.
+        """
+        goal = _PotentialGoal(tolerance, np.zeros(self._potentials.shape), len(rhs.error))
+        work = self.refine(rhs, goal)[1]
+        return Solution(goal.potentials, np.sqrt(goal.gap), work)
+
+    def refine(self, rhs: RightHandSides, goal: Goal) -> tuple[np.ndarray, np.ndarray]:
+        """Work until the goal accepts each lane. Return a mask of those that it has not, and each one's work."""
+        factorization, count = self.factorization, len(rhs.error)
+        network, residual = factorization.network, self._residual
+        rhs_error = np.append(rhs.error, np.zeros(self.width - count))
+        unsettled, work = np.ones(count, np.bool_), np.zeros(count, np.int64)
+        for preconditioner, most_iterations in factorization.preconditioners():
+            running, iterations_left, last_gap = unsettled.copy(), np.full(count, most_iterations), np.inf
+            # The certificate's gap is some multiple of r' M^-1 r. That ratio is guessed at first, and then measured.
+            ratio = np.full(count, preconditioner.first_ratio if preconditioner else 1.0)
+            may_stall = np.full(count, preconditioner is not None)
+            self._potentials.fill(0.0)
+            rhs.write(residual)
+            for _ in range(_MOST_REFINEMENTS):
+                residual[:, np.flatnonzero(~running)] = 0.0
+                iterations, norms = self._add_correction(preconditioner, goal, ratio, iterations_left * running)
+                rhs.write(residual)
+                full = certify(network, factorization.forest, self._potentials, residual, rhs_error, self._rows)
+                certificate = Certificate(*(array[:count] for array in full))
+                allowed, gap = goal.accept(self._potentials, certificate, running), certificate.gap
+                work += iterations * (preconditioner.entries if preconditioner else 0)
+                work += running * (2 * len(factorization.factor.multipliers) + len(network.neighbours))
+                iterations_left -= iterations
+                unsettled &= ~(running & (gap <= allowed))
+                has_gained = _LEAST_GAIN * gap < last_gap
+                running &= unsettled & (iterations_left > 0) & (has_gained | may_stall)
+                may_stall &= has_gained
+                if not running.any():
+                    break
+                with np.errstate(all="ignore"):
+                    margin = np.where(has_gained, _MARGIN, _MARGIN_AFTER_STALL)
+                    wanted = margin * norms / gap * allowed / goal.tolerance(np.zeros(count))
+                ratio, last_gap = np.where(running, np.nan_to_num(wanted), 1.0), gap  # type: ignore[assignment]
+            if not unsettled.any():
+                break
+        return unsettled, work
+
+    def _add_correction(
+        self, preconditioner: Preconditioner | None, goal: Goal, ratio: np.ndarray, most_iterations: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Add L^+ r to the potentials. Return each lane's iterations, and its last r' M^-1 r."""
+        factor, vectors, count = self.factorization.factor, self._vectors, len(ratio)
+        width, eliminated_energy = width_of(self._rows), np.zeros((1, self.width))
+        substitute_forward(factor, self._residual, self._rows, eliminated_energy, width)
+        iterations, norm = np.zeros(count, np.int64), np.zeros(count)
+        if preconditioner is not None:
+            vectors.residual[:] = vectors.solution
+            _balance(self.factorization.core_roots, vectors.residual, width)
+            active = np.arange(self.width) < count
+            for done, (norms, energy) in enumerate(conjugate_gradients(preconditioner, vectors, active)):
+                report(f"iteration {done}")
+                norm = norms[:count]
+                if done == 0:
+                    floor = _DEEPEST_REDUCTION * norm
+                enough = np.maximum(ratio * goal.tolerance((eliminated_energy[0] + energy)[:count]), floor)
+                active[:count] &= (norm > enough) & (done < most_iterations)
+                iterations += active[:count]
+        substitute_backward(factor, self._rows, self._potentials, width)
+        return iterations, norm
+
+
+class _PotentialGoal:
+    """Keeps each lane's most accurate potentials."""
+
+    def __init__(self, tolerance: Tolerance, potentials: np.ndarray, count: int) -> None:
+        self._tolerance, self._energy = tolerance, np.zeros(count)
+        self.potentials, self.gap = potentials, np.full(count, np.inf)
+
+    def tolerance(self, energy: np.ndarray) -> np.ndarray:
+        return self._tolerance(np.fmax(energy, self._energy))
+
+    def accept(self, potentials: np.ndarray, certificate: Certificate, lanes: np.ndarray) -> np.ndarray:
+        better = lanes & (certificate.gap < self.gap)
+        kept = np.flatnonzero(better)
+        if better.all():
+            np.copyto(self.potentials, potentials)
+        else:
+            self.potentials[:, kept] = potentials[:, kept]
+        self.gap[kept] = certificate.gap[kept]
+        least_norm = np.sqrt(certificate.energy[kept]) - np.sqrt(self.gap[kept])
+        self._energy[kept] = np.fmax(self._energy[kept], np.fmax(least_norm, 0.0) ** 2)
+        return self.tolerance(self._energy)
+
+
+def in_batches(
+    factorization: Factorization,
+    count: int,
+    task: Callable[[Workspace, slice], Result],
+    threads: int | None,
+    *,
+    width: int | None = None,
+) -> Iterator[tuple[slice, Result]]:
+    """Split `count` solves into batches, and yield each with its task's result, in order.
+
+    Each thread gets a workspace of its own. Memory limits their number and, unless it is given, their width.
+    """
+    factorization.prepare_solves()
+    network, local = factorization.network, threading.local()
+    lanes_that_fit = max(1, free_memory() // (_LANE_BYTES * network.node_count)) if count > 1 else 1
+    lanes = width or (LANES if lanes_that_fit >= LANES else 1)
+    is_small = len(network.neighbours) < _LEAST_ENTRIES_FOR_THREADS
+    workers = 1 if is_small else max(1, min(thread_count(threads), lanes_that_fit // lanes))
+
+    def run(start: int) -> tuple[slice, Result]:
+        if not hasattr(local, "workspace"):
+            local.workspace = Workspace(factorization, lanes)
+        batch = slice(start, min(start + lanes, count))
+        return batch, task(local.workspace, batch)
+
+    return in_threads(run, range(0, count, lanes), workers)
+
+
+@kernel
+def _balance(root_of: np.ndarray, rhs: np.ndarray, width: Any) -> None:
+    """Make each component's sum 0. On a singular system, conjugate gradients diverge if it is off by rounding."""
+    for node in range(np.uint64(len(rhs))):
+        root = root_of[node]
+        store(rhs, root, zeros(width) if root == node else load(rhs, root, width) - load(rhs, node, width))

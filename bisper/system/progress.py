@@ -23,12 +23,14 @@ class Progress:
         self._bar: Any = None
 
     def advance(self, count: int) -> None:
-        self._done += count
-        self.show("")
+        if self._total:
+            self._done = min(self._done + count, self._total)
+            self.show("")
 
     def show(self, step: str) -> None:
         if time.monotonic() < self._due:
             return
+        self._due = time.monotonic() + _SECONDS_BETWEEN_LINES  # first, so that another thread makes no second bar
         if self._bar is None:
             from tqdm import tqdm
 
@@ -37,7 +39,6 @@ class Progress:
             )
         self._bar.update(self._done - self._bar.n)
         self._bar.set_postfix_str(step)
-        self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
 
     def close(self) -> None:
         if self._bar is not None:
@@ -50,13 +51,19 @@ _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
 @contextmanager
 def showing_progress(total: int, shown: bool | None) -> Iterator[Progress]:
     """By default on a terminal. With a total of 0 pairs it shows the steps alone."""
-    progress = Progress(total, sys.stderr.isatty() if shown is None else shown)
+    progress = Progress(total, bool(sys.stderr and sys.stderr.isatty()) if shown is None else shown)
     token = _progress.set(progress)
     try:
         yield progress
     finally:
         _progress.reset(token)
         progress.close()
+
+
+def advance(pairs: int) -> None:
+    """Count pairs as done."""
+    if pairs and (progress := _progress.get()):
+        progress.advance(pairs)
 
 
 def report(step: str) -> None:

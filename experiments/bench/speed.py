@@ -15,7 +15,8 @@ from bisper.algorithm import Length
 from bisper.graph import Graph
 from bisper.kernels.lanes import LANES
 from bisper.series.truncation import Truncation
-from bisper.solver import Solver
+from bisper.solver.pairs import Pairs
+from bisper.solver.planning import Need, factorize
 from experiments.bench.graphs import pairs_of, subject
 from experiments.bench.meters import matrix_by_rank, median_run, peak_mebibytes
 from experiments.bench.peers import PAIR_PEERS, Task
@@ -60,9 +61,8 @@ def measure(work: Work, pairs_folder: Path | None) -> dict[str, Any] | None:
 def _mean_error(values: Any, graph: Graph, pairs: np.ndarray, length: Length) -> float:
     """Against the ground truth, or for R on a large graph against the solver's finest, on the first pairs."""
     if length == "auto" and graph.edge_count > 100_000:
-        first = [(s, t) for s, t in pairs[:LANES].tolist()]
-        answers = Solver(expected_pairs=1).prepare(graph).closest(first, Accuracy(rtol=1e-12))
-        values, truth = values[:LANES], np.array([answer.value for answer in answers])
+        finest = Pairs(factorize(graph, Need(1), None), pairs[:LANES], None).solve(Accuracy(rtol=1e-12))
+        values, truth = values[:LANES], finest.found.value
     else:
         truth = ground_truth(graph, pairs, length)
     return float(np.abs(np.asarray(values) - truth).mean())

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from bisper.building.edges import Edges, Rules
+from bisper.building.grids import GridEdges
 from bisper.building.limits import require_memory_and_disk
+from bisper.building.ordering import WINDOW
 from bisper.errors import BisperError, Caution
 from bisper.readers.objects.columns import add_rows
 from bisper.readers.options import Options
 
 _STEPS = [(0, 1), (1, 0), (1, 1), (1, -1)]  # down and across; the last two are the diagonals
+_PLAIN_LIMIT = 1e300  # within it, no edge is a short or an open
 
 
 def raster_edges(array: Any, nodata: float | None, options: Options, format: str) -> Edges:
@@ -22,10 +25,14 @@ def raster_edges(array: Any, nodata: float | None, options: Options, format: str
     if not is_node.any():
         raise BisperError("every cell of the raster is NODATA, so it has no nodes")
     require_memory_and_disk(int(is_node.sum()), int(is_node.sum()) * neighbours // 2, weighted=True)
-    edges = Edges(Rules("resistance", options.repeats), f"{format}, {rows} x {columns}, {neighbours} neighbours")
+    edges = GridEdges(Rules("resistance", options.repeats), f"{format}, {rows} x {columns}, {neighbours} neighbours")
     edges.meaning, edges.may_be_empty = "resistance", True
     edges.bad_weight_advice = "Scale the cells"
     resistances = _resistances(cells, options.weights or "resistance", edges)
+    # A small raster is built without kernels, so that nothing is compiled for it.
+    if is_node.sum() > WINDOW and 1 / _PLAIN_LIMIT < np.nanmin(resistances) <= np.nanmax(resistances) < _PLAIN_LIMIT:
+        edges.resistances, edges.neighbours = np.where(is_node, resistances, np.nan), neighbours
+        return edges
     labels = np.arange(cells.size).reshape(cells.shape)
     edges.add_nodes(labels[is_node])
     for down, across in _STEPS[: neighbours // 2]:

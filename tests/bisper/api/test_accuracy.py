@@ -1,6 +1,7 @@
 """eps, rtol and the default, in any unit."""
 
 import re
+from contextlib import nullcontext
 from fractions import Fraction
 from math import comb
 
@@ -30,7 +31,7 @@ def chain(resistances):
 @pytest.mark.parametrize("unit", [2.0**-300, 2.0**-40, 1, 2.0**43, 2.0**300])
 @pytest.mark.parametrize(("method", "path"), [*(("solver", path) for path in PATHS), ("bisper", "chosen")])
 def test_the_digits_do_not_depend_on_the_unit(method, path, unit, rtol):
-    with forced(path):
+    with forced(path) if method == "solver" else nullcontext():
         estimates = bisper.resistances(scaled(SOURCE, unit), PAIRS, rtol=rtol, method=method)
     for estimate, truth in zip(estimates, TRUTHS, strict=True):
         truth /= Fraction(unit)
@@ -60,12 +61,13 @@ def test_the_default_answers_in_gigaohms(resistances):
 def test_the_default_is_also_absolute_where_doubles_allow(path):
     with forced(path):
         assert bisper.resistances(scaled(SOURCE, 1e-6), PAIRS).error_bound.max() <= 1e-6
+        assert bisper.resistance_matrix(scaled(nx.cycle_graph(200), 1e-4), range(9)).error_bound.max() <= 1e-6
 
 
 @pytest.mark.parametrize("path", PATHS)
 def test_the_default_keeps_six_digits_over_a_hundred_decades(path):
     source = with_weights(nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 4)), 100)
-    with forced(path):
+    with forced(path, last_resort=True):
         estimates = bisper.resistances(graph_of(source), source.edges)
     for estimate, (s, t) in zip(estimates, source.edges, strict=True):
         truth = exact(source, s, t)

@@ -1,9 +1,13 @@
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse.linalg import spsolve
 
 import bisper
 from bisper import BisperError
+from tests.bisper.solver.paths import counted_factorizations
 from tests.oracles import graph_of, grounded, social, truncated, with_weights
 
 SOURCE = with_weights(social(), 2)
@@ -45,3 +49,23 @@ def test_tuples_and_known_frozensets_are_labels():
 def test_bad_groups(group, message):
     with pytest.raises(BisperError, match=message):
         bisper.resistance(graph_of(SOURCE), group, 3)
+
+
+@pytest.mark.parametrize(("decades", "unit"), [(0, 1), (3, 1), (1, 1e-4), (1, 1e-15)])
+def test_regions_share_one_factor_in_any_unit(decades, unit):
+    source = with_weights(nx.convert_node_labels_to_integers(nx.grid_2d_graph(40, 40)), decades)
+    for *_, data in source.edges(data=True):
+        data["weight"] *= unit
+    cells, graph = np.arange(1600).reshape(40, 40), graph_of(source)
+    regions = [cells[r : r + 5, c : c + 4].ravel().tolist() for r, c in [(0, 0), (0, 4), (20, 9), (33, 30)]] + [[777]]
+    pairs = list(itertools.combinations(regions, 2))
+    with counted_factorizations() as factored:
+        found = bisper.resistances(graph, pairs)
+    assert factored.call_count == 1
+    laplacian = nx.laplacian_matrix(source, range(1600)).tocsc()
+    for (first, second), estimate in zip(pairs, found, strict=True):
+        potentials, free = np.isin(range(1600), first) * 1.0, np.setdiff1d(range(1600), first + second)
+        potentials[free] = spsolve(laplacian[free][:, free], -(laplacian @ potentials)[free])
+        truth = 1 / (potentials @ laplacian @ potentials)
+        assert abs(estimate.value - truth) - 1e-12 * truth <= estimate.error_bound <= 1e-6 * truth
+        assert estimate.error_bound <= max(1e-6, 1e-10 * truth)

@@ -1,13 +1,12 @@
 import os
 import subprocess
 import sys
-from unittest import mock
 
 import networkx as nx
 import pytest
 
 from bisper.networkx_info import FUNCTIONS
-from bisper.solver.queries import Solver
+from tests.bisper.solver.paths import counted_factorizations
 from tests.oracles import social, with_weights
 
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs are saved")
@@ -54,12 +53,12 @@ def test_results_are_those_of_networkx(nodes, weight):
 
 
 def test_a_loop_of_calls_prepares_once_and_a_change_is_seen():
-    ring = nx.cycle_graph(1000)
-    with mock.patch.object(Solver, "prepare", autospec=True, side_effect=Solver.prepare) as prepare:
-        assert [nx.resistance_distance(ring, 0, t, backend="bisper") for t in (1, 500)] == pytest.approx([0.999, 250])
+    ring = nx.cycle_graph(2000)
+    with counted_factorizations() as prepare:
+        assert [nx.resistance_distance(ring, 0, t, backend="bisper") for t in (1, 1000)] == pytest.approx([0.9995, 500])
     assert prepare.call_count == 1
     ring.remove_edge(0, 1)
-    assert nx.resistance_distance(ring, 0, 1, backend="bisper") == pytest.approx(999)
+    assert nx.resistance_distance(ring, 0, 1, backend="bisper") == pytest.approx(1999)
 
 
 def test_negative_weights_are_declined():

@@ -13,6 +13,7 @@ import scipy.sparse
 import bisper
 from bisper import BisperError
 from bisper.parameters import METHODS
+from tests.bisper.solver.paths import forced
 from tests.oracles import graph_of, grounded, social, truncated
 
 KITE = [(0, 1), (1, 2), (2, 0), (2, 3)]
@@ -165,7 +166,7 @@ def test_auto_does_not_depend_on_the_order_of_pairs_some_of_which_are_trivial(la
 
 
 def test_auto_leaves_to_the_solver_what_sampling_refuses(monkeypatch):
-    monkeypatch.setattr("bisper.api.request.sampling_beats", lambda *_: True)
+    monkeypatch.setattr("bisper.api.choice._sampling_is_faster", lambda *_: True)
     graph = bisper.Graph.from_edges([(0, 1, 1), (1, 2, 1), (2, 0, 1), (2, 3, 1e-14), (3, 4, 1), (4, 5, 1), (5, 3, 1)])
     with pytest.raises(BisperError, match="too slowly"):
         bisper.resistance(graph, 0, 1, 1e-3, method="bisper")
@@ -173,14 +174,22 @@ def test_auto_leaves_to_the_solver_what_sampling_refuses(monkeypatch):
     assert (estimate.method, estimate.value) == ("solver", pytest.approx(2 / 3))
 
 
+def test_auto_does_not_try_the_series_where_solves_take_many_iterations(monkeypatch):
+    monkeypatch.delattr("bisper.api.choice.BiSPER")
+    ring = bisper.Graph.from_edges([(node, (node + 1) % 900) for node in range(900)])
+    with forced("jacobi"):
+        assert bisper.resistances(ring, [(0, node) for node in range(300, 420)], 1e-3).method == "solver"
+
+
 def test_threads_start_only_where_pairs_take_real_work(large, monkeypatch):
     threaded = []
 
     def watched(task, batches, threads):
-        threaded.append(len(batches))
+        threaded.append(threads)
         return map(task, batches)
 
-    monkeypatch.setattr("bisper.api.request.in_threads", watched)
-    bisper.resistances(social(300), list(itertools.combinations(range(25), 2)), threads=2)
+    monkeypatch.setattr("bisper.solver.refinement.in_threads", watched)
+    with forced("jacobi"):
+        bisper.resistances(social(300), list(itertools.combinations(range(25), 2)), threads=2)
     bisper.resistances(large, np.arange(80).reshape(40, 2), threads=2)
-    assert threaded == [0, 4]
+    assert threaded == [1, 2]

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from bisper.building.cache import CacheError, cached_graph, open_graph, save_graph
+from bisper.building.cache import cached_graph, open_graph
+from bisper.building.graph_file import UnsoundError, write_graph
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.readers import loading
@@ -99,7 +100,7 @@ def test_a_damaged_cache_is_rebuilt(write, cache, reads, damage, place):
     content = bytearray(stored_file(cache).read_bytes())
     content[place] ^= 1
     rewrite_keeping_times(stored_file(cache), content[:place] if damage == "cut" else content)
-    with pytest.raises(CacheError):
+    with pytest.raises(UnsoundError):
         open_graph(stored_file(cache))
     assert edges_of(load(path)) == edges_of(load(path)) == EDGES
     assert len(reads) == 2
@@ -184,9 +185,9 @@ def test_a_generated_graph_is_kept_until_its_stamp_changes(cache):
     assert edges_of(open_graph(stored_file(cache))) == {(0, 3): 1}
 
 
-def test_only_integers_and_text_can_be_stored(tmp_path):
-    with pytest.raises(BisperError, match="integers or text"):
-        save_graph(Graph.from_edges([((0, 0), (0, 1))]), tmp_path / "graph")
+def test_a_label_that_has_no_stored_form_is_refused(tmp_path):
+    with pytest.raises(BisperError, match="label"):
+        write_graph(Graph.from_edges([(frozenset([0]), frozenset([1]))]), tmp_path / "graph")
     assert not list(tmp_path.iterdir())
 
 

@@ -144,7 +144,7 @@ def test_a_stored_graph_reaches_past_32_bits(tmp_path, monkeypatch, entries):
         for length, tail in tails.values():
             file.seek(-file.tell() % 64 + (length - len(tail)) * tail.itemsize, 1)
             file.write(tail.tobytes())
-    monkeypatch.setattr("bisper.building.cache.checksum", lambda *_: "00" * 32)
+    monkeypatch.setattr("bisper.building.graph_file.checksum", lambda *_: "00" * 32)
     graph = open_graph(tmp_path / "huge")
     assert (graph.edge_count, graph.degrees.tolist()) == (entries // 2, [entries - 1, 1])
     assert graph.neighbours[graph.offsets[graph.node(9)]] == 77

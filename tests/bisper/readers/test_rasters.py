@@ -1,7 +1,10 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 
 import bisper
+from bisper.building import grids
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from tests.bisper.oracle import cautions, edges_of, resistance
@@ -72,3 +75,17 @@ def test_circuitscape_s_published_value(shared):
 def test_a_list_of_pairs_to_leave_out_is_refused(read, write):
     with pytest.raises(BisperError, match="mode exclude"):
         bisper.resistances(read("1 2"), write("mode exclude / 1 2", "pairs.txt"))
+
+
+@pytest.mark.parametrize("neighbours", [4, 8])
+@pytest.mark.parametrize("is_even", [False, True])
+def test_rows_written_without_a_sort_give_the_same_graph(neighbours, is_even, monkeypatch):
+    random = np.random.default_rng(0)
+    cells = np.where(random.random((23, 31)) < 0.3, np.nan, 1.0 if is_even else 10 ** random.uniform(-3, 3, (23, 31)))
+    by_sorting = Graph.from_raster(cells, neighbours=neighbours)
+    monkeypatch.setattr("bisper.readers.objects.rasters.WINDOW", 0)
+    with mock.patch.object(grids, "_fill_rows", wraps=grids._fill_rows) as filled:
+        direct = Graph.from_raster(cells, neighbours=neighbours)
+    assert filled.called
+    assert (direct.digest, direct.labels.tolist()) == (by_sorting.digest, by_sorting.labels.tolist())
+    assert edges_of(direct) == edges_of(by_sorting)

@@ -31,7 +31,7 @@ def products(graph, answers):
 
 def test_an_expander_takes_a_few_plain_iterations(expander):
     solver = Solver(expected_pairs=100).prepare(expander)
-    assert (path_of(solver), len(solver.plan.factor.shares)) == ("plain", 0)
+    assert (path_of(solver.factorization), len(solver.factorization.factor.multipliers)) == ("jacobi", 0)
     assert products(expander, solver.query_all(queries(expander))) < 12
 
 
@@ -39,14 +39,14 @@ def test_leaves_are_eliminated_for_many_pairs_but_not_for_one():
     random, nodes = np.random.default_rng(0), np.arange(10_000, 20_000)
     leaves = np.column_stack([nodes, random.integers(0, 10_000, len(nodes))])
     graph = Graph.from_edges(np.concatenate([random.integers(0, 10_000, (100_000, 2)), leaves]))
-    one, many = (len(Solver(expected_pairs=pairs).prepare(graph).plan.core.nodes) for pairs in (1, 1000))
+    one, many = (len(Solver(expected_pairs=pairs).prepare(graph).factorization.core.nodes) for pairs in (1, 1000))
     assert one == graph.node_count
     assert many <= 10_000
 
 
-def test_a_mesh_takes_the_sampled_factor_for_one_pair_and_the_complete_one_for_many(block):
+def test_a_mesh_takes_the_approximate_factor_for_one_pair_and_the_complete_one_for_many(block):
     one, many = (Solver(expected_pairs=pairs).prepare(block) for pairs in (1, 10_000))
-    assert (path_of(one), path_of(many)) == ("sampled", "complete")
+    assert (path_of(one.factorization), path_of(many.factorization)) == ("approximate", "complete")
     answers = one.query_all(queries(block))
     assert products(block, answers) < 100
     assert answers == Solver(expected_pairs=1).prepare(block).query_all(queries(block))
@@ -55,17 +55,21 @@ def test_a_mesh_takes_the_sampled_factor_for_one_pair_and_the_complete_one_for_m
 
 
 def test_a_forecast_that_is_wrong_costs_a_bounded_detour(block, monkeypatch):
-    monkeypatch.delattr("bisper.solver.queries.grounded_resistance")
-    monkeypatch.setattr("bisper.solver.plan.Survey.jacobi_iterations", lambda *_: 1)
+    monkeypatch.delattr("bisper.solver.pairs.grounded_at")
+    monkeypatch.setattr("bisper.solver.planning.Survey.jacobi_iterations", lambda *_: 1)
     solver = Solver(expected_pairs=1).prepare(block)
     answers = solver.query_all(queries(block))
-    assert path_of(solver) == "plain"
-    assert solver.plan.jacobi_iterations < products(solver.plan.core, answers) < solver.plan.jacobi_iterations + 100
+    assert path_of(solver.factorization) == "jacobi"
+    assert (
+        solver.factorization.jacobi_iterations
+        < products(solver.factorization.core, answers)
+        < solver.factorization.jacobi_iterations + 100
+    )
     assert answers == [solver.query(*query) for query in queries(block)]
 
 
 def with_free_memory(monkeypatch, size):
-    for module in ("system.memory", "solver.plan", "solver.queries", "solver.reduction", "solver.direct"):
+    for module in ("system.memory", "solver.planning", "solver.refinement", "solver.direct.reduction"):
         monkeypatch.setattr(f"bisper.{module}.free_memory", lambda: size)
 
 
@@ -74,7 +78,7 @@ def test_little_memory_gives_a_leaner_path_and_less_a_refusal(monkeypatch):
     expected = Solver(expected_pairs=1000).prepare(graph).query_all(queries(graph))
     with_free_memory(monkeypatch, 200 * graph.node_count)
     lean = Solver(expected_pairs=1000).prepare(graph)
-    assert (path_of(lean), lean.plan.may_sample, lean.most_threads, lean.width) == ("plain", False, 1, 1)
+    assert (path_of(lean.factorization), lean.factorization.may_approximate) == ("jacobi", False)
     values = [answer.value for answer in lean.query_all(queries(graph))]
     assert values == pytest.approx([answer.value for answer in expected], abs=2e-6)
     with_free_memory(monkeypatch, 50 * graph.node_count)
@@ -98,7 +102,7 @@ def test_a_long_preparation_shows_its_steps(monkeypatch, capsys):
     monkeypatch.setattr("bisper.system.progress._QUIET_SECONDS", 0)
     monkeypatch.setattr("bisper.system.progress._SECONDS_BETWEEN_LINES", 0)
     for progress in (False, True):
-        with forced("sampled"):
+        with forced("approximate"):
             bisper.resistances(landscape(20), [(0, 399)], progress=progress)
         shown = capsys.readouterr().err
-        assert ("sampling a factor" in shown and "iteration 3" in shown) if progress else not shown
+        assert ("approximate Cholesky" in shown and "iteration 3" in shown) if progress else not shown

@@ -1,0 +1,1 @@
+"""What is computed from a factorization: matrices, groups, potentials, all edges, all nodes and sparsifiers."""

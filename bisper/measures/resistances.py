@@ -1,0 +1,41 @@
+"""The untruncated resistances of a list of pairs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bisper.accuracy import Accuracy
+from bisper.bounded import Bounded, require_accuracy
+from bisper.graph import Graph
+from bisper.request import Request
+from bisper.solver.cache import dense_inverse_for, factorization_for
+from bisper.solver.pairs import Pairs
+from bisper.solver.planning import Need
+
+
+def pair_resistances(graph: Graph, pairs: np.ndarray, request: Request) -> Bounded:
+    """Reach the accuracy, refuse it with one that works, or by default warn of what rounding does not allow."""
+    found = closest_resistances(graph, pairs, request)
+
+    def retry(places: np.ndarray, looser: Accuracy) -> Bounded:
+        return closest_resistances(graph, pairs[places], replace(request, accuracy=looser))
+
+    require_accuracy(found, request.accuracy, retry)
+    return found
+
+
+def closest_resistances(graph: Graph, pairs: np.ndarray, request: Request) -> Bounded:
+    """Reach the accuracy, or else the least bound that rounding allows."""
+
+    def solved(some: np.ndarray) -> Bounded:
+        factorization = factorization_for(graph, Need(len(some)), request.threads)
+        return Pairs(factorization, some, request.threads).solve(request.accuracy).found
+
+    if not len(pairs):
+        return Bounded.certainly([])
+    if (inverse := dense_inverse_for(graph)) is None:
+        return solved(pairs)
+    found = inverse.resistances(*pairs.T)
+    if len(places := np.flatnonzero(found.misses(request.accuracy))):
+        found.improve(places, solved(pairs[places]))
+    return found

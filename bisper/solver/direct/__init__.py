@@ -1,0 +1,1 @@
+"""Gaussian elimination without subtraction: sparse star-mesh steps, dense fronts, and solves with the factor."""

@@ -1,0 +1,1 @@
+"""Preconditioned conjugate gradients on the core that elimination leaves."""

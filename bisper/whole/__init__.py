@@ -1,1 +1,0 @@
-"""Every edge, every node and the whole graph, from one preparation."""
