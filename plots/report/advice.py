@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from plots.report.speedup import FEWEST_QUERIES
 from plots.results.panels import Panel, setting_of
 from plots.results.paper import PRINTED, SOLVER, TUNED
 from plots.results.totals import PAIR_COUNTS, total_seconds
@@ -43,8 +42,7 @@ class Case:
         cells = cells[~(cells["finite_for_infinite"] > 0)]
         promises = cells["eps"] <= accuracy
         # Without a promise, a few lucky pairs show nothing.
-        tells = (cells["status"] == "complete") | (cells["queries"] >= FEWEST_QUERIES)
-        offers = (_offers(panel, cells[chosen], pairs) for chosen in (promises, ~promises & tells))
+        offers = (_offers(panel, cells[chosen], pairs) for chosen in (promises, ~promises & cells["is_telling"]))
         return cls(panel, accuracy, pairs, *offers)
 
     @property

@@ -17,6 +17,7 @@ from plots.report.verdicts import Outcome, Verdict
 from plots.results.folder import ROUNDING, Results
 from plots.results.panels import Panel, Style, panels_of, setting_of
 from plots.results.paper import PRINTED, TUNED
+from plots.results.points import FEWEST_QUERIES
 from plots.results.selection import is_shipped
 from plots.results.tables import Table
 from plots.results.totals import PAIR_COUNTS
@@ -74,7 +75,7 @@ def render_report(
         ],
         tables=tables,
         published=published,
-        speedup=speedup,
+        fewest_queries=FEWEST_QUERIES,
         resampling=resampling,
         rounding=ROUNDING,
         outcomes=Outcome,

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from bisper.errors import BisperError
-from plots.report.speedup import FEWEST_QUERIES, Relation, Speedup, compare
+from plots.report.speedup import Relation, Speedup, compare
 from plots.results.cautions import who_timed_itself
 from plots.results.panels import Panel, split_titles
+from plots.results.points import FEWEST_QUERIES
 from plots.results.tables import Table
 from plots.results.wording import listed, rounded
 
@@ -31,26 +32,21 @@ class Duel:
     rival: str
     speedup: Speedup | None  # None if one of them finished too few pairs
     queries: int
+    repeats: int  # the fewest seeds behind a point that was compared
 
     @classmethod
     def of(cls, panel: Panel, subject: str, rival: str) -> "Duel":
         if subject not in panel.methods or rival not in panel.methods:
-            return cls(panel, subject, rival, None, 0)
+            return cls(panel, subject, rival, None, 0, 0)
         comparison = compare(panel, subject, rival)
         # Of a bound from each side, the one that tells which method is faster says more.
         found = sorted(comparison.speedups, key=lambda speedup: speedup.settles(1) is None)
-        return cls(panel, subject, rival, next(iter(found), None), comparison.queries)
+        return cls(panel, subject, rival, next(iter(found), None), comparison.queries, comparison.repeats)
 
     @property
     def is_won(self) -> bool | None:
         """Whether the subject is faster. None if the interval or a bound leaves that open."""
         return self.speedup.settles(1) if self.speedup else None
-
-    @property
-    def repeats(self) -> int:
-        """The fewest seeds behind any point of the two."""
-        points = self.panel.measured
-        return int(min(points.loc[points["algorithm"].isin([self.subject, self.rival]), "repeats"], default=0))
 
     def title_of(self, algorithm: str) -> str:
         cells = self.panel.cells
@@ -108,7 +104,9 @@ def _row(duel: Duel) -> dict[str, Any]:
         **{key: cell[key] for key in ("length", "dataset_title")},
         **{key: None if pd.isna(cell[key]) else int(cell[key]) for key in ("nodes", "edges")},
         "folder": duel.panel.results.name,
-        "note": "" if found else f"one of the two finished fewer than {FEWEST_QUERIES} pairs",
+        "note": ""
+        if found
+        else f"one of the two finished fewer than {FEWEST_QUERIES} pairs of finite resistance in some seed",
     }
 
 

@@ -16,9 +16,8 @@ import pandas as pd
 from plots.report.resampling import resampled_points
 from plots.results.folder import ROUNDING
 from plots.results.panels import Method, Panel
+from plots.results.points import finite_pairs
 from plots.results.wording import TIMES, error_size, rounded
-
-FEWEST_QUERIES = 5  # a partial cell with fewer says too little about its mean
 
 
 class Relation(StrEnum):
@@ -66,6 +65,7 @@ class Comparison:
     speedups: tuple[Speedup, ...] = ()
     queries: int = 0
     outside: tuple[Speedup, ...] = ()  # the bounds at errors outside an overlap
+    repeats: int = 0  # the fewest seeds behind a point that was compared
 
 
 @dataclass(frozen=True)
@@ -105,12 +105,12 @@ def _picked(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 def telling_cells(method: Method) -> pd.DataFrame:
-    """The cells with enough queries to be compared."""
+    """The points at which every seed has enough pairs to be compared."""
     return _telling(method.cells)
 
 
 def _telling(cells: pd.DataFrame) -> pd.DataFrame:
-    return cells[(cells["status"] == "complete") | (cells["queries"] >= FEWEST_QUERIES)]
+    return cells[cells["is_telling"]]
 
 
 def compare(panel: Panel, subject: str, rival: str, *, below: float = np.inf) -> Comparison:
@@ -123,25 +123,26 @@ def _compare(panel: Panel, subject: str, rival: str, below: float) -> Comparison
     cells = [telling_cells(panel.methods[name]) for name in (subject, rival)]
     runs, rows = _telling(panel.runs[panel.runs["algorithm"].isin([subject, rival])]), panel.results.queries
     if runs["cell"].isin(rows["cell"]).all():
-        paired = _resampled_means([side[side["point"].isin(runs["point"])] for side in cells], runs, rows)
+        paired = _resampled_means(cells, runs, rows)
     else:
+        # Without rows, only complete cells are known to have had the same pairs.
+        cells = [side[side["status"] == "complete"] for side in cells]
         paired = _summary_means(cells)
     if paired is None:
         return Comparison()
     (ours, theirs), queries = paired
     found = {kind: _speedup(kind, levels, ours, theirs) for kind, levels in _levels(ours, theirs, below).items()}
+    repeats = int(min(side["repeats"].min() for side in cells))
     if overlap := found.pop(Relation.EQUAL, None):
-        return Comparison((overlap,), queries, outside=tuple(found.values()))
-    return Comparison(tuple(found.values()), queries)
+        return Comparison((overlap,), queries, outside=tuple(found.values()), repeats=repeats)
+    return Comparison(tuple(found.values()), queries, repeats=repeats)
 
 
-def _summary_means(cells: list[pd.DataFrame]) -> tuple[list[_Means], int] | None:
-    """Without rows, only complete cells are known to have had the same pairs."""
-    complete = [side[side["status"] == "complete"] for side in cells]
+def _summary_means(complete: list[pd.DataFrame]) -> tuple[list[_Means], int] | None:
     if any(side.empty for side in complete):
         return None
     means = [_Means.of(np.array([side["mean_error"]]), np.array([side["mean_seconds"]])) for side in complete]
-    return means, int(min(side["queries"].min() for side in complete))
+    return means, int(min(finite_pairs(side).min() for side in complete))
 
 
 def _resampled_means(

@@ -21,7 +21,10 @@ QUERY_COLUMNS = [*_REQUIRED_OF_QUERIES, "timing_round"]
 ERRORS = ("mean_error", "max_error", "mean_relative_error")
 # Columns that only the tables in memory have. VERSION names a cell's folder where two are compared.
 VERSION = "compared_run"
-INTERNAL = (VERSION, "is_subject", "setting", "work", "preparation", "point", "repeats", "family", "shown")
+INTERNAL = (
+    *(VERSION, "is_subject", "setting", "work", "preparation"),
+    *("point", "is_telling", "repeats", "family", "shown"),
+)
 
 _REQUIRED = ["dataset", "algorithm", "queries", "mean_error", "max_error", "mean_seconds", "status"]
 _TEXTS = [

@@ -11,7 +11,7 @@ from matplotlib.colors import is_color_like
 from matplotlib.markers import MarkerStyle
 
 from plots.results.folder import ERRORS, ROUNDING, VERSION, Results
-from plots.results.points import point_numbers, pooled
+from plots.results.points import has_enough_pairs, point_numbers, pooled
 from plots.results.wording import counted, parameter_value
 
 # Paul Tol's colours for colour-blind readers, and markers that can be drawn hollow.
@@ -116,10 +116,16 @@ class Panel:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """The cells that have a place on log-log axes, each with the number of its `point`."""
+        """The cells that have a place on log-log axes, each with the number of its `point`.
+
+        A point `is_telling` if all its seeds are here, with enough pairs. The seeds that a budget spares are the quick
+        ones, so they cannot stand for the others.
+        """
         cells = self.cells
         finite = np.isfinite(cells["mean_error"]) & np.isfinite(cells["mean_seconds"]) & (cells["mean_seconds"] > 0)
-        cells = cells[finite & (cells["status"] != "failed") & (cells["queries"] > 0)]
+        has_place = finite & (cells["status"] != "failed") & (cells["queries"] > 0)
+        by_point = (has_place & has_enough_pairs(cells)).groupby(point_numbers(cells, self._parameters))
+        cells = cells.assign(is_telling=by_point.transform("all"))[has_place]
         cells = cells.assign(point=point_numbers(cells, self._parameters))
         # A setting at which a method diverges would squash all other curves, its own included.
         diverged = cells["point"].isin(cells["point"][cells["mean_relative_error"] > DIVERGED])

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+FEWEST_QUERIES = 5  # fewer pairs of finite resistance say too little about the mean of a larger set
+
 # Means over queries, in which a seed counts by the queries that it finished.
 _MEANS = [
     *("mean_error", "mean_relative_error", "mean_seconds", "mean_wall_seconds", "mean_truth_bound"),
@@ -22,6 +24,17 @@ def point_numbers(cells: pd.DataFrame, parameters: Sequence[str]) -> pd.Series:
     # Two cells with one seed differ in something that no column shows, such as the source of their truth.
     keys["occurrence"] = keys.groupby([*keys.columns, cells["seed"].map(str)]).cumcount()
     return cells.index.to_series().groupby([keys[name] for name in keys]).transform("first")
+
+
+def finite_pairs(cells: pd.DataFrame) -> pd.Series:
+    """Count the pairs behind each cell's means."""
+    return cells["queries"] - cells["infinite_pairs"].fillna(0)
+
+
+def has_enough_pairs(cells: pd.DataFrame) -> pd.Series:
+    """A cell whose means cover all the pairs that were asked for has enough, however few those are."""
+    is_whole = (cells["status"] == "complete") & ~(cells["infinite_pairs"] > 0)
+    return is_whole | (finite_pairs(cells) >= FEWEST_QUERIES)
 
 
 def pooled(cells: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from plots.cli import main
+from plots.report.rivals import Duel
 from plots.report.speedup import compare
 from plots.results.folder import Results
 from plots.results.selection import selected
@@ -103,3 +104,23 @@ def test_a_report_on_a_users_method_opens_with_its_findings_and_has_no_verdicts(
     assert "Verdict" not in page and "claim" not in page and " open" not in re.findall(r"<details[^>]*>", page)
     assert main([str(folder), "--report", str(report), "--subject", "bisper"]) == 0
     assert "bisper (ours)" in report.read_text() and "hop (ours)" not in report.read_text()
+
+
+@pytest.mark.parametrize("unlucky", [{"queries": 2}, {"queries": 0}, {"queries": 9, "status": "failed"}])
+def test_a_point_counts_with_all_its_seeds_or_not_at_all(unlucky):
+    cut_short = [cell("a", 1e-3, 1.0, eps=1), cell("a", 1e-3, 100.0, eps=1, seed=1, **unlucky)]
+    rival = [cell("b", 1e-3, 10.0, seed=seed) for seed in range(3)]
+    duel = Duel.of(*panels(cut_short + rival), "a", "b")
+    assert (duel.speedup, duel.repeats) == (None, 0)
+    whole = [cell("a", 1e-3, 5.0, eps=2, seed=seed) for seed in range(3)]
+    duel = Duel.of(*panels(cut_short + whole + rival), "a", "b")
+    assert (duel.speedup.factor, duel.repeats) == (pytest.approx(2), 3)
+
+
+@pytest.mark.parametrize(
+    ("queries", "planned", "infinite", "is_ranked"),
+    [(8, 20, 4, False), (8, 20, 3, True), (20, 20, 19, False), (3, 3, 0, True)],
+)
+def test_the_fewest_pairs_are_those_of_finite_resistance(queries, planned, infinite, is_ranked):
+    cells = [cell(name, 1e-3, 1.0, queries=queries, planned=planned, infinite_pairs=infinite) for name in "ab"]
+    assert bool(Duel.of(*panels(cells), "a", "b").speedup) == is_ranked
