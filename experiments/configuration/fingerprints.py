@@ -61,6 +61,9 @@ def timed_sources(module: str) -> dict[str, Path]:
         name = waiting.pop()
         if name in found or name.startswith(_NOT_TIMED) or not _in_project(name.partition(".")[0], home):
             continue
+        if "." in name and name.partition(".")[0] not in _OUR_PACKAGES:
+            # Importing a module runs its packages' __init__.py first. Ours only gather names.
+            waiting.append(name.rpartition(".")[0])
         if (spec := _spec(name)) is None or not spec.has_location:
             continue
         path = found[name] = Path(str(spec.origin))

@@ -117,3 +117,22 @@ def test_a_cell_records_the_commit_of_the_working_folder(bench):
     commit = git("rev-parse", "HEAD")
     found = bench.summary()[["git_commit", "git_dirty"]].values.tolist()
     assert found == [["", ""], [commit, "False"], [commit, "True"]]
+
+
+@pytest.mark.parametrize("file", ["__init__.py", "libouter.so", "inner/__init__.py", "tuning.py"])
+def test_the_packages_around_a_users_module_are_part_of_its_code(tmp_path, monkeypatch, file):
+    def code():
+        for cached in (fingerprints._read, fingerprints.source_fingerprint, fingerprints.users_sources):
+            cached.cache_clear()
+        libraries = fingerprints.files_fingerprint([], beside=fingerprints.users_sources("outer.inner.method"))
+        return fingerprints.source_fingerprint("outer.inner.method"), libraries
+
+    (tmp_path / "outer" / "inner").mkdir(parents=True)
+    for name in ("libouter.so", "tuning.py", "inner/__init__.py", "inner/method.py"):
+        (tmp_path / "outer" / name).touch()
+    (tmp_path / "outer" / "__init__.py").write_text("from . import tuning\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    before = code()
+    with (tmp_path / "outer" / file).open("a") as changed:
+        changed.write("STEPS = 2\n")
+    assert code() != before
