@@ -35,10 +35,11 @@ def source_fingerprint(module: str) -> str:
 def files_fingerprint(files: Sequence[Path], beside: Sequence[Path]) -> str:
     """Hash the content of `files`, and of the compiled libraries in the folders of `beside`. Empty if there are none.
 
-    Where the files lie plays no part, so moving a project keeps its results.
+    Where the files lie plays no part, so moving a project keeps its results. A symbolic link has two folders, since
+    the loader looks for a program's libraries beside the file that the link leads to.
     """
     try:
-        folders = dict.fromkeys(path.parent for path in beside)
+        folders = dict.fromkeys(file.parent.resolve() for path in beside for file in (path, path.resolve()))
         libraries = [path for folder in folders for path in sorted(folder.iterdir()) if _LIBRARY.search(path.name)]
         digests = [_checksum(path) for path in (*files, *filter(Path.is_file, libraries))]
     except OSError as cause:

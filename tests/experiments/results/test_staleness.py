@@ -136,3 +136,14 @@ def test_the_packages_around_a_users_module_are_part_of_its_code(tmp_path, monke
     with (tmp_path / "outer" / file).open("a") as changed:
         changed.write("STEPS = 2\n")
     assert code() != before
+
+
+def test_the_libraries_beside_the_target_of_a_link_count(tmp_path):
+    (build := tmp_path / "build").mkdir()
+    (build / "hop").touch()
+    (link := tmp_path / "hop").symlink_to(build / "hop")
+    hashes = set()
+    for content in "12":
+        (build / "libhop.so").write_text(content)
+        hashes.add(fingerprints.files_fingerprint([link], beside=[link]))
+    assert len(hashes) == 2
