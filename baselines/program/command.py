@@ -50,32 +50,40 @@ class Command:
         return {found[2] for word in self.words for found in _PLACEHOLDER.finditer(word) if found[2]}
 
     def files(self, folders: Sequence[Path]) -> list[Path]:
-        """Return the program, and every other existing file that a word names."""
-        named = (self._file(word, folders) for word in self.words[1:])
-        return [self._program(folders), *filter(None, named)]
+        """Return the program, and every other existing file that it gets the name of."""
+        return [file for _, file in self._named_files(folders)]
 
     def arguments(self, folders: Sequence[Path], graph_file: Path) -> list[str]:
         """Return the words to run in the last of `folders`. Files in the other folders get absolute paths."""
-        program = self._program(folders)
-        arguments = [str(program)]
+        arguments = [str(self._program(folders))]
         for word in self.words[1:]:
             filled, file = self._filled(word, graph_file), self._file(word, folders)
             option, path = _split_option(filled)
-            # In `--mode hop`, a plain word is only by chance the name of the program or of another file.
-            is_plain_value = re.fullmatch(r"[^./]*|[\d.]+", path) and (filled != word or file == program)
-            stays = file is None or is_plain_value or file == folders[-1] / path
+            stays = file is None or file == folders[-1] / path
             arguments.append(filled if stays else f"{option}{file}")
         return arguments
+
+    def _named_files(self, folders: Sequence[Path]) -> list[tuple[str, Path]]:
+        others = [(word, file) for word in self.words[1:] if (file := self._file(word, folders))]
+        return [(self.words[0], self._program(folders)), *others]
 
     def _filled(self, word: str, graph_file: Path | None = None) -> str:
         values = {**self.parameters, GRAPH: graph_file or f"{{{GRAPH}}}"}
         return _PLACEHOLDER.sub(lambda found: _text(values[found[2]]) if found[2] else f"{{{found[1]}}}", word)
 
     def _file(self, word: str, folders: Sequence[Path]) -> Path | None:
-        path = _split_option(self._filled(word))[1]
+        """Return the file that the program finds under this word."""
+        filled = self._filled(word)
+        path = _split_option(filled)[1]
         if path.startswith(_NOT_FILES):
             return None
-        return next(filter(os.path.isfile, _candidates(path, folders)), None)
+        file = _first_file(path, folders)
+        if file is None or not re.fullmatch(r"[^./]*|[\d.]+", path):
+            return file
+        # In `--layers 3` or `--mode hop`, the value is only by chance the name of a file or of a built program. It is
+        # passed as it is, so it can lead only to a file in the working folder.
+        is_value = filled != word and (re.fullmatch(r"[\d.]+", path) or os.access(file, os.X_OK))
+        return _first_file(path, folders[-1:]) if is_value or file == self._program(folders) else file
 
     def _program(self, folders: Sequence[Path]) -> Path:
         word = self._filled(self.words[0])
@@ -113,6 +121,10 @@ def _split_option(word: str) -> tuple[str, str]:
     """Split `--model=weights.bin` after its equals sign. Any other word is all path."""
     end = option.end() if (option := _OPTION.match(word)) else 0
     return word[:end], word[end:]
+
+
+def _first_file(path: str, folders: Sequence[Path]) -> Path | None:
+    return next(filter(os.path.isfile, _candidates(path, folders)), None)
 
 
 def _candidates(path: str, folders: Sequence[Path]) -> list[Path]:

@@ -67,3 +67,14 @@ def test_the_file_is_written_once_and_again_after_a_program_has_changed_it():
     assert files.graph_file(graph, "text").stat().st_ino == inode
     path.write_bytes(content.replace(b"2", b"1"))
     assert files.graph_file(graph, "text").read_bytes() == content
+
+
+@pytest.mark.parametrize("places", [[0], [1], [0, 1]])
+@pytest.mark.parametrize(("value", "mode"), [("weights", 0o644), ("quick", 0o755), (3, 0o644)])
+def test_the_file_that_is_hashed_is_the_one_that_the_program_finds(folders, value, mode, places):
+    for place in places:
+        (folders[place] / str(value)).touch(mode)
+    command = Command.checked(["./hop", "{model}"], {"model": value})
+    found = folders[1] / command.arguments(folders, Path("g"))[1]
+    assert command.files(folders)[1:] == [found] * found.exists()
+    assert found == folders[places[0] if value == "weights" else 1] / str(value)
