@@ -53,6 +53,12 @@ class Command:
         """Return the program, and every other existing file that it gets the name of."""
         return [file for _, file in self._named_files(folders)]
 
+    def parameter_files(self, folders: Sequence[Path]) -> dict[str, Path]:
+        """Return those of `files` that a parameter chooses, by the word that names each."""
+        named = self._named_files(folders)
+        chosen = [(word, file) for word, file in named if any(found[2] for found in _PLACEHOLDER.finditer(word))]
+        return {self._filled(word): file for word, file in chosen}
+
     def arguments(self, folders: Sequence[Path], graph_file: Path) -> list[str]:
         """Return the words to run in the last of `folders`. Files in the other folders get absolute paths."""
         arguments = [str(self._program(folders))]

@@ -74,6 +74,7 @@ class Launcher:
         self.unused = sorted({GRAPH, *command.parameters} - command.placeholders - {"length"})
         self.invocation = [command.words, graph_format]
         self.files = command.files(folders)
+        self.parameter_files = command.parameter_files(folders)
 
     def start(self, graph: Graph, log: Path | None, limit: float) -> ProgramQueries:
         arguments = self._command.arguments(self._folders, graph_file(graph, self._graph_format))

@@ -27,6 +27,7 @@ class Launcher(Protocol):
     unused: list[str]  # the placeholders that its command lacks
     invocation: Any  # JSON that says how it is called, whatever its parameters
     files: list[Path]
+    parameter_files: dict[str, Path]  # those of them that a parameter chooses, by the word that names each
 
     def start(self, graph: Graph, log: Path | None, limit: float) -> Started:
         """Start it in the last of the folders, and wait at most `limit` seconds until it is ready."""

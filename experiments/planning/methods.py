@@ -43,7 +43,7 @@ class Method:
             raise BisperError(f"{name}: {config['_target_']} is not an algorithm, since it has no prepare(graph)")
         try:
             launcher = _launcher(algorithm, folders)
-            code_hash = _code_hash(algorithm, config["_target_"], launcher, [_found(path, folders) for path in depends])
+            code_hash = _code_hash(algorithm, config, launcher, [(path, _found(path, folders)) for path in depends])
         except BisperError as error:
             raise BisperError(f"{name}: {error}") from error
         length = getattr(algorithm, "length", None)
@@ -84,10 +84,27 @@ def _launcher(algorithm: Any, folders: Sequence[Path]) -> Launcher | None:
     return algorithm._launcher_(folders) if hasattr(algorithm, "_launcher_") else None
 
 
-def _code_hash(algorithm: Any, target: str, launcher: Launcher | None, depends: list[Path]) -> str:
+def _code_hash(algorithm: Any, config: Config, launcher: Launcher | None, depends: list[tuple[str, Path]]) -> str:
+    """Return `CODE`, followed by `/NAME:CONTENT` for each file that a parameter chooses. All three are hashes.
+
+    Settings that choose different files have the same code, unless one name stands for two contents.
+    """
+    values = {value for value in config.values() if isinstance(value, str)}
+    chosen = {name: file for name, file in depends if values & {name, Path(name).stem, *Path(name).parts}}
+    contents = {name: files_fingerprint([file], beside=[]) for name, file in chosen.items()}
     if launcher:
+        contents |= {name: files_fingerprint([file], beside=[file]) for name, file in launcher.parameter_files.items()}
+    shared = _shared_hash(algorithm, config["_target_"], launcher, [f for name, f in depends if name not in chosen])
+    return "/".join([shared, *(f"{fingerprint(name)[:8]}:{content}" for name, content in contents.items())])
+
+
+def _shared_hash(algorithm: Any, target: str, launcher: Launcher | None, depends: list[Path]) -> str:
+    if launcher:
+        named = list(launcher.files)
+        for file in launcher.parameter_files.values():
+            named.remove(file)
         # The module that talks to a program plays no part in its answers, so an upgrade of ours keeps its results.
-        return fingerprint(launcher.invocation, files_fingerprint([*launcher.files, *depends], beside=launcher.files))
+        return fingerprint(launcher.invocation, files_fingerprint([*named, *depends], beside=named))
     modules = sorted({type(algorithm).__module__, target.rpartition(".")[0]})
     files = files_fingerprint(depends, beside=[path for module in modules for path in users_sources(module)])
     return fingerprint(target, [source_fingerprint(module) for module in modules], *[files] * bool(files))

@@ -45,13 +45,19 @@ def _mixed_code(panels: Sequence[Panel]) -> Iterator[str]:
         runs["algorithm_title"].iloc[-1]
         for panel in panels
         for _, runs in panel.runs.groupby(["algorithm", VERSION], sort=False)
-        if len({code for codes in runs["code_hash"] for code in codes.split(" + ") if code}) > 1
+        if _are_mixed(runs["code_hash"])
     )
     if titles:
         yield (
             f"The points of {listed(titles)} come from different versions of the code. "
             "Run all settings again, or use a new result folder."
         )
+
+
+def _are_mixed(code_hashes: pd.Series) -> bool:
+    """A file that a parameter chooses has its own part, `/NAME:CONTENT`. Another name is no other version."""
+    parts = {part for codes in code_hashes for code in codes.split(" + ") for part in code.split("/") if part}
+    return len(parts) > len({part.rpartition(":")[0] for part in parts})
 
 
 def _for_each_method(cells: pd.DataFrame, sentence: Callable[[pd.DataFrame], str]) -> Iterator[str]:

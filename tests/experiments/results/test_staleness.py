@@ -147,3 +147,19 @@ def test_the_libraries_beside_the_target_of_a_link_count(tmp_path):
         (build / "libhop.so").write_text(content)
         hashes.add(fingerprints.files_fingerprint([link], beside=[link]))
     assert len(hashes) == 2
+
+
+@pytest.mark.parametrize("named_in", ["command", "depends"])
+def test_a_sweep_over_files_is_one_version_until_one_of_them_changes(bench, config, named_in):
+    yaml = config / "algorithm" / "outside.yaml"
+    if named_in == "command":
+        text = yaml.read_text().replace("--mode,", '--model, "{model}", --mode,')
+    else:
+        text = yaml.read_text() + 'depends: ["${algorithm.model}"]\n'
+    yaml.write_text(f"{text}model: table.txt\n")
+    (config / "notes.txt").write_text("2")
+    assert bench.run("-m", *OUTSIDE, "algorithm.model=table.txt,notes.txt", config=config) == 0
+    assert "different versions" not in bench.stderr and bench.summary().code_hash.nunique() == 2
+    (config / "table.txt").write_text("3")
+    assert bench.run(*OUTSIDE, "algorithm.noise=0.2", config=config) == 0
+    assert "different versions" in bench.stderr
