@@ -3,7 +3,9 @@
 import os
 import select
 import signal
+import socket
 import subprocess
+import sys
 import tempfile
 import weakref
 from collections.abc import Sequence
@@ -20,8 +22,8 @@ from bisper.system.storage import StorageError
 _LONGEST_LINE = 1 << 12
 _LAST_BYTES, _LAST_LINES, _LAST_CHARACTERS = 1 << 12, 3, 300
 _SECONDS_TO_END = 1.0
-# It waits until this process has closed its pipe or has died, and then ends its own process group.
-_WATCHDOG = ("/bin/sh", "-c", "read line; kill -s KILL 0")
+_SECONDS_TO_CLEAR_UP = 10.0  # a killed process may take a while to give back a large memory
+_KEEPER = Path(__file__).with_name("keeper.py")
 _HINTS = {"SIGKILL": ", perhaps for lack of memory", "SIGSEGV": " (a segmentation fault)"}
 
 
@@ -32,27 +34,29 @@ class EndedError(Exception):
 class Process:
     """A running program, in a process group of its own.
 
-    A watchdog leads that group, so the program and its children end even if this process is killed.
+    A keeper is its parent and leads that group, so the program and its descendants end even if this process is killed.
     """
 
     def __init__(self, arguments: Sequence[str], folder: Path, log: Path | None) -> None:
         self._unread = b""
         self._family: dict[psutil.Process, float] = {}  # with each member's processor seconds
         self._peak_bytes = 0
+        self._status: int | None = None
         with ExitStack() as resources:
             self._log = resources.enter_context(_opened(log))
             self._log_start = self._log.seek(0, os.SEEK_END)
-            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            watchdog = subprocess.Popen(_WATCHDOG, stdin=subprocess.PIPE, process_group=0, **quiet)  # type: ignore[call-overload]
-            resources.enter_context(watchdog)
-            self._child = resources.enter_context(_started(arguments, folder, self._log, watchdog.pid))
-            resources.callback(_kill, watchdog.pid, self._child, self._family)
-            assert self._child.stdin and self._child.stdout
-            self._input, self._output = self._child.stdin.fileno(), self._child.stdout.fileno()
+            self._reports, keepers_end = socket.socketpair()
+            resources.enter_context(self._reports)
+            with keepers_end:
+                self._keeper = resources.enter_context(_keeper(arguments, folder, self._log, keepers_end.fileno()))
+            resources.callback(_kill, self._keeper, self._reports, self._family)
+            self.start = self._started(arguments[0])  # by time.perf_counter, after the keeper's own start
+            assert self._keeper.stdin and self._keeper.stdout
+            self._input, self._output = self._keeper.stdin.fileno(), self._keeper.stdout.fileno()
             os.set_blocking(self._input, False)
             self._readable = select.poll()
             self._readable.register(self._output, select.POLLIN)
-            self._root = psutil.Process(self._child.pid)
+            self._root = psutil.Process(self._keeper.pid)
             self._release = weakref.finalize(self, resources.pop_all().close)
 
     def write(self, line: bytes) -> None:
@@ -67,7 +71,7 @@ class Process:
             has_ended = False
             if not self._readable.poll(1e3 * seconds):
                 # A child of the program may keep the pipe open after the program itself has ended.
-                has_ended = self._child.poll() is not None and not self._readable.poll(0)
+                has_ended = self._wait(0) is not None and not self._readable.poll(0)
             elif data := os.read(self._output, _LONGEST_LINE):
                 self._unread += data
             else:
@@ -96,9 +100,7 @@ class Process:
 
     def ending(self) -> str:
         """Say how the program ended, after an EndedError."""
-        try:
-            status = self._child.wait(_SECONDS_TO_END)
-        except subprocess.TimeoutExpired:
+        if (status := self._wait(_SECONDS_TO_END)) is None:
             return "closed its output or stopped reading its input"
         if status >= 0:
             return f"ended with status {status}"
@@ -116,18 +118,35 @@ class Process:
         if not self._release.alive:
             return
         try:
-            self.usage()  # finds the children that have left the process group
-            if politely and self._child.stdin:
-                self._child.stdin.close()
-                with suppress(subprocess.TimeoutExpired):
-                    self._child.wait(_SECONDS_TO_END)
+            self.usage()  # finds the children that have left the process group, for a keeper that cannot
+            if politely and self._keeper.stdin:
+                self._keeper.stdin.close()
+                self._wait(_SECONDS_TO_END)
         finally:
             self._release()
 
+    def _started(self, program: str) -> float:
+        """Return the time at which the program started, or raise BisperError if it did not."""
+        if not (report := _report(self._reports, None)):
+            raise BisperError(
+                f"cannot start {program}, since {sys.executable} failed to run {_KEEPER}. Reinstall bisper."
+            )
+        error, start = report.split()
+        if int(error):
+            raise _cannot_start(program, os.strerror(int(error)))
+        return float(start)
+
+    def _wait(self, seconds: float) -> int | None:
+        """Return the program's exit status, or None if it still runs after `seconds`."""
+        if self._status is None and (report := _report(self._reports, seconds)) is not None:
+            # The keeper leaves without a word only if it is killed, as when the program kills its whole group.
+            self._status = int(report or -signal.SIGKILL)
+        return self._status
+
     def _members(self) -> list[psutil.Process]:
-        if self._child.returncode is None:
+        if self._keeper.returncode is None:
             with suppress(psutil.Error):
-                return [self._root, *self._root.children(recursive=True)]
+                return self._root.children(recursive=True)
         return []
 
 
@@ -146,22 +165,41 @@ def _opened(log: Path | None) -> IO[bytes]:
         raise StorageError.at(log, cause) from cause
 
 
-def _started(arguments: Sequence[str], folder: Path, log: IO[bytes], group: int) -> subprocess.Popen[bytes]:
-    pipe = subprocess.PIPE
+def _keeper(arguments: Sequence[str], folder: Path, log: IO[bytes], reports: int) -> subprocess.Popen[bytes]:
+    command, pipe = [sys.executable, "-I", "-S", str(_KEEPER), str(reports), *arguments], subprocess.PIPE
     try:
-        return subprocess.Popen(arguments, 0, stdin=pipe, stdout=pipe, stderr=log, cwd=folder, process_group=group)
+        return subprocess.Popen(
+            command, 0, stdin=pipe, stdout=pipe, stderr=log, cwd=folder, process_group=0, pass_fds=[reports]
+        )
     except OSError as cause:
-        raise BisperError(
-            f"cannot start {arguments[0]}: {cause.strerror}. Build it for this machine. "
-            "A script needs a first line such as #!/usr/bin/env python3, without a Windows line ending."
-        ) from cause
+        raise _cannot_start(arguments[0], cause.strerror) from cause
 
 
-def _kill(group: int, child: subprocess.Popen[bytes], family: dict[psutil.Process, float]) -> None:
-    """The watchdog has not been waited for yet, so the group's number cannot have passed to another process."""
+def _cannot_start(program: str, cause: str | None) -> BisperError:
+    return BisperError(
+        f"cannot start {program}: {cause}. Build it for this machine. "
+        "A script needs a first line such as #!/usr/bin/env python3, without a Windows line ending."
+    )
+
+
+def _report(reports: socket.socket, seconds: float | None) -> bytes | None:
+    """Return the keeper's next line, which is empty if it has ended, or None if none comes within `seconds`."""
+    readable = select.poll()
+    readable.register(reports, select.POLLIN)
+    if not readable.poll(None if seconds is None else 1e3 * seconds):
+        return None
+    with reports.makefile("rb", buffering=0) as lines:
+        return lines.readline()
+
+
+def _kill(keeper: subprocess.Popen[bytes], reports: socket.socket, family: dict[psutil.Process, float]) -> None:
+    """The keeper has not been waited for yet, so the group's number cannot have passed to another process."""
     with suppress(OSError):
-        os.killpg(group, signal.SIGKILL)
-    child.kill()
+        reports.shutdown(socket.SHUT_WR)
+        while _report(reports, _SECONDS_TO_CLEAR_UP):
+            pass
+    with suppress(OSError):
+        os.killpg(keeper.pid, signal.SIGKILL)
     for member in family:
         with suppress(psutil.Error):
             member.kill()

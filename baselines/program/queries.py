@@ -28,14 +28,13 @@ class ProgramQueries:
         self.index_cost: IndexCost | None = None
         self.own_seconds: float | None = None  # of the last query, if the program timed it
         self._name, self._log, self._answers, self._is_open = Path(arguments[0]).name, log, 0, True
-        start = time.perf_counter()
         self._process = Process(arguments, folder, log)
         try:
             self._accept_ready(self._receive("printed `ready`", limit))
         except BaseException:
             self._end(politely=False)
             raise
-        self.startup_seconds = time.perf_counter() - start
+        self.startup_seconds = time.perf_counter() - self._process.start
 
     def query(self, s: int, t: int, seed: int) -> Answer:
         if not self._is_open:

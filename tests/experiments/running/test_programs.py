@@ -2,6 +2,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -154,7 +155,7 @@ def test_a_hung_program_ends_with_the_run(bench, how):
     bench.wait_for_calls(3, process)
     process.send_signal(how)
     process.wait(60)
-    if how == signal.SIGKILL:  # nothing is then left to find a child that has moved to a session of its own
+    if how == signal.SIGKILL and sys.platform != "linux":  # only there does the keeper adopt orphans
         *others, daemon = bench.calls()
         os.kill(int(daemon), signal.SIGKILL)
         bench.log.write_text("\n".join(others))
