@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from plots.figures.files import Drawing
 from plots.figures.look import USUAL_POINTS, Look, literal, points_of
 from plots.results.cautions import cautions, who_timed_itself
-from plots.results.panels import DIVERGED, Method, Panel, Style, processors, split_titles
+from plots.results.panels import DIVERGED, Method, Panel, Style, processors, reports_no_time, split_titles
 from plots.results.wording import counted, listed
 
 GREY = "#555555"
@@ -146,6 +146,7 @@ class Sheet:
 
     def _absent_cells(self) -> Iterator[str]:
         absent = pd.concat([panel.cells.drop(index=panel.runs.index) for panel in self.panels])
+        absent = absent[~reports_no_time(absent)]  # a caution tells of these
         diverged = absent["mean_relative_error"] > DIVERGED
         reasons = ("that failed, finished no query or gave no finite error", f"that erred by over {DIVERGED:,.0f} R")
         for cells, reason in zip((absent[~diverged], absent[diverged]), reasons, strict=True):

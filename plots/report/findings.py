@@ -27,6 +27,11 @@ class Standing:
         return sum(duel.is_won is True for duel in self.duels)
 
     @property
+    def unranked(self) -> list[str]:
+        """The titles of the rivals that a win says nothing about."""
+        return [duel.title_of(duel.rival) for duel in self.duels if duel.speedup is None and self.outcome == "wins"]
+
+    @property
     def closest(self) -> Duel:
         """The worst loss, or else an open case, or else the narrowest win. A rival without a figure comes last."""
 
@@ -45,7 +50,7 @@ class Standing:
         duel = self.closest
         faster, slower = duel.title_of(duel.subject), duel.title_of(duel.rival)
         if (found := duel.speedup) is None:
-            return "", "", "too few pairs finished"
+            return "", "", "0 seconds reported" if duel.untimed else "too few pairs finished"
         factor, relation, limits = found.factor, found.relation, found.interval
         if factor < 1:
             faster, slower, factor, relation = slower, faster, 1 / factor, _OPPOSITE[relation]
@@ -78,7 +83,7 @@ class Findings:
 def _compared(title: str, cells: pd.DataFrame, subject: str) -> str:
     rivals = list(cells.loc[cells["algorithm"] != subject].drop_duplicates("algorithm")["algorithm_title"])
     graphs = cells.drop_duplicates(["dataset", "graph_hash"])
-    others = listed(rivals) if 0 < len(rivals) <= _MOST_NAMES else counted(len(rivals), "other method")
+    others = _names(rivals, "other method")
     size = f" of up to {counted(graphs['edges'].max(), 'edge')}" if graphs["edges"].notna().any() else ""
     return (
         f"{title} was timed{f' against {others}' if rivals else ''} on {counted(len(graphs), 'graph')}{size}. "
@@ -90,9 +95,12 @@ def _compared(title: str, cells: pd.DataFrame, subject: str) -> str:
 
 def _headline(title: str, standings: Sequence[Standing]) -> str:
     outcomes = [standing.outcome for standing in standings]
+    unranked = list(dict.fromkeys(rival for standing in standings for rival in standing.unranked))
+    fastest = "the fastest ranked method" if unranked else "the fastest"
+    caveat = f" {_names(unranked, 'rival')} could not be ranked" if unranked else ""
     if len(outcomes) == 1:
         return {
-            "wins": f"{title} is the fastest.",
+            "wins": f"{title} is {fastest}.{caveat and f'{caveat}.'}",
             "loses": f"{title} is not the fastest.",
             "undecided": f"These runs do not settle whether {title} is the fastest.",
         }[outcomes[0]]
@@ -101,7 +109,12 @@ def _headline(title: str, standings: Sequence[Standing]) -> str:
         for outcome, text in (("loses", "Another method is faster"), ("undecided", "The runs leave it open"))
         if outcome in outcomes
     ]
-    return f"{title} is the fastest in {outcomes.count('wins')} of {len(outcomes)} cases.{''.join(rest)}"
+    caveat = caveat and f"{caveat} in {sum(bool(standing.unranked) for standing in standings)} of the wins."
+    return f"{title} is {fastest} in {outcomes.count('wins')} of {len(outcomes)} cases.{''.join(rest)}{caveat}"
+
+
+def _names(titles: Sequence[str], kind: str) -> str:
+    return listed(titles) if 0 < len(titles) <= _MOST_NAMES else counted(len(titles), kind)
 
 
 def _certainty(panels: Sequence[Panel], cells: pd.DataFrame) -> str:

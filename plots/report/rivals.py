@@ -10,7 +10,7 @@ import pandas as pd
 from bisper.errors import BisperError
 from plots.report.speedup import Relation, Speedup, compare
 from plots.results.cautions import who_timed_itself
-from plots.results.panels import Panel, split_titles
+from plots.results.panels import Panel, reports_no_time, split_titles
 from plots.results.points import FEWEST_QUERIES
 from plots.results.tables import Table
 from plots.results.wording import listed, rounded
@@ -30,7 +30,7 @@ class Duel:
     panel: Panel
     subject: str
     rival: str
-    speedup: Speedup | None  # None if one of them finished too few pairs
+    speedup: Speedup | None  # None if one of them finished too few pairs, or reports no time
     queries: int
     repeats: int  # the fewest seeds behind a point that was compared
 
@@ -47,6 +47,12 @@ class Duel:
     def is_won(self) -> bool | None:
         """Whether the subject is faster. None if the interval or a bound leaves that open."""
         return self.speedup.settles(1) if self.speedup else None
+
+    @property
+    def untimed(self) -> list[str]:
+        """The titles of those of the two that have no point, and report 0 seconds."""
+        silent = set(self.panel.cells.loc[reports_no_time(self.panel.cells), "algorithm"]) - set(self.panel.methods)
+        return [self.title_of(name) for name in (self.subject, self.rival) if name in silent]
 
     def title_of(self, algorithm: str) -> str:
         cells = self.panel.cells
@@ -104,10 +110,14 @@ def _row(duel: Duel) -> dict[str, Any]:
         **{key: cell[key] for key in ("length", "dataset_title")},
         **{key: None if pd.isna(cell[key]) else int(cell[key]) for key in ("nodes", "edges")},
         "folder": duel.panel.results.name,
-        "note": ""
-        if found
-        else f"one of the two finished fewer than {FEWEST_QUERIES} pairs of finite resistance in some seed",
+        "note": "" if found else _why_unranked(duel),
     }
+
+
+def _why_unranked(duel: Duel) -> str:
+    if duel.untimed:
+        return f"{listed(duel.untimed)} reported 0 seconds"
+    return f"one of the two failed, or finished fewer than {FEWEST_QUERIES} pairs of finite resistance in some seed"
 
 
 def speedup_table(duels: Sequence[Duel]) -> Table:
@@ -121,10 +131,11 @@ def speedup_table(duels: Sequence[Duel]) -> Table:
     rows = [[title, *(entries.get((rival, panel), _NO_FIGURE) for panel in panels)] for rival, title in titles.items()]
     setting = f" ({shared})" if shared else ""
     found = [duel.speedup for duel in duels if duel.speedup]
+    or_untimed = ", or that a method reported 0 seconds" * any(duel.untimed for duel in duels)
     explanations = {
         "Brackets hold 95% intervals.": any(speedup.interval for speedup in found),
         "Where the two methods' errors do not overlap, the entry is a bound.": any(s.relation for s in found),
-        "A dash means that too few pairs were measured.": any(_NO_FIGURE in row for row in rows),
+        f"A dash means that too few pairs were measured{or_untimed}.": any(_NO_FIGURE in row for row in rows),
     }
     sentences = [f"How many times faster {duels[0].title_of(duels[0].subject)} is, at equal mean error{setting}."]
     sentences += [sentence for sentence, applies in explanations.items() if applies] + who_timed_itself(panels)

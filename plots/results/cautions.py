@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from plots.results.folder import VERSION, read_folder
-from plots.results.panels import Panel, panels_of
+from plots.results.panels import Panel, panels_of, reports_no_time
 from plots.results.wording import counted, duration, listed, rounded
 
 # A round trip through the pipe wakes two sleeping processes, which takes up to a few tenths of a millisecond on a
@@ -23,6 +23,7 @@ def cautions(panels: Sequence[Panel]) -> list[str]:
     cells = pd.concat([panel.cells for panel in panels])
     return [
         *_mixed_code(panels),
+        *_for_each_method(cells[reports_no_time(cells)], _no_time),
         *_for_each_method(runs[_clocks_disagree(runs)], _two_clocks),
         *_for_each_method(runs[runs["cores_used"] > _MOST_CORES], _several_cores),
         *_for_each_method(cells[cells["finite_for_infinite"] > 0], _finite_answers),
@@ -75,6 +76,13 @@ def _two_clocks(runs: pd.DataFrame) -> str:
     return (
         f"reports {duration(worst['mean_seconds'])} a query where the harness's clock measured "
         f"{duration(worst['mean_wall_seconds'])}. The pipe does not explain that difference."
+    )
+
+
+def _no_time(cells: pd.DataFrame) -> str:
+    return (
+        f"reports 0 seconds for every query in {counted(len(cells), 'cell')}, which cannot be drawn or ranked. "
+        "Print the seconds from a finer clock and with more digits, or print none, so that the harness's clock counts."
     )
 
 

@@ -195,6 +195,11 @@ def pairs_title(name: str) -> str:
     return _PAIRS_TITLES.get(name, f"{name} pairs") if name else ""
 
 
+def reports_no_time(cells: pd.DataFrame) -> pd.Series:
+    """Mark the cells of a program whose clock is too coarse for its queries."""
+    return (cells["mean_seconds"] == 0) & (cells["status"] != "failed")
+
+
 def shown_errors(cells: pd.DataFrame, column: str = "mean_error") -> pd.Series:
     """An error below the truth's bound is unknown, so the bound stands for it."""
     return cells[column].mask(under_bound(cells, column), _truth_bounds(cells, column))

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 from plots.cli import main
-from plots.report.rivals import Duel
+from plots.report.findings import Findings
+from plots.report.rivals import Duel, speedup_frame
 from plots.report.speedup import compare
 from plots.results.folder import Results
 from plots.results.selection import selected
@@ -124,3 +125,16 @@ def test_a_point_counts_with_all_its_seeds_or_not_at_all(unlucky):
 def test_the_fewest_pairs_are_those_of_finite_resistance(queries, planned, infinite, is_ranked):
     cells = [cell(name, 1e-3, 1.0, queries=queries, planned=planned, infinite_pairs=infinite) for name in "ab"]
     assert bool(Duel.of(*panels(cells), "a", "b").speedup) == is_ranked
+
+
+def test_a_rival_that_reports_no_time_is_named_and_qualifies_the_headline():
+    cells = [cell("a", 1e-3, 1.0), cell("b", 1e-3, 9.0), cell("quick", 1e-3, 0.0, self_timed=True)]
+    findings = Findings.of(panels(cells), "a")
+    assert findings.headline == "a is the fastest ranked method. quick could not be ranked."
+    assert findings.cautions[0].startswith("quick reports 0 seconds for every query")
+    assert list(speedup_frame(findings.standings[0].duels).note) == ["", "quick reported 0 seconds"]
+    assert Findings.of(panels(cells), "quick").standings[0].margin[2] == "0 seconds reported"
+    cells += [cell("a", 1e-3, 1.0, dataset="dblp"), cell("b", 1e-3, 9.0, dataset="dblp")]
+    assert Findings.of(panels(cells), "a").headline.endswith(
+        "2 of 2 cases. quick could not be ranked in 1 of the wins."
+    )
