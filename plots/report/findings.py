@@ -9,6 +9,7 @@ from plots.report.rivals import Duel, duels_in, why_unrivalled
 from plots.report.speedup import Relation
 from plots.results.cautions import cautions, who_timed_itself
 from plots.results.panels import Panel, processors
+from plots.results.points import FEWEST_QUERIES
 from plots.results.wording import TIMES, counted, listed, rounded
 
 _MOST_NAMES = 5
@@ -70,14 +71,16 @@ class Findings:
 
     @classmethod
     def of(cls, panels: Sequence[Panel], subject: str) -> "Findings":
-        cells = pd.concat([panel.cells for panel in panels])
-        title = cells.loc[cells["algorithm"] == subject, "algorithm_title"].iloc[-1]
+        """Only the panels in which the subject met a rival count, or else those in which it ran alone."""
         standings = [Standing(panel, duels) for panel in panels if (duels := duels_in(panel, subject))]
-        warnings = cautions(panels)
-        if mixed := [panel.title for panel in panels if len(processors([panel])) > 1]:
+        own = [standing.panel for standing in standings] or [p for p in panels if subject in set(p.cells["algorithm"])]
+        cells = pd.concat([panel.cells for panel in own])
+        title = cells.loc[cells["algorithm"] == subject, "algorithm_title"].iloc[-1]
+        warnings = cautions(own)
+        if mixed := [panel.title for panel in own if len(processors([panel])) > 1]:
             warnings.append(f"The times come from different machines in: {'; '.join(mixed)}. They are not comparable.")
         headline = _headline(title, standings) if standings else why_unrivalled(panels, subject)
-        return cls(title, _compared(title, cells, subject), standings, headline, _certainty(panels, cells), warnings)
+        return cls(title, _compared(title, cells, subject), standings, headline, _certainty(own, cells), warnings)
 
 
 def _compared(title: str, cells: pd.DataFrame, subject: str) -> str:
@@ -124,6 +127,8 @@ def _certainty(panels: Sequence[Panel], cells: pd.DataFrame) -> str:
     sentences = [
         f"Each setting had {_range(cells['planned_queries'], 'pair')} and {_range(points['repeats'], 'seed')}."
     ]
+    if (infinite := cells["infinite_pairs"].max()) > 0:
+        sentences.append(f"The means leave out up to {counted(infinite, 'pair')} of infinite resistance.")
     if any(len(panel.results.queries) for panel in panels):
         sentences.append("Brackets hold 95% intervals, and a win counts only if its interval is clear of 1.")
     else:
@@ -132,9 +137,9 @@ def _certainty(panels: Sequence[Panel], cells: pd.DataFrame) -> str:
     if short := [
         f"{statuses[s]} {text}" for s, text in (("partial", "stopped early"), ("failed", "failed")) if s in statuses
     ]:
-        sentences.append(
-            f"Of {counted(len(cells), 'run')}, {listed(short)}. A rival that finished too few pairs is not ranked."
-        )
+        sentences.append(f"Of {counted(len(cells), 'run')}, {listed(short)}.")
+    if short or not points["is_telling"].all():
+        sentences.append(f"To be ranked, a setting needs {FEWEST_QUERIES} pairs of finite resistance in every seed.")
     return " ".join([*sentences, *who_timed_itself(panels)])
 
 

@@ -138,3 +138,15 @@ def test_a_rival_that_reports_no_time_is_named_and_qualifies_the_headline():
     assert Findings.of(panels(cells), "a").headline.endswith(
         "2 of 2 cases. quick could not be ranked in 1 of the wins."
     )
+
+
+def test_the_findings_count_only_what_the_subject_met():
+    elsewhere = [cell(name, 1e-3, 1.0, dataset="dblp", edges=10**6, queries=7) for name in ("b", "stranger")]
+    findings = Findings.of(panels([cell("a", 1e-3, 1.0), cell("b", 1e-3, 9.0), *elsewhere]), "a")
+    assert findings.compared.startswith("a was timed against b on 1 graph of up to 62,500 edges.")
+    assert "stopped early" not in findings.certainty
+
+
+def test_the_findings_state_the_fewest_pairs_where_that_matters():
+    findings = Findings.of(panels([cell(name, 1e-3, 1.0, infinite_pairs=18) for name in "ab"]), "a")
+    assert "18 pairs of infinite" in findings.certainty and "needs 5 pairs of finite" in findings.certainty
