@@ -4,13 +4,13 @@ import json
 import logging
 import math
 from collections.abc import Iterator
-from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 import pandas as pd
 
 from bisper.system.storage import locked
+from experiments.results.file_names import distinct_names, pairs_name
 from experiments.results.store import FORMAT_VERSION, Record, Store, StoredCell, standing
 from plots.results.tabular import write_csv
 
@@ -47,9 +47,13 @@ def write_summaries(store: Store) -> None:
                 _log.warning("%s is damaged. Run its command again to rebuild it.", cell.path)
         cells = standing(stored)
         parameters = list(dict.fromkeys([*_USUAL_PARAMETERS, *(key for cell in cells for key in _parameters(cell))]))
-        queries = [row for cell in cells for row in _query_rows(cell)]
+        names = distinct_names([(c.last("request"), c.header["graph_hash"], c.header["pair_set"]) for c in cells])
+        summary, queries = [], []
+        for cell, (title, pairs) in zip(cells, names, strict=True):
+            summary.append(summary_row(cell) | {"dataset_title": title, "pairs_name": pairs})
+            queries += [row | {"pairs_name": pairs} for row in _query_rows(cell)]
         _write(queries, [*_QUERIES_LEFT, *parameters, *_QUERIES_RIGHT], store, "queries.csv")
-        _write(list(map(summary_row, cells)), [*_SUMMARY_LEFT, *parameters, *_SUMMARY_RIGHT], store, "summary.csv")
+        _write(summary, [*_SUMMARY_LEFT, *parameters, *_SUMMARY_RIGHT], store, "summary.csv")
 
 
 def summary_row(cell: StoredCell) -> Record:
@@ -110,16 +114,9 @@ def _identity(cell: StoredCell) -> Record:
         "algorithm": request["method"]["name"],
         "length": request["method"]["length"],
         "seed": cell.header["seed"],
-        "pairs_name": _pairs_name(request),
+        "pairs_name": pairs_name(request),
         **_parameters(cell),
     }
-
-
-def _pairs_name(request: Record) -> str:
-    """Earlier releases stored no name, but their config tells whether the pairs came from a file."""
-    pairs = request.get("config", {}).get("pairs")
-    file = pairs.get(request["dataset"]["name"]) if isinstance(pairs, dict) else pairs
-    return request.get("pairs_name") or ("uniform" if file is None else Path(str(file)).stem)
 
 
 def _dataset_parameters(dataset: Record) -> str:

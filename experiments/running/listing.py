@@ -1,10 +1,13 @@
 """What a run prints: the table of its cells, or in a dry run what it would do."""
 
 import math
+from dataclasses import asdict
 
 from experiments.datasets.download import offline
 from experiments.planning.cells import Cell
 from experiments.planning.methods import describe
+from experiments.results.file_names import distinct_names
+from experiments.results.store import Record
 from experiments.results.summary import summary_row
 
 
@@ -39,11 +42,17 @@ def _short_names(cells: list[Cell]) -> list[list[str]]:
     """Dataset, pairs and algorithm, with only those parameters that tell an algorithm's cells apart."""
     settings = [{**cell.method.parameters, "seed": cell.seed} for cell in cells]
     names = []
-    for cell, setting in zip(cells, settings, strict=True):
+    for cell, setting, files in zip(cells, settings, distinct_names(list(map(_files, cells))), strict=True):
         peers = [other for peer, other in zip(cells, settings, strict=True) if peer.method.name == cell.method.name]
         shown = {key: value for key, value in setting.items() if any(peer.get(key) != value for peer in peers)}
-        names.append([cell.workload.dataset.title, cell.workload.pairs_name, describe(cell.method.name, shown)])
+        names.append([*files, describe(cell.method.name, shown)])
     return names
+
+
+def _files(cell: Cell) -> tuple[Record, str, str]:
+    workload = cell.workload
+    request = {"dataset": asdict(workload.dataset), "pairs_name": workload.pairs_name, "config": cell.config}
+    return request, workload.graph_hash, workload.pairs.digest
 
 
 def _figure(value: float) -> str:

@@ -64,7 +64,8 @@ def merged_runs(old: Results, new: Results) -> Results:
         queries.append(results.queries.assign(cell=f"{label}/" + results.queries["cell"].astype(str)))
     table, parameters = pd.concat(cells, ignore_index=True), tuple(dict.fromkeys([*new.parameters, *old.parameters]))
     # An earlier release may have stored no name for a setting's pairs, or no value of a parameter that is new.
-    keyed, shared = table[table["setting"] != ""], [*parameters, "pairs_name"]
+    # A graph's title is longer in a folder that has another file of its name.
+    keyed, shared = table[table["setting"] != ""], [*parameters, "pairs_name", "dataset_title"]
     known = keyed[shared].mask(keyed[shared].eq("")).groupby(keyed["setting"]).transform("last")
     for name in shared:
         table[name] = known[name].reindex(table.index).where(lambda values: values.notna(), table[name])
