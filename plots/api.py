@@ -30,7 +30,8 @@ _FIGURE_PARAMETERS = """
         The axes to draw on, in the style that is in force. The legend is theirs, and the notes are `ax.texts`.{}
     **selection
         `dataset`, `pairs` and `length` choose one panel, where the results have several. `methods` lists those to
-        draw, and `subject` names the one to highlight. `old` is an earlier ResultFolder to draw in the same panel.
+        draw, and `subject` names the one to highlight. `old` is an earlier ResultFolder, or its path, to draw in the
+        same panel.
 
     Returns
     -------
@@ -178,7 +179,11 @@ def y_vs_x(results: ResultFolder, ax: Axes, x: str, y: str, **selection: Any) ->
     return _drawn(columns.y_vs_x(panels, Look(axes=ax), x=x, y=y), ax)
 
 
-def _in_memory(results: ResultFolder) -> Results:
+def _in_memory(results: ResultFolder | str | os.PathLike[str]) -> Results:
+    if isinstance(results, str | os.PathLike):
+        results = load(results)
+    if not isinstance(results, ResultFolder):
+        raise BisperError(f"a {type(results).__name__} is no result folder. Pass what plots.load returns, or a path.")
     if results.summary.empty:
         raise BisperError(f"the summary of {results.name} has no rows. Keep at least one.")
     return Results.of(results.name, results.summary, results.queries)
@@ -192,11 +197,11 @@ def _panels(
     length: int | str | None = None,
     methods: Sequence[str] | None = None,
     subject: str | None = None,
-    old: ResultFolder | None = None,
+    old: ResultFolder | str | os.PathLike[str] | None = None,
 ) -> list[Panel]:
     folders = [_in_memory(folder) for folder in (old, results) if folder is not None]
     chosen = selected(folders, methods=methods, datasets=dataset and [dataset], subject=subject)
-    panels = panels_of(merged_runs(*chosen) if old else chosen[0])
+    panels = panels_of(merged_runs(*chosen) if old is not None else chosen[0])
     for kind, column, value in (("query set", "pairs_name", pairs), ("length", "length", length)):
         if value is not None:
             require_known(kind, str(value), list(dict.fromkeys(panel.first[column] for panel in panels)))

@@ -138,5 +138,10 @@ def _implied(algorithm: Any) -> list[str]:
 
 def describe(name: str, parameters: Config) -> str:
     """Such as `geer eps=0.01 length=100`."""
-    shown = {key: f"{value:g}" if isinstance(value, float) else value for key, value in parameters.items()}
+    shown = {key: _exact(value) if isinstance(value, float) else value for key, value in parameters.items()}
     return " ".join([name, *(f"{key}={value}" for key, value in shown.items() if value is not None)])
+
+
+def _exact(value: float) -> str:
+    """Six digits would give two close settings one name."""
+    return f"{value:g}" if float(f"{value:g}") == value else str(value)

@@ -46,7 +46,8 @@ def check_columns(cells: pd.DataFrame, x: str, y: str) -> None:
     for name in map(column_of, (x, y)):
         if name in cells and name not in known:
             raise BisperError(
-                f"the column {name} is empty in the selected results. Those of an earlier release lack some."
+                f"the column {name} is empty in the selected results, since none of their cells recorded it. "
+                "Choose another column, or methods that have this one."
             )
         require_known("column", name, known)
     if not _is_numeric(cells[column_of(y)]):

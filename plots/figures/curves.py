@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.path import Path
 
 from plots.figures.scales import VerticalAxis
-from plots.figures.sheet import GREY, Sheet, marks, stroke
+from plots.figures.sheet import Sheet, grey, marks, stroke
 from plots.results.folder import ERRORS, ROUNDING
 from plots.results.panels import Method, Panel, Style, shown_errors, under_bound
 from plots.results.wording import rounded
@@ -68,7 +68,7 @@ class Curves:
             self._explain(methods[name])
         sheet.explain_hollow(drawn)
         if under_bound(drawn, y.name).any():
-            sheet.explain("below the truth's bound, drawn at it", color=GREY, **_ARROW)
+            sheet.explain("below the truth's bound, drawn at it", color=grey(), **_ARROW)
         if np.isfinite([x.factors(drawn), y.factors(drawn)]).any():
             seeds = " to ".join(map(str, sorted({*drawn["repeats"][drawn["repeats"] > 1].agg(["min", "max"])})))
             sheet.notes.append(f"Thin bars are 95% intervals over {seeds} seeds.")
@@ -87,7 +87,7 @@ class Curves:
 
     def draw(self, axes: Axes, panel: Panel, scale: VerticalAxis) -> None:
         if self.drawable(panel.measured).empty:
-            axes.text(0.5, 0.5, "nothing measured", transform=axes.transAxes, ha="center", color=GREY)
+            axes.text(0.5, 0.5, "nothing measured", transform=axes.transAxes, ha="center", color=grey())
             axes.tick_params(which="both", labelleft=False, labelbottom=False)
         for method in panel.methods.values():
             for setting, curve in method.curves().items():

@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator, NullFormatter
 
 from plots.figures.look import literal, points_of
-from plots.figures.sheet import GREY
+from plots.figures.sheet import grey
 from plots.results.folder import ROUNDING
 from plots.results.wording import rounded
 
@@ -98,7 +98,7 @@ class ErrorAxis(VerticalAxis):
             bottom, top = 10 ** (decades.low - strip), 10 ** (decades.low - 0.2 * strip)
             axes.set_ylim(bottom=bottom)
             axes.axhspan(bottom, top, color="#ECECEC", lw=0, zorder=0)
-            axes.axhline(top, color=GREY, linewidth=0.5, linestyle=(0, (4, 3)), zorder=1)
+            axes.axhline(top, color=grey(), linewidth=0.5, linestyle=(0, (4, 3)), zorder=1)
             ticks = decades.ticks(_most_labels(axes.yaxis)) | {self.floor: "rounding"}
             _set_ticks(axes.yaxis, ticks, decades.minor_ticks())
 

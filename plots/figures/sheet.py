@@ -9,7 +9,7 @@ import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
@@ -20,13 +20,17 @@ from plots.results.cautions import cautions, who_timed_itself
 from plots.results.panels import DIVERGED, Method, Panel, Style, processors, reports_no_time, split_titles
 from plots.results.wording import counted, listed
 
-GREY = "#555555"
 MARGIN = 0.06  # inches, as are all sizes here
 PAGE_WIDTH, LONE_PANEL_WIDTH = 7.0, 5.6
 
 _ROOMY_PANEL, _NARROWEST_PANEL, _TALLEST_GRID = 2.2, 1.5, 6.5
 _NOTE_SIZE = 0.93  # of the legend's text
 _HIGHLIGHT = 1.35  # the subject's markers are larger by this, and its lines by its square
+
+
+def grey() -> str:
+    """Return the colour of notes and keys. A style with light text has a dark ground, so it gets a light grey."""
+    return "#BBBBBB" if sum(to_rgb(matplotlib.rcParams["text.color"])) > 1.8 else "#555555"
 
 
 def marks(style: Style, *, hollow: bool = False) -> dict[str, Any]:
@@ -96,7 +100,7 @@ class Sheet:
 
     def explain_hollow(self, cells: pd.DataFrame) -> None:
         if (cells["status"] == "partial").any():
-            self.explain("only some pairs finished", linestyle="", **marks(Style("", GREY, "o"), hollow=True))
+            self.explain("only some pairs finished", linestyle="", **marks(Style("", grey(), "o"), hollow=True))
 
     def note_clocks(self) -> None:
         """Say where the times come from, for a figure that shows times."""
@@ -174,7 +178,7 @@ class Sheet:
         if self.notes:
             text, size = self._note_text()
             place: dict[str, Any] = {"xycoords": (axes, axes.xaxis.label), "textcoords": "offset points"}
-            axes.annotate(text, (0, 0), (0, -4), va="top", size=size, color=GREY, **place)
+            axes.annotate(text, (0, 0), (0, -4), va="top", size=size, color=grey(), **place)
 
     def _add_footer(self) -> None:
         """Measure the notes and the legend, and make the figure taller by that much."""
@@ -182,7 +186,7 @@ class Sheet:
         height = MARGIN
         if self.notes:
             text, size = self._note_text()
-            notes = self.figure.text(MARGIN, height, text, transform=inches, va="bottom", size=size, color=GREY)
+            notes = self.figure.text(MARGIN, height, text, transform=inches, va="bottom", size=size, color=grey())
             height += notes.get_window_extent().height / self.figure.dpi + MARGIN
         if self.legend:
             height += self._add_legend(height)

@@ -12,7 +12,7 @@ from plots.figures.curves import Column, Curves
 from plots.figures.files import Drawing, tex_failure
 from plots.figures.look import OUR_LOOK, Look, literal, points_of
 from plots.figures.scales import ErrorAxis, set_log_x
-from plots.figures.sheet import GREY, Sheet, marks
+from plots.figures.sheet import Sheet, grey, marks
 from plots.results.folder import ROUNDING, Results
 from plots.results.panels import Method, Panel, panels_of, setting_of, shown_errors
 from plots.results.totals import PAIR_COUNTS, in_total
@@ -152,9 +152,9 @@ def query_times(panels: Sequence[Panel], look: Look = OUR_LOOK) -> Drawing | Non
         _draw_quantiles(sheet, axes, panel)
         # The labels push the axes to the right, where a centred title would leave the figure.
         axes.title.set(x=1, horizontalalignment="right")
-    sheet.explain("median", color=GREY, marker="o", linestyle="")
-    sheet.explain("middle half", color=GREY, linewidth=3.5, alpha=0.45, solid_capstyle="butt")
-    sheet.explain("fastest to slowest", color=GREY, linewidth=0.7)
+    sheet.explain("median", color=grey(), marker="o", linestyle="")
+    sheet.explain("middle half", color=grey(), linewidth=3.5, alpha=0.45, solid_capstyle="butt")
+    sheet.explain("fastest to slowest", color=grey(), linewidth=0.7)
     sheet.explain_hollow(pd.concat([panel.measured for panel in panels]))
     sheet.note_clocks()
     return sheet.finish("query_times", "The spread of the query times within each cell.", x_label="query time (ms)")
@@ -180,7 +180,7 @@ def _draw_preparations(sheet: Sheet, axes: Axes, panel: Panel, scale: ErrorAxis)
         times = [1e3 * cell["mean_seconds"], _with_preparation(cell)]
         error = shown_errors(method.cells)[cell.name]
         axes.plot(times, scale.place([error] * 2), color=sheet.style_of(method).colour, **PREPARATION_LOOK)
-        sheet.explain("with its share of preparation", color=GREY, **PREPARATION_LOOK)
+        sheet.explain("with its share of preparation", color=grey(), **PREPARATION_LOOK)
 
 
 def _note_preparations(sheet: Sheet) -> None:

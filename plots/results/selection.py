@@ -29,6 +29,7 @@ def selected(
         return []
     for kind, column, names in (("dataset", "dataset", datasets), ("method", "algorithm", methods)):
         if names is not None:
+            names = [names] if isinstance(names, str) else names
             for name in names:
                 require_known(kind, name, _distinct(folders, column))
             folders = [_only(results, column, names) for results in folders]

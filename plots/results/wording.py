@@ -37,7 +37,10 @@ def error_size(error: float) -> str:
 def parameter_value(value: Any) -> str:
     if isinstance(value, str | bool):
         return str(value)
-    return f"{int(value):,}" if float(value).is_integer() else rounded(value, 6)
+    if float(value).is_integer():
+        return f"{int(value):,}"
+    # Settings are grouped by this text, so it must differ wherever the values do.
+    return rounded(value, 6) if float(f"{value:.6g}") == value else str(float(value))
 
 
 def counted(number: float, singular: str, plural: str = "") -> str:

@@ -195,3 +195,8 @@ def test_the_example_in_cpp_rises_to_the_resistance_on_a_weighted_graph(bench, t
     ratios = rows.assign(ratio=rows.estimate / rows.truth).pivot(index="query", columns="layers", values="ratio")
     assert (ratios.diff(axis="columns").iloc[:, 1:] > -1e-6).all(axis=None)
     assert list(ratios[9]) == pytest.approx([1] * 20, rel=1e-6) and ratios[0].mean() < 0.7
+
+
+def test_close_settings_have_different_names_on_the_terminal(bench):
+    assert bench.run("-m", *OUTSIDE, "algorithm.noise=0.1,0.10000001") == 0
+    assert "noise=0.1 " in bench.stdout and "noise=0.10000001 " in bench.stdout

@@ -4,6 +4,7 @@ import subprocess
 
 import matplotlib.image
 import pytest
+from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 
 from plots.cli import main
@@ -84,3 +85,10 @@ def test_a_figure_and_the_tables_go_into_a_two_column_paper(tmp_path, monkeypatc
     )
     log = subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True, text=True, errors="replace")
     assert log.returncode == 0 and r"Overfull \hbox" not in log.stdout, log.stdout
+
+
+@pytest.mark.parametrize("sheet", ["default", "dark_background"])
+def test_notes_stand_out_from_the_ground(sheet):
+    figure = error_vs_time(panels(curve("a", 1, self_timed=True)), Look.of(sheet, None)).figure
+    (note,) = figure.texts
+    assert abs(to_rgb(note.get_color())[0] - figure.get_facecolor()[0]) > 0.6
