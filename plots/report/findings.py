@@ -9,6 +9,7 @@ from plots.report.rivals import Duel, duels_in, why_unrivalled
 from plots.report.speedup import Relation
 from plots.results.cautions import cautions, who_timed_itself
 from plots.results.panels import Panel, processors
+from plots.results.points import FEWEST_QUERIES
 from plots.results.wording import TIMES, counted, listed, rounded
 
 _MOST_NAMES = 5
@@ -25,6 +26,11 @@ class Standing:
     @property
     def wins(self) -> int:
         return sum(duel.is_won is True for duel in self.duels)
+
+    @property
+    def unranked(self) -> list[str]:
+        """The titles of the rivals that a win says nothing about."""
+        return [duel.title_of(duel.rival) for duel in self.duels if duel.speedup is None and self.outcome == "wins"]
 
     @property
     def closest(self) -> Duel:
@@ -45,7 +51,7 @@ class Standing:
         duel = self.closest
         faster, slower = duel.title_of(duel.subject), duel.title_of(duel.rival)
         if (found := duel.speedup) is None:
-            return "", "", "too few pairs finished"
+            return "", "", "0 seconds reported" if duel.untimed else "too few pairs finished"
         factor, relation, limits = found.factor, found.relation, found.interval
         if factor < 1:
             faster, slower, factor, relation = slower, faster, 1 / factor, _OPPOSITE[relation]
@@ -65,20 +71,22 @@ class Findings:
 
     @classmethod
     def of(cls, panels: Sequence[Panel], subject: str) -> "Findings":
-        cells = pd.concat([panel.cells for panel in panels])
-        title = cells.loc[cells["algorithm"] == subject, "algorithm_title"].iloc[-1]
+        """Only the panels in which the subject met a rival count, or else those in which it ran alone."""
         standings = [Standing(panel, duels) for panel in panels if (duels := duels_in(panel, subject))]
-        warnings = cautions(panels)
-        if mixed := [panel.title for panel in panels if len(processors([panel])) > 1]:
+        own = [standing.panel for standing in standings] or [p for p in panels if subject in set(p.cells["algorithm"])]
+        cells = pd.concat([panel.cells for panel in own])
+        title = cells.loc[cells["algorithm"] == subject, "algorithm_title"].iloc[-1]
+        warnings = cautions(own)
+        if mixed := [panel.title for panel in own if len(processors([panel])) > 1]:
             warnings.append(f"The times come from different machines in: {'; '.join(mixed)}. They are not comparable.")
         headline = _headline(title, standings) if standings else why_unrivalled(panels, subject)
-        return cls(title, _compared(title, cells, subject), standings, headline, _certainty(panels, cells), warnings)
+        return cls(title, _compared(title, cells, subject), standings, headline, _certainty(own, cells), warnings)
 
 
 def _compared(title: str, cells: pd.DataFrame, subject: str) -> str:
     rivals = list(cells.loc[cells["algorithm"] != subject].drop_duplicates("algorithm")["algorithm_title"])
     graphs = cells.drop_duplicates(["dataset", "graph_hash"])
-    others = listed(rivals) if 0 < len(rivals) <= _MOST_NAMES else counted(len(rivals), "other method")
+    others = _names(rivals, "other method")
     size = f" of up to {counted(graphs['edges'].max(), 'edge')}" if graphs["edges"].notna().any() else ""
     return (
         f"{title} was timed{f' against {others}' if rivals else ''} on {counted(len(graphs), 'graph')}{size}. "
@@ -90,9 +98,12 @@ def _compared(title: str, cells: pd.DataFrame, subject: str) -> str:
 
 def _headline(title: str, standings: Sequence[Standing]) -> str:
     outcomes = [standing.outcome for standing in standings]
+    unranked = list(dict.fromkeys(rival for standing in standings for rival in standing.unranked))
+    fastest = "the fastest ranked method" if unranked else "the fastest"
+    caveat = f" {_names(unranked, 'rival')} could not be ranked" if unranked else ""
     if len(outcomes) == 1:
         return {
-            "wins": f"{title} is the fastest.",
+            "wins": f"{title} is {fastest}.{caveat and f'{caveat}.'}",
             "loses": f"{title} is not the fastest.",
             "undecided": f"These runs do not settle whether {title} is the fastest.",
         }[outcomes[0]]
@@ -101,7 +112,12 @@ def _headline(title: str, standings: Sequence[Standing]) -> str:
         for outcome, text in (("loses", "Another method is faster"), ("undecided", "The runs leave it open"))
         if outcome in outcomes
     ]
-    return f"{title} is the fastest in {outcomes.count('wins')} of {len(outcomes)} cases.{''.join(rest)}"
+    caveat = caveat and f"{caveat} in {sum(bool(standing.unranked) for standing in standings)} of the wins."
+    return f"{title} is {fastest} in {outcomes.count('wins')} of {len(outcomes)} cases.{''.join(rest)}{caveat}"
+
+
+def _names(titles: Sequence[str], kind: str) -> str:
+    return listed(titles) if 0 < len(titles) <= _MOST_NAMES else counted(len(titles), kind)
 
 
 def _certainty(panels: Sequence[Panel], cells: pd.DataFrame) -> str:
@@ -111,6 +127,8 @@ def _certainty(panels: Sequence[Panel], cells: pd.DataFrame) -> str:
     sentences = [
         f"Each setting had {_range(cells['planned_queries'], 'pair')} and {_range(points['repeats'], 'seed')}."
     ]
+    if (infinite := cells["infinite_pairs"].max()) > 0:
+        sentences.append(f"The means leave out up to {counted(infinite, 'pair')} of infinite resistance.")
     if any(len(panel.results.queries) for panel in panels):
         sentences.append("Brackets hold 95% intervals, and a win counts only if its interval is clear of 1.")
     else:
@@ -119,9 +137,9 @@ def _certainty(panels: Sequence[Panel], cells: pd.DataFrame) -> str:
     if short := [
         f"{statuses[s]} {text}" for s, text in (("partial", "stopped early"), ("failed", "failed")) if s in statuses
     ]:
-        sentences.append(
-            f"Of {counted(len(cells), 'run')}, {listed(short)}. A rival that finished too few pairs is not ranked."
-        )
+        sentences.append(f"Of {counted(len(cells), 'run')}, {listed(short)}.")
+    if short or not points["is_telling"].all():
+        sentences.append(f"To be ranked, a setting needs {FEWEST_QUERIES} pairs of finite resistance in every seed.")
     return " ".join([*sentences, *who_timed_itself(panels)])
 
 

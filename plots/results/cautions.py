@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from plots.results.folder import VERSION, read_folder
-from plots.results.panels import Panel, panels_of
+from plots.results.panels import Panel, panels_of, reports_no_time
 from plots.results.wording import counted, duration, listed, rounded
 
 # A round trip through the pipe wakes two sleeping processes, which takes up to a few tenths of a millisecond on a
@@ -23,6 +23,7 @@ def cautions(panels: Sequence[Panel]) -> list[str]:
     cells = pd.concat([panel.cells for panel in panels])
     return [
         *_mixed_code(panels),
+        *_for_each_method(cells[reports_no_time(cells)], _no_time),
         *_for_each_method(runs[_clocks_disagree(runs)], _two_clocks),
         *_for_each_method(runs[runs["cores_used"] > _MOST_CORES], _several_cores),
         *_for_each_method(cells[cells["finite_for_infinite"] > 0], _finite_answers),
@@ -45,13 +46,19 @@ def _mixed_code(panels: Sequence[Panel]) -> Iterator[str]:
         runs["algorithm_title"].iloc[-1]
         for panel in panels
         for _, runs in panel.runs.groupby(["algorithm", VERSION], sort=False)
-        if len({code for codes in runs["code_hash"] for code in codes.split(" + ") if code}) > 1
+        if _are_mixed(runs["code_hash"])
     )
     if titles:
         yield (
             f"The points of {listed(titles)} come from different versions of the code. "
             "Run all settings again, or use a new result folder."
         )
+
+
+def _are_mixed(code_hashes: pd.Series) -> bool:
+    """A file that a parameter chooses has its own part, `/NAME:CONTENT`. Another name is no other version."""
+    parts = {part for codes in code_hashes for code in codes.split(" + ") for part in code.split("/") if part}
+    return len(parts) > len({part.rpartition(":")[0] for part in parts})
 
 
 def _for_each_method(cells: pd.DataFrame, sentence: Callable[[pd.DataFrame], str]) -> Iterator[str]:
@@ -69,6 +76,13 @@ def _two_clocks(runs: pd.DataFrame) -> str:
     return (
         f"reports {duration(worst['mean_seconds'])} a query where the harness's clock measured "
         f"{duration(worst['mean_wall_seconds'])}. The pipe does not explain that difference."
+    )
+
+
+def _no_time(cells: pd.DataFrame) -> str:
+    return (
+        f"reports 0 seconds for every query in {counted(len(cells), 'cell')}, which cannot be drawn or ranked. "
+        "Print the seconds from a finer clock and with more digits, or print none, so that the harness's clock counts."
     )
 
 

@@ -117,3 +117,49 @@ def test_a_cell_records_the_commit_of_the_working_folder(bench):
     commit = git("rev-parse", "HEAD")
     found = bench.summary()[["git_commit", "git_dirty"]].values.tolist()
     assert found == [["", ""], [commit, "False"], [commit, "True"]]
+
+
+@pytest.mark.parametrize("file", ["__init__.py", "libouter.so", "inner/__init__.py", "tuning.py"])
+def test_the_packages_around_a_users_module_are_part_of_its_code(tmp_path, monkeypatch, file):
+    def code():
+        for cached in (fingerprints._read, fingerprints.source_fingerprint, fingerprints.users_sources):
+            cached.cache_clear()
+        libraries = fingerprints.files_fingerprint([], beside=fingerprints.users_sources("outer.inner.method"))
+        return fingerprints.source_fingerprint("outer.inner.method"), libraries
+
+    (tmp_path / "outer" / "inner").mkdir(parents=True)
+    for name in ("libouter.so", "tuning.py", "inner/__init__.py", "inner/method.py"):
+        (tmp_path / "outer" / name).touch()
+    (tmp_path / "outer" / "__init__.py").write_text("from . import tuning\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    before = code()
+    with (tmp_path / "outer" / file).open("a") as changed:
+        changed.write("STEPS = 2\n")
+    assert code() != before
+
+
+def test_the_libraries_beside_the_target_of_a_link_count(tmp_path):
+    (build := tmp_path / "build").mkdir()
+    (build / "hop").touch()
+    (link := tmp_path / "hop").symlink_to(build / "hop")
+    hashes = set()
+    for content in "12":
+        (build / "libhop.so").write_text(content)
+        hashes.add(fingerprints.files_fingerprint([link], beside=[link]))
+    assert len(hashes) == 2
+
+
+@pytest.mark.parametrize("named_in", ["command", "depends"])
+def test_a_sweep_over_files_is_one_version_until_one_of_them_changes(bench, config, named_in):
+    yaml = config / "algorithm" / "outside.yaml"
+    if named_in == "command":
+        text = yaml.read_text().replace("--mode,", '--model, "{model}", --mode,')
+    else:
+        text = yaml.read_text() + 'depends: ["${algorithm.model}"]\n'
+    yaml.write_text(f"{text}model: table.txt\n")
+    (config / "notes.txt").write_text("2")
+    assert bench.run("-m", *OUTSIDE, "algorithm.model=table.txt,notes.txt", config=config) == 0
+    assert "different versions" not in bench.stderr and bench.summary().code_hash.nunique() == 2
+    (config / "table.txt").write_text("3")
+    assert bench.run(*OUTSIDE, "algorithm.noise=0.2", config=config) == 0
+    assert "different versions" in bench.stderr

@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 from plots.cli import main
+from plots.report.findings import Findings
+from plots.report.rivals import Duel, speedup_frame
 from plots.report.speedup import compare
 from plots.results.folder import Results
 from plots.results.selection import selected
@@ -103,3 +105,48 @@ def test_a_report_on_a_users_method_opens_with_its_findings_and_has_no_verdicts(
     assert "Verdict" not in page and "claim" not in page and " open" not in re.findall(r"<details[^>]*>", page)
     assert main([str(folder), "--report", str(report), "--subject", "bisper"]) == 0
     assert "bisper (ours)" in report.read_text() and "hop (ours)" not in report.read_text()
+
+
+@pytest.mark.parametrize("unlucky", [{"queries": 2}, {"queries": 0}, {"queries": 9, "status": "failed"}])
+def test_a_point_counts_with_all_its_seeds_or_not_at_all(unlucky):
+    cut_short = [cell("a", 1e-3, 1.0, eps=1), cell("a", 1e-3, 100.0, eps=1, seed=1, **unlucky)]
+    rival = [cell("b", 1e-3, 10.0, seed=seed) for seed in range(3)]
+    duel = Duel.of(*panels(cut_short + rival), "a", "b")
+    assert (duel.speedup, duel.repeats) == (None, 0)
+    whole = [cell("a", 1e-3, 5.0, eps=2, seed=seed) for seed in range(3)]
+    duel = Duel.of(*panels(cut_short + whole + rival), "a", "b")
+    assert (duel.speedup.factor, duel.repeats) == (pytest.approx(2), 3)
+
+
+@pytest.mark.parametrize(
+    ("queries", "planned", "infinite", "is_ranked"),
+    [(8, 20, 4, False), (8, 20, 3, True), (20, 20, 19, False), (3, 3, 0, True)],
+)
+def test_the_fewest_pairs_are_those_of_finite_resistance(queries, planned, infinite, is_ranked):
+    cells = [cell(name, 1e-3, 1.0, queries=queries, planned=planned, infinite_pairs=infinite) for name in "ab"]
+    assert bool(Duel.of(*panels(cells), "a", "b").speedup) == is_ranked
+
+
+def test_a_rival_that_reports_no_time_is_named_and_qualifies_the_headline():
+    cells = [cell("a", 1e-3, 1.0), cell("b", 1e-3, 9.0), cell("quick", 1e-3, 0.0, self_timed=True)]
+    findings = Findings.of(panels(cells), "a")
+    assert findings.headline == "a is the fastest ranked method. quick could not be ranked."
+    assert findings.cautions[0].startswith("quick reports 0 seconds for every query")
+    assert list(speedup_frame(findings.standings[0].duels).note) == ["", "quick reported 0 seconds"]
+    assert Findings.of(panels(cells), "quick").standings[0].margin[2] == "0 seconds reported"
+    cells += [cell("a", 1e-3, 1.0, dataset="dblp"), cell("b", 1e-3, 9.0, dataset="dblp")]
+    assert Findings.of(panels(cells), "a").headline.endswith(
+        "2 of 2 cases. quick could not be ranked in 1 of the wins."
+    )
+
+
+def test_the_findings_count_only_what_the_subject_met():
+    elsewhere = [cell(name, 1e-3, 1.0, dataset="dblp", edges=10**6, queries=7) for name in ("b", "stranger")]
+    findings = Findings.of(panels([cell("a", 1e-3, 1.0), cell("b", 1e-3, 9.0), *elsewhere]), "a")
+    assert findings.compared.startswith("a was timed against b on 1 graph of up to 62,500 edges.")
+    assert "stopped early" not in findings.certainty
+
+
+def test_the_findings_state_the_fewest_pairs_where_that_matters():
+    findings = Findings.of(panels([cell(name, 1e-3, 1.0, infinite_pairs=18) for name in "ab"]), "a")
+    assert "18 pairs of infinite" in findings.certainty and "needs 5 pairs of finite" in findings.certainty
