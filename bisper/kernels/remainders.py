@@ -23,7 +23,7 @@ MOST_LOOK_WORK = 1 << 22
 _LOOK_PRICE = 4  # for each term and step, in entries of a product
 _LATER_STEPS = 1.5  # all of them typically add this many times what the next one does
 _MOST_GUESS = 1 / 5  # of the way from the middle of the range to its top; errors seldom lie higher
-_MARGIN = 1.01  # for the rounding of q, which is relative
+BOUND_MARGIN = 1.01  # for the rounding of q, which is relative
 
 
 @stage
@@ -59,7 +59,9 @@ def _bounded_quadrature(longer: np.ndarray, coefficients: np.ndarray) -> tuple[f
         radius += abs(coefficient)
     guess = _LATER_STEPS * (further - gauss) - middle
     guess = max(-radius, guess) if guess < _MOST_GUESS * radius else _MOST_GUESS * radius
-    return gauss + (middle + guess), _MARGIN * (radius + abs(guess)) + (_MARGIN - 1) * abs(middle) * (radius > 0)
+    return gauss + (middle + guess), BOUND_MARGIN * (radius + abs(guess)) + (BOUND_MARGIN - 1) * abs(middle) * (
+        radius > 0
+    )
 
 
 @stage

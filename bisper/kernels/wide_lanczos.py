@@ -6,7 +6,7 @@ import numpy as np
 
 from bisper.kernels.csr import Csr
 from bisper.kernels.jit import inline, kernel
-from bisper.kernels.machine import ONE
+from bisper.kernels.machine import ONE, TWO
 from bisper.kernels.wide import Wide, get, minus, over, plus, put, root, times
 
 _NOUGHT, _UNIT = (0.0, 0.0), (1.0, 0.0)
@@ -93,3 +93,20 @@ def add_moments(entries: np.ndarray, vectors: np.ndarray, done: int, coefficient
             put(following, row + 1, minus((gain * product[0], gain * product[1]), get(following, row + 1)))
         total = plus(total, times(get(coefficients, degree - done - 1), get(following, 1)))
     return total
+
+
+@kernel
+def divide_series(
+    entries: np.ndarray, vectors: np.ndarray, coefficients: np.ndarray, quotient: np.ndarray, first: int, end: int
+) -> None:
+    """Run Clenshaw's recurrence of `remainders.py` from the degree `end` - 1 down to `first`, to fill `quotient`."""
+    size = vectors.shape[1] - 2
+    for degree in range(end - 1, first - 1, -1):
+        current, following, gain = vectors[degree % 2], vectors[1 - degree % 2], 2.0 if degree else 1.0
+        put(quotient, degree, times(times(get(entries, 2 * size), get(current, size)), (gain, 0.0)))
+        for row in range(np.uint64(size)):
+            product = times(get(entries, TWO * row), get(current, row))
+            product = plus(product, times(get(entries, TWO * row + ONE), get(current, row + ONE)))
+            product = plus(product, times(get(entries, TWO * row + TWO), get(current, row + TWO)))
+            put(following, row + ONE, minus((gain * product[0], gain * product[1]), get(following, row + ONE)))
+        put(following, 1, plus(get(following, 1), get(coefficients, degree)))

@@ -59,7 +59,7 @@ class SeriesQueries(ABC):
             else:
                 answers[place] = Answer(trivial, 0.0, True)
         strict = self.promises_eps and not (accuracy is not None and accuracy.is_default)
-        if strict and any(self._least_bound(task.s, task.t, task.length) > task.tolerance for task in tasks):
+        if strict and any(self.least_bound(task.s, task.t, task.length) > task.tolerance for task in tasks):
             raise self.refusal(queries)
         for place, task, answer in zip(corrections, tasks, self.estimate_all(tasks), strict=True):
             if strict and answer.error_bound > task.tolerance:
@@ -89,9 +89,9 @@ class SeriesQueries(ABC):
             return max(goal, math.ulp(0.0))
         # Terms beyond the reach of rounding would only add to it.
         length, _ = self.truncation.length_and_correction(s, t, max(goal, ROUNDING * self.first_term(s, t)))
-        return max(goal, 2 * self._least_bound(s, t, length))
+        return max(goal, 2 * self.least_bound(s, t, length))
 
-    def _least_bound(self, s: int, t: int, length: int) -> float:
+    def least_bound(self, s: int, t: int, length: int) -> float:
         return self.rounding(self.first_term(s, t), length)
 
     def _safe_eps(self, s: int, t: int) -> float:

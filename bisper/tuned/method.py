@@ -53,6 +53,9 @@ class TunedQueries(SeriesQueries):
     def rounding(self, size: float, length: int) -> float:
         return wide_rounding(size, length, self.network.node_count)
 
+    def least_bound(self, s: int, t: int, length: int) -> float:
+        return super().least_bound(s, t, self._products.summed_length(s, t, length))
+
     def check_work(self, task: Task) -> None:
         self._require_short_walks(task)
         self._products.check_work(self._products.wide_plan(task, self.first_term(task.s, task.t)))

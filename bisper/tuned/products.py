@@ -1,8 +1,13 @@
 """The tuned BiSPER without sampling: the cheapest of three routes whose rounding fits the tolerance.
 
 Quadrature takes the fewest products. Powers take more and round less. Wide quadrature hardly rounds at all.
+
+Their step counts are known in advance, and their work grows with L even on a tiny graph. Where that work would be too
+much, the terms that are provably negligible are left out, and wide quadrature stops as soon as it has converged. If
+it does not converge within the steps that the same limit allows, the query is refused.
 """
 
+from decimal import Decimal
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -10,6 +15,8 @@ import numpy as np
 
 from bisper.algorithm import Answer
 from bisper.deadline import refuse_days_of_work
+from bisper.errors import BisperError
+from bisper.graph.components import Components, find_components
 from bisper.graph.network import Network
 from bisper.kernels.lanes import LANES
 from bisper.series.ball import Ball
@@ -18,8 +25,9 @@ from bisper.series.moments import Recurrence
 from bisper.series.quadrature import Goal, Integral, goal_of, integrate
 from bisper.series.queries import Task
 from bisper.series.rounding import series_rounding, wide_rounding
+from bisper.series.tail import NEGLIGIBLE_TAIL, sufficient_length
 from bisper.series.truncation import WAY_OUT
-from bisper.series.wide_quadrature import WIDE_PRICE, wide_gauss_sum
+from bisper.series.wide_quadrature import WIDE_PRICE, converged_gauss_sum, wide_gauss_sum
 from bisper.system.threads import batches_of
 
 ROUNDING_SHARE = 0.25  # of the tolerance, kept for the rounding that grows with the sum
@@ -27,12 +35,16 @@ _WIDE_QUADRATURE_SHARE = 1 / 16  # of the tolerance. The steps grow only as the 
 _LIKELY_STEPS = 0.45  # of the most, on a graph where sampling competes; a little less, since their bound is certain
 _BALL_COPY, _BALL_STEP = 8.0, 0.6  # for each entry of the last ball, as in `costs.py`
 _FEW_NODES = 16  # on which the Krylov space ends, and keeps the quadrature's matrix small
+_MOST_LENGTH_WORK = 1e10  # in edge visits, or some ten seconds: the limit on the work that a length alone causes
+_LONGEST_SERIES = 3 * 10**11  # the Chebyshev coefficients of a longer one would take hundreds of megabytes
+_STEPS_ON_ANY_GRAPH = 256  # however large the graph, a query that waits for convergence may take this many steps
+_POWER_STEP_WORK = 64  # in edge visits, for the exact summation of a step's two terms
 
 
 class Plan(NamedTuple):
     task: Task
     first_term: float
-    route: Literal["quadrature", "powers", "wide"]
+    route: Literal["quadrature", "powers", "wide", "until_converged"]
     steps: int  # at most
     error_bound: float  # without the rounding that grows with the sum, and for quadrature without its own error
     goal: Goal | None = None  # for quadrature
@@ -41,7 +53,7 @@ class Plan(NamedTuple):
     @property
     def cost(self) -> int:
         """In products."""
-        return self.steps * (WIDE_PRICE if self.route == "wide" else 1)
+        return self.steps * (1 if self.route in ("quadrature", "powers") else WIDE_PRICE)
 
     @property
     def likely_cost(self) -> float:
@@ -54,23 +66,52 @@ class Products:
         self._recurrences: dict[int, Recurrence] = {}
 
     def plan(self, task: Task, first_term: float) -> Plan:
-        if series_rounding(first_term, task.length) > ROUNDING_SHARE * task.tolerance:
+        if task.length > _LONGEST_SERIES or series_rounding(first_term, task.length) > ROUNDING_SHARE * task.tolerance:
             return self.wide_plan(task, first_term)
-        _refuse_endless_length(task.length)
+        return self._within_limit(self._cheapest_plan(task, first_term))
+
+    def wide_plan(self, task: Task, first_term: float) -> Plan:
+        if task.length > _LONGEST_SERIES:
+            return self._plan_until_converged(task, first_term)
+        return self._within_limit(_fixed_wide_plan(task, first_term))
+
+    def summed_length(self, s: int, t: int, length: int) -> int:
+        """Return the most terms that any plan sums for this length."""
+        return length if length <= _LONGEST_SERIES else self._sufficient_length(s, t, length)
+
+    def _cheapest_plan(self, task: Task, first_term: float) -> Plan:
         series, allowed = expansion(task.length), (1 - ROUNDING_SHARE) * task.tolerance / first_term
         if allowed >= 2 * series.rounding:
             goal = goal_of(series, allowed - series.rounding)
             return Plan(task, first_term, "quadrature", goal.most_steps, first_term * series.rounding, goal)
-        powers, wide = Plan(task, first_term, "powers", (task.length + 1) // 2, 0.0), self.wide_plan(task, first_term)
+        powers, wide = Plan(task, first_term, "powers", (task.length + 1) // 2, 0.0), _fixed_wide_plan(task, first_term)
         if self._network.node_count <= _FEW_NODES:
             return powers if powers.cost <= wide.cost else wide
         return min(powers, wide, key=self._work)
 
-    def wide_plan(self, task: Task, first_term: float) -> Plan:
-        _refuse_endless_length(task.length)
-        series = expansion(task.length)
-        steps = series.steps_for(_WIDE_QUADRATURE_SHARE * task.tolerance / first_term)
-        return Plan(task, first_term, "wide", steps, first_term * series.error_after(steps))
+    def _within_limit(self, plan: Plan) -> Plan:
+        """Replace a plan whose length causes too much work: L / 2 products, or a tridiagonal one for each term."""
+        if plan.route == "powers":
+            work = plan.steps * (self._network.product_work + _POWER_STEP_WORK)
+        else:
+            work = plan.cost * len(expansion(plan.task.length).coefficients)
+        return plan if work <= _MOST_LENGTH_WORK else self._plan_until_converged(plan.task, plan.first_term)
+
+    def _plan_until_converged(self, task: Task, first_term: float) -> Plan:
+        length = self._sufficient_length(task.s, task.t, task.length)
+        if length > _LONGEST_SERIES:
+            raise _too_long(length)
+        budget = int(_MOST_LENGTH_WORK / WIDE_PRICE)
+        on_graph = max(_STEPS_ON_ANY_GRAPH, budget // self._network.product_work)
+        steps = min(budget // len(expansion(length).coefficients), on_graph)
+        return Plan(task._replace(length=length), first_term, "until_converged", steps, NEGLIGIBLE_TAIL * first_term)
+
+    def _sufficient_length(self, s: int, t: int, length: int) -> int:
+        return sufficient_length(self._components, self._network.lightest, s, t, length)
+
+    @cached_property
+    def _components(self) -> Components:
+        return find_components(self._network)
 
     def check_work(self, plan: Plan) -> None:
         refuse_days_of_work(self._work(plan), "bisper", WAY_OUT)
@@ -120,8 +161,14 @@ class Products:
             return self._in_doubles(
                 plan, value, series_rounding(max(value, plan.first_term), length), plan.steps * len(network.neighbours)
             )
-        value, steps = wide_gauss_sum(network, s, t, length, plan.steps)
-        bound = plan.error_bound + wide_rounding(max(value, plan.first_term), length, network.node_count)
+        if plan.route == "wide":
+            (value, steps), bound = wide_gauss_sum(network, s, t, length, plan.steps), 0.0
+        else:
+            tolerance = _WIDE_QUADRATURE_SHARE * plan.task.tolerance / plan.first_term
+            if (integral := converged_gauss_sum(network, s, t, length, plan.steps, tolerance)) is None:
+                raise _too_long(length)
+            value, bound, steps = integral.value, plan.first_term * integral.bound, integral.steps
+        bound += plan.error_bound + wide_rounding(max(value, plan.first_term), length, network.node_count)
         return Answer(value, bound, True, plan.edges + steps * len(network.neighbours))
 
     def _in_doubles(self, plan: Plan, value: float, further_bound: float, own_edges: int) -> Answer:
@@ -138,6 +185,14 @@ class Products:
         return self._recurrences[width]
 
 
-def _refuse_endless_length(length: int) -> None:
-    """Before the coefficients fill memory. Such a length takes over sqrt(10 L) steps, on a matrix as large."""
-    refuse_days_of_work(10 * length, "bisper", WAY_OUT)
+def _fixed_wide_plan(task: Task, first_term: float) -> Plan:
+    series = expansion(task.length)
+    steps = series.steps_for(_WIDE_QUADRATURE_SHARE * task.tolerance / first_term)
+    return Plan(task, first_term, "wide", steps, first_term * series.error_after(steps))
+
+
+def _too_long(length: int) -> BisperError:
+    return BisperError(
+        f"bisper would have to sum about {Decimal(length):.1e} terms, which takes too long where walks mix this "
+        "slowly. Use the method `solver` for the untruncated resistance, or give a length of at most 10**7."
+    )
