@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from baselines.lanczos_kernels import VOLUME, WHOLE, Lists, listed_step
+from baselines.lanczos_kernels import UNTRUNCATED, VOLUME, Lists, listed_step
 from bisper.algorithm import Answer
 from bisper.deadline import checkpoint
 from bisper.graph import Graph
@@ -30,9 +30,9 @@ Entries = Iterator[tuple[float, float]]  # alpha_i and beta_(i+1)
 # What a pushed edge and a listed node cost, in edges of a product. Only Iteration's products spare it the lists.
 _PUSH_PRICE, _LIST_PRICE = 2.5, 8
 _FEWEST_BALL_STEPS = 10  # fewer are pushed for less than the copy costs
-_WORK_PER_LOOK = 1 << 20  # of products, between two looks at whether the sum has ended
+_WORK_PER_CHECK = 1 << 20  # of products, between two looks at whether the sum has ended
 # Of the squared residual. Rounding leaves this much where beta is 0, and further steps would only amplify it.
-_EXHAUSTED = 1e-24
+_BREAKDOWN = 1e-24
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def first_entry_of_inverse(entries: Iterable[tuple[float, float]]) -> float:
         total += residual / pivot
         fill = beta * beta / pivot
         residual *= fill / pivot
-        if residual <= _EXHAUSTED:
+        if residual <= _BREAKDOWN:
             break
     return total
 
@@ -107,7 +107,7 @@ def first_entry_of_series(entries: Iterable[tuple[float, float]], terms: int) ->
     for alpha, beta in entries:
         alphas.append(alpha)
         betas.append(beta)
-        if beta * beta <= _EXHAUSTED:
+        if beta * beta <= _BREAKDOWN:
             break
     values, vectors = eigh_tridiagonal(np.array(alphas), np.array(betas[:-1]), check_finite=False)
     total = 0.0
@@ -141,8 +141,8 @@ class PushQueries:
         """Set a_1 = q_1, and return the first term a_0."""
         degree_s, degree_t = self._network.degrees.item(s), self._network.degrees.item(t)
         first_term, (nodes, values, counts, *_) = 1 / degree_s + 1 / degree_t, self._lists
-        nodes[::WHOLE, :2] = s, t
-        values[::WHOLE, :2] = first_term**-0.5 / degree_s, -(first_term**-0.5) / degree_t
+        nodes[::UNTRUNCATED, :2] = s, t
+        values[::UNTRUNCATED, :2] = first_term**-0.5 / degree_s, -(first_term**-0.5) / degree_t
         counts[:] = 2, 0, 2, degree_s + degree_t
         self._done, self._beta, self._edges = 0, 0.0, 0
         return first_term
@@ -187,7 +187,7 @@ class IterationQueries(PushQueries):
 
     def _on_the_graph(self) -> Entries:
         listed, product = self._lists.counts.item, self._network.product_work
-        while self._done < self._steps and self._push_cost() + _LIST_PRICE * listed(WHOLE) < product:
+        while self._done < self._steps and self._push_cost() + _LIST_PRICE * listed(UNTRUNCATED) < product:
             yield self._listed_step(gathers=False)
         if self._done < self._steps:
             yield from self._products()
@@ -197,7 +197,7 @@ class IterationQueries(PushQueries):
         for vector, row in zip(vectors, (self._done % 2, 1 - self._done % 2), strict=True):
             vector.fill(0.0)
             vector[nodes[row, : counts[row]], 0] = values[row, : counts[row]]
-        scales, most = np.array([[1.0], [self._beta]]), min(64, max(1, _WORK_PER_LOOK // network.product_work))
+        scales, most = np.array([[1.0], [self._beta]]), min(64, max(1, _WORK_PER_CHECK // network.product_work))
         for done in range(self._done, self._steps, most):
             checkpoint()
             steps = min(most, self._steps - done)

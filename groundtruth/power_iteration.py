@@ -56,10 +56,10 @@ def _lanes_and_threads(network: Network, cores: int) -> tuple[int, int]:
 
     require_free_memory(workspace_bytes(1), "the ground truth", "Give the job more memory.")
     graph_bytes = sum(array.nbytes for array in network.csr if array is not None)
-    room, lanes = int(_MEMORY_SHARE * free_memory()) - graph_bytes, LANES
-    while lanes > 1 and workspace_bytes(lanes) > room:
+    available, lanes = int(_MEMORY_SHARE * free_memory()) - graph_bytes, LANES
+    while lanes > 1 and workspace_bytes(lanes) > available:
         lanes //= 2
-    return lanes, max(1, min(cores, room // (workspace_bytes(lanes) + _THREAD_BYTES)))
+    return lanes, max(1, min(cores, available // (workspace_bytes(lanes) + _THREAD_BYTES)))
 
 
 def _as_finished(

@@ -14,7 +14,7 @@ from bisper.system.storage import cache_folder
 from bisper.system.stored_arrays import Entry
 
 FORMAT_VERSION = 1
-_WORTH_KEEPING_SECONDS = 1.0
+_LEAST_SECONDS_TO_SAVE = 1.0
 _SECONDS_BETWEEN_SAVES = 600.0  # for a job that is killed without warning
 _SLICES = 16  # a vector is read back a slice at a time, since memory may not hold a second copy
 
@@ -32,7 +32,7 @@ def resumed_power_sums(graph: Graph, recurrence: Recurrence, pairs: np.ndarray, 
                 _save(entry, sums)
                 saved = time.monotonic()
     except OutOfTimeError:
-        if time.monotonic() > saved + _WORTH_KEEPING_SECONDS:
+        if time.monotonic() > saved + _LEAST_SECONDS_TO_SAVE:
             _save(entry, sums)
         raise
     with suppress(OSError):

@@ -27,7 +27,7 @@ def unpack(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @dataclass
-class _Tally:
+class _RowCounts:
     loops: int = 0
     zeros: int = 0
     repeats: int = 0
@@ -41,21 +41,21 @@ def merge_rows(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray]) -> tup
 
     Merging an edge once, not once from each end, keeps the weights symmetric to the last bit.
     """
-    tally, merged, all_ones = _Tally(), Records(), True
-    for keys, weights in sort_blocks(_directed_keys(edges, rank_of, tally)):
-        keys, weights = _merge_block(keys, weights, edges, tally)
+    counts, merged, all_ones = _RowCounts(), Records(), True
+    for keys, weights in sort_blocks(_directed_keys(edges, rank_of, counts)):
+        keys, weights = _merge_block(keys, weights, edges, counts)
         all_ones = all_ones and (weights is None or bool((weights == 1).all()))
         merged.append(keys, weights)
     if all_ones:
         merged.weights.clear()
-    edges.may_be_empty |= (tally.zeros > 0 and edges.meaning == "resistance") or any(map(len, tally.shorts))
-    if edges.direction is Direction.MIRRORED and tally.two_way < len(merged):
+    edges.may_be_empty |= (counts.zeros > 0 and edges.meaning == "resistance") or any(map(len, counts.shorts))
+    if edges.direction is Direction.MIRRORED and counts.two_way < len(merged):
         raise BisperError(
-            f"this format lists every edge from both ends, but {counted(len(merged) - tally.two_way, 'edge')} "
+            f"this format lists every edge from both ends, but {counted(len(merged) - counts.two_way, 'edge')} "
             "came from one end only. Look for a missing or extra line, or name another format with --format"
         )
-    edges.notes += _notes(edges, tally, len(merged))
-    return merged, np.concatenate(tally.shorts)
+    edges.notes += _notes(edges, counts, len(merged))
+    return merged, np.concatenate(counts.shorts)
 
 
 def add_up(weights: np.ndarray | None, firsts: np.ndarray, count: int) -> np.ndarray:
@@ -67,74 +67,76 @@ def add_up(weights: np.ndarray | None, firsts: np.ndarray, count: int) -> np.nda
     return sums
 
 
-def _directed_keys(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray], tally: _Tally) -> Iterator[Block]:
+def _directed_keys(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray], counts: _RowCounts) -> Iterator[Block]:
     for ids, weights in edges.rows.blocks():
         sources, targets = rank_of(ids).reshape(-1, 2).T
         keys = pack(np.minimum(sources, targets), np.maximum(sources, targets))
         keys |= sources > targets
         kept = sources != targets
-        tally.loops += int((~kept).sum())
+        counts.loops += int((~kept).sum())
         if weights is not None:
-            tally.zeros += int((kept & (weights == 0)).sum())
-            tally.shorts.append(keys[kept & np.isinf(weights)])
+            counts.zeros += int((kept & (weights == 0)).sum())
+            counts.shorts.append(keys[kept & np.isinf(weights)])
             kept &= (weights > 0) & np.isfinite(weights)
         yield keys[kept], None if weights is None else weights[kept]
     edges.rows.clear()
 
 
-def _merge_block(keys: np.ndarray, weights: np.ndarray | None, edges: Edges, tally: _Tally) -> Block:
+def _merge_block(keys: np.ndarray, weights: np.ndarray | None, edges: Edges, counts: _RowCounts) -> Block:
     summed = edges.rules.repeats == "sum"
     arcs = run_starts(keys)
     undirected = keys[arcs] & ~1
     firsts = run_starts(undirected)
-    tally.repeats += len(keys) - len(arcs)
-    tally.two_way += len(arcs) - len(firsts)
+    counts.repeats += len(keys) - len(arcs)
+    counts.two_way += len(arcs) - len(firsts)
     if weights is None and not summed:
         return undirected[firsts], None
     by_arc = add_up(weights, arcs, len(keys))
     if edges.direction is Direction.UNDIRECTED or (summed and edges.direction is not Direction.MIRRORED):
         return undirected[firsts], add_up(by_arc, firsts, len(arcs))
-    tally.unequal += int(((undirected[1:] == undirected[:-1]) & (by_arc[1:] != by_arc[:-1])).sum())
+    counts.unequal += int(((undirected[1:] == undirected[:-1]) & (by_arc[1:] != by_arc[:-1])).sum())
     return undirected[firsts], np.maximum.reduceat(by_arc, firsts)
 
 
-def _notes(edges: Edges, tally: _Tally, edge_count: int) -> Iterator[str]:
-    if tally.loops > edge_count + tally.repeats + tally.two_way > 0 and edges.direction is not Direction.MATRIX:
+def _notes(edges: Edges, counts: _RowCounts, edge_count: int) -> Iterator[str]:
+    if counts.loops > edge_count + counts.repeats + counts.two_way > 0 and edges.direction is not Direction.MATRIX:
         yield Caution(
-            f"dropped {counted(tally.loops, 'self-loop')}, most of the rows; check which columns hold the nodes"
+            f"dropped {counted(counts.loops, 'self-loop')}, most of the rows; check which columns hold the nodes"
         )
-    elif tally.loops:
-        yield f"dropped {counted(tally.loops, 'self-loop')}"
-    if tally.zeros and edges.meaning == "resistance":
-        yield f"an infinite resistance is no edge ({counted(tally.zeros, 'row')})"
-    elif tally.zeros:
-        yield Caution(f"dropped {counted(tally.zeros, 'row')} with conductance 0, which is no edge")
-    if shorts := sum(map(len, tally.shorts)):
+    elif counts.loops:
+        yield f"dropped {counted(counts.loops, 'self-loop')}"
+    if counts.zeros and edges.meaning == "resistance":
+        yield f"an infinite resistance is no edge ({counted(counts.zeros, 'row')})"
+    elif counts.zeros:
+        yield Caution(f"dropped {counted(counts.zeros, 'row')} with conductance 0, which is no edge")
+    if shorts := sum(map(len, counts.shorts)):
         cause = "a resistance of 0" if edges.meaning == "resistance" else "an infinite conductance"
         note = f"{cause} joins its ends into one node, which keeps both labels ({counted(shorts, 'row')})"
         way = "" if edges.meaning == "resistance" else "; with --weights resistance it is no edge"
         yield note if edges.rules.weights else Caution(note + way)
-    yield from _repeat_notes(edges, tally, edge_count)
+    yield from _repeat_notes(edges, counts, edge_count)
 
 
-def _repeat_notes(edges: Edges, tally: _Tally, edge_count: int) -> Iterator[str]:
+def _repeat_notes(edges: Edges, counts: _RowCounts, edge_count: int) -> Iterator[str]:
     summed = edges.rules.repeats == "sum"
     unless_chosen = str if edges.rules.repeats else Caution
-    repeats = tally.repeats + (tally.two_way if edges.direction is Direction.UNDIRECTED else 0)
+    repeats = counts.repeats + (counts.two_way if edges.direction is Direction.UNDIRECTED else 0)
     if repeats and (summed or edges.meaning):
         yield unless_chosen(f"added {counted(repeats, 'repeated row')} as parallel conductors")
     elif repeats:
         yield unless_chosen(f"merged {counted(repeats, 'repeated row')}; --repeats sum makes them parallel conductors")
     is_directed = {
-        Direction.UNSTATED: tally.two_way > 0,
+        Direction.UNSTATED: counts.two_way > 0,
         Direction.DIRECTED: True,
-        Direction.MATRIX: tally.unequal > 0 or tally.two_way < edge_count or summed,
+        Direction.MATRIX: counts.unequal > 0 or counts.two_way < edge_count or summed,
         Direction.UNDIRECTED: False,
-        Direction.MIRRORED: tally.unequal > 0,
+        Direction.MIRRORED: counts.unequal > 0,
     }
     if is_directed[edges.direction]:
         rule = "the two add up" if summed else "the larger conductance stands" if edges.meaning else "they count once"
-        both = f": where both directions are given ({counted(tally.two_way, 'edge')}), {rule}" if tally.two_way else ""
+        both = (
+            f": where both directions are given ({counted(counts.two_way, 'edge')}), {rule}" if counts.two_way else ""
+        )
         # Where every edge is listed both ways and alike, no other reading is likely.
-        is_doubtful = tally.unequal > 0 or (edges.direction is Direction.UNSTATED and tally.two_way < edge_count)
+        is_doubtful = counts.unequal > 0 or (edges.direction is Direction.UNSTATED and counts.two_way < edge_count)
         yield (unless_chosen if is_doubtful else str)(f"directed edges are symmetrised{both}")

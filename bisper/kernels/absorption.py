@@ -87,7 +87,7 @@ def _is_due(residues: np.ndarray, thresholds: np.ndarray, node: int) -> bool:
 
 @inline
 def _release(residues: np.ndarray, reserves: np.ndarray, node: int, threshold: float, degree: float) -> Any:
-    """Move to the reserves whichever of the node's two residues reach the threshold, and return their shares."""
+    """Move to the reserves whichever of the node's two residues reach the threshold, and return their increments."""
     first, second = residues[node, 0], residues[node, 1]
     moved = pair(first if first >= threshold else 0.0, second if second >= threshold else 0.0)
     store(residues, node, load(residues, node, (0, 0)) - moved)
@@ -96,8 +96,8 @@ def _release(residues: np.ndarray, reserves: np.ndarray, node: int, threshold: f
 
 
 @inline
-def _receive(residues: np.ndarray, node: int, shares: Any) -> None:
-    store(residues, node, load(residues, node, (0, 0)) + shares)
+def _receive(residues: np.ndarray, node: int, increments: Any) -> None:
+    store(residues, node, load(residues, node, (0, 0)) + increments)
 
 
 @inline
@@ -108,14 +108,14 @@ def _sweep(
     for node in range(np.uint64(len(thresholds))):
         if _is_due(residues, thresholds, node):
             first, end = offsets[node], offsets[node + ONE]
-            shares = _release(residues, reserves, node, thresholds[node], np.int64(end - first))
+            increments = _release(residues, reserves, node, thresholds[node], np.int64(end - first))
             edges += end - first
             while first + THREE < end:
                 for edge in (first, first + ONE, first + TWO, first + THREE):
-                    _receive(residues, neighbours[edge], shares)
+                    _receive(residues, neighbours[edge], increments)
                 first += FOUR
             for edge in range(first, end):
-                _receive(residues, neighbours[edge], shares)
+                _receive(residues, neighbours[edge], increments)
     return np.int64(edges)
 
 
@@ -138,11 +138,11 @@ def absorbed_push(graph: Csr, thresholds: np.ndarray, pushes: TwoPushes, progres
             marks[node] = SEEN
             first, end = offsets[node], offsets[node + ONE]
             threshold = thresholds[node] if edges > 0 else min(thresholds[node], 1.0)
-            shares = _release(residues, reserves, node, threshold, np.int64(end - first))
+            increments = _release(residues, reserves, node, threshold, np.int64(end - first))
             round_edges += np.int64(end - first)
             for edge in range(first, end):
                 neighbour = neighbours[edge]
-                _receive(residues, neighbour, shares)
+                _receive(residues, neighbour, increments)
                 mark = marks[neighbour]
                 seen[seen_count] = neighbour
                 seen_count += mark == UNSEEN

@@ -46,7 +46,7 @@ def _row_pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: L
     return builder.bitcast(first, context.get_value_type(lanes).as_pointer())
 
 
-def spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+def broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
     """For intrinsics: a number in every lane, or lanes as they are."""
     if isinstance(kind, Lanes):
         return value
@@ -87,7 +87,7 @@ def pair(_: Any, first: Any, second: Any) -> Any:
     lanes = Lanes(2)
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        both = spread(context, builder, args[0], types.float64, lanes)
+        both = broadcast(context, builder, args[0], types.float64, lanes)
         return builder.insert_element(both, args[1], ir.IntType(32)(1))
 
     return lanes(types.float64, types.float64), generate
@@ -110,7 +110,7 @@ def _define(operators: tuple[Any, ...], instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(args[0], spread(context, builder, args[1], right, left))
+            return getattr(builder, instruction)(args[0], broadcast(context, builder, args[1], right, left))
 
         return left(left, right), generate
 

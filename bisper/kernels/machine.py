@@ -16,13 +16,13 @@ ROUNDOFF = 2.0**-52
 
 
 @intrinsic
-def wide_product(_: Any, left: Any, right: Any) -> Any:
+def product_128(_: Any, left: Any, right: Any) -> Any:
     """The high and the low 64 bits of a product."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide, narrow = ir.IntType(128), ir.IntType(64)
-        product = builder.mul(builder.zext(args[0], wide), builder.zext(args[1], wide))
-        halves = builder.trunc(builder.lshr(product, wide(64)), narrow), builder.trunc(product, narrow)
+        int128, int64 = ir.IntType(128), ir.IntType(64)
+        product = builder.mul(builder.zext(args[0], int128), builder.zext(args[1], int128))
+        halves = builder.trunc(builder.lshr(product, int128(64)), int64), builder.trunc(product, int64)
         return context.make_tuple(builder, signature.return_type, halves)
 
     return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), generate

@@ -14,7 +14,7 @@ from bisper.kernels.sums import LONG_ROW, accumulate
 
 _EIGHT = np.uint64(8)
 _UNREACHED = 255
-_EXHAUSTED = 1e-30  # a beta so small that the Krylov space is complete; betas have no unit
+_BREAKDOWN = 1e-30  # a beta so small that the Krylov space is complete; betas have no unit
 
 
 class Transition(NamedTuple):
@@ -51,14 +51,14 @@ def neighbour_sum(
     total = zeros(width)
     if edge + THREE < end:
         if unlikely(edge + LONG_ROW < end):
-            lost = zeros(width)
+            compensation = zeros(width)
             while edge + _EIGHT <= end:
                 first = _four_terms(neighbours, weights, rows, edge, width)
-                total, lost = accumulate(
-                    total, lost, first + _four_terms(neighbours, weights, rows, edge + FOUR, width)
+                total, compensation = accumulate(
+                    total, compensation, first + _four_terms(neighbours, weights, rows, edge + FOUR, width)
                 )
                 edge += _EIGHT
-            total += lost
+            total += compensation
         while edge + THREE < end:
             total += _four_terms(neighbours, weights, rows, edge, width)
             edge += FOUR
@@ -112,20 +112,22 @@ def first_steps(offsets: np.ndarray, neighbours: np.ndarray, sources: np.ndarray
 
 @inline
 def _multiply(
-    walk: Transition, step: int, current: np.ndarray, previous: np.ndarray, gain: Any, memory: Any, width: Any
+    walk: Transition, step: int, current: np.ndarray, previous: np.ndarray, gain: Any, previous_scale: Any, width: Any
 ) -> tuple[Any, Any]:
     """previous = gain D^-1 A current - memory previous. Returns <current, previous> and <previous, previous>."""
     offsets, neighbours, weights, degrees, hops = walk
-    across = square = across_lost = square_lost = zeros(width)
+    inner_product = square = inner_compensation = square_compensation = zeros(width)
     for node in range(np.uint64(len(current))):
         if hops[node] <= step and degrees[node] > 0:
             total = neighbour_sum(offsets, neighbours, weights, current, node, width)
-            following = total * (gain * (1 / degrees[node])) - load(previous, node, width) * memory
+            following = total * (gain * (1 / degrees[node])) - load(previous, node, width) * previous_scale
             store(previous, node, following)
-            mass = following * degrees[node]
-            across, across_lost = accumulate(across, across_lost, mass * load(current, node, width))
-            square, square_lost = accumulate(square, square_lost, mass * following)
-    return across + across_lost, square + square_lost
+            weighted = following * degrees[node]
+            inner_product, inner_compensation = accumulate(
+                inner_product, inner_compensation, weighted * load(current, node, width)
+            )
+            square, square_compensation = accumulate(square, square_compensation, weighted * following)
+    return inner_product + inner_compensation, square + square_compensation
 
 
 @kernel
@@ -137,8 +139,8 @@ def power_steps(
     Each step overwrites `previous`, so the two arrays swap roles after an odd number of steps.
     """
     for step in range(len(terms) // 2):
-        across, square = _multiply(walk, done + step + 1, current, previous, 1.0, 0.0, width)
-        store(terms, 2 * step, across)
+        inner_product, square = _multiply(walk, done + step + 1, current, previous, 1.0, 0.0, width)
+        store(terms, 2 * step, inner_product)
         store(terms, 2 * step + 1, square)
         current, previous = previous, current
 
@@ -158,18 +160,18 @@ def lanczos_step(
     Vectors are stored with their norms unremoved. `scales` holds the factors for `current` and for `previous`.
     """
     degrees, hops, gain = walk.degrees, walk.hops, load(scales, 0, width)
-    across, _ = _multiply(walk, step, current, previous, gain, load(scales, 1, width), width)
-    alpha, square, lost = across * gain, zeros(width), zeros(width)
+    inner_product, _ = _multiply(walk, step, current, previous, gain, load(scales, 1, width), width)
+    alpha, square, compensation = inner_product * gain, zeros(width), zeros(width)
     for node in range(np.uint64(len(current))):
         if hops[node] <= step:
             following = load(previous, node, width) - load(current, node, width) * (alpha * gain)
             store(previous, node, following)
-            square, lost = accumulate(square, lost, following * following * degrees[node])
+            square, compensation = accumulate(square, compensation, following * following * degrees[node])
     store(entries, 0, alpha)
-    store(entries, 1, square + lost)
+    store(entries, 1, square + compensation)
     for lane in range(len(width)):
         beta = entries[1, lane] = np.sqrt(entries[1, lane])
-        scales[0, lane], scales[1, lane] = 1 / beta if beta > _EXHAUSTED else 0.0, beta * scales[0, lane]
+        scales[0, lane], scales[1, lane] = 1 / beta if beta > _BREAKDOWN else 0.0, beta * scales[0, lane]
 
 
 @kernel

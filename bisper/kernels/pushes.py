@@ -22,7 +22,7 @@ class Frontier(NamedTuple):
     mass: np.ndarray
     touched: np.ndarray
     nodes: np.ndarray
-    shares: np.ndarray
+    increments: np.ndarray
 
 
 def empty_frontier(node_count: int) -> Frontier:
@@ -35,7 +35,7 @@ def push_layer(
     neighbours: np.ndarray,
     weights: np.ndarray | None,
     nodes: np.ndarray,
-    shares: np.ndarray,
+    increments: np.ndarray,
     mass: np.ndarray,
     touched: np.ndarray,
 ) -> tuple[np.int64, np.int64]:
@@ -46,13 +46,13 @@ def push_layer(
     count = edges = ZERO
     for place in range(len(nodes)):
         first, end = offsets[nodes[place]], offsets[nodes[place] + ONE]
-        share = shares[place]
+        increment = increments[place]
         edges += end - first
         for edge in range(first, end):
             neighbour = neighbours[edge]
             before = mass[neighbour]
             # Adding 0.0 turns a product that underflows to -0.0 into 0.0.
-            mass[neighbour] = before + (share if weights is None else share * weights[edge] + 0.0)
+            mass[neighbour] = before + (increment if weights is None else increment * weights[edge] + 0.0)
             # Always written and only sometimes counted, since a branch here could not be predicted.
             touched[count] = neighbour
             count += np.uint64(is_minus_zero(before))

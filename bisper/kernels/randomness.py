@@ -3,7 +3,7 @@
 import numpy as np
 
 from bisper.kernels.jit import inline
-from bisper.kernels.machine import wide_product
+from bisper.kernels.machine import product_128
 
 _STRIDE = np.uint64(0xA0761D6478BD642F)
 _MASK = np.uint64(0xE7037ED1A0B428DB)
@@ -31,7 +31,7 @@ def stream_of(*seeds: int) -> Stream:
 @inline
 def draw_bits(state: np.uint64) -> tuple[np.uint64, np.uint64]:
     state += _STRIDE
-    high, low = wide_product(state, state ^ _MASK)
+    high, low = product_128(state, state ^ _MASK)
     return high ^ low, state
 
 
@@ -39,7 +39,7 @@ def draw_bits(state: np.uint64) -> tuple[np.uint64, np.uint64]:
 def draw_below(limit: np.uint64, state: np.uint64) -> tuple[np.uint64, np.uint64]:
     """Multiply and shift: uniform to within limit / 2**64."""
     bits, state = draw_bits(state)
-    return wide_product(bits, limit)[0], state
+    return product_128(bits, limit)[0], state
 
 
 @inline

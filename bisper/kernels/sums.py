@@ -15,13 +15,13 @@ _LARGEST_SPLIT = 1e307
 
 
 @inline
-def accumulate(total: Any, lost: Any, term: Any) -> tuple[Any, Any]:
+def accumulate(total: Any, compensation: Any, term: Any) -> tuple[Any, Any]:
     """Add a term, or lanes of terms. `total + lost` is off by about one roundoff of the sum of magnitudes.
 
     Unlike in Kahan's summation, the next addition does not wait for what this one lost.
     """
     summed = total + term
-    return summed, lost + (term - (summed - total))
+    return summed, compensation + (term - (summed - total))
 
 
 def run_sums(terms: np.ndarray, firsts: np.ndarray) -> np.ndarray:

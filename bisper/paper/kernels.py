@@ -25,7 +25,7 @@ class Trees(NamedTuple):
     pool: np.ndarray
 
 
-class PushTally(NamedTuple):
+class PushState(NamedTuple):
     """What the pushes carry from one call to the next."""
 
     progress: np.ndarray  # (layer, touched nodes, trees in use, edges pushed)
@@ -57,7 +57,7 @@ def push_phase(
     forest: Trees,
     side: int,
     r_max: float,
-    tally: PushTally,
+    push_state: PushState,
     most_edges: int,
 ) -> None:
     """BiSPER-Forward-Push on every residue above r_max, layer by layer, for one of the two sources.
@@ -65,8 +65,8 @@ def push_phase(
     A layer is complete before it is pushed, so all updates of one node and layer reach its tree as one sum.
     The kernel returns early when the pool may not hold the layer or `most_edges` are pushed.
     """
-    mass, touched, nodes, shares = frontier
-    (tree_of, pool), (progress, totals) = forest, tally
+    mass, touched, nodes, increments = frontier
+    (tree_of, pool), (progress, totals) = forest, push_state
     rows, columns, local_inverses = patch.offsets, patch.neighbours, patch.inverse_degrees
     layer, count, trees, edges = progress
     length, last_edge = pool.shape[1] - 1, edges + most_edges
@@ -77,7 +77,7 @@ def push_phase(
             residue = take(mass, node)
             share = residue * local_inverses[node]
             if share > r_max:
-                nodes[pushed], shares[pushed] = node, share
+                nodes[pushed], increments[pushed] = node, share
                 pushed += 1
                 totals[0] += share * (np.int64(node == SOURCE) - np.int64(node == TARGET)) * (1 - 2 * side)
                 totals[1] += residue
@@ -91,7 +91,7 @@ def push_phase(
         count = 0
         if layer < length:
             to_rows(graph, inverse_degrees, patch, nodes[:pushed])
-            count, more = push_layer(rows, columns, None, nodes[:pushed], shares, mass, touched)
+            count, more = push_layer(rows, columns, None, nodes[:pushed], increments, mass, touched)
             edges += more
         layer += 1
     progress[0], progress[1], progress[2], progress[3] = layer, count, trees, edges

@@ -11,7 +11,7 @@ from bisper.deadline import WORK_PER_CALL, checkpoint, refuse_days_of_work
 from bisper.graph import Graph
 from bisper.kernels.pushes import empty_frontier
 from bisper.kernels.randomness import stream_of
-from bisper.paper.kernels import BernsteinTest, PushTally, Trees, monte_carlo_phase, push_phase, start_query
+from bisper.paper.kernels import BernsteinTest, PushState, Trees, monte_carlo_phase, push_phase, start_query
 from bisper.paper.patch import SOURCE, TARGET, empty_patch
 from bisper.series.propagation import Propagation
 from bisper.series.queries import SeriesQueries, Task
@@ -98,13 +98,13 @@ class PaperQueries(SeriesQueries):
         network, frontier = self.network, self._frontier
         start_query(self._patch, network.inverse_degrees, s, t, frontier.mass, self._tree_of)
         workspace = network.csr, network.inverse_degrees, self._patch, frontier
-        progress, totals = tally = PushTally(np.array([0, 0, 1, 0]), np.zeros(2))  # tree 0 is the empty one
+        progress, totals = push_state = PushState(np.array([0, 0, 1, 0]), np.zeros(2))  # tree 0 is the empty one
         for side, source in enumerate((SOURCE, TARGET)):
             frontier.mass[source], frontier.touched[0], progress[:2] = 1.0, source, (0, 1)
             while progress[1]:
                 checkpoint()
                 pool = self._pool(progress.item(2) + progress.item(1), length)
-                push_phase(*workspace, Trees(self._tree_of, pool), side, r_max, tally, WORK_PER_CALL // 8)
+                push_phase(*workspace, Trees(self._tree_of, pool), side, r_max, push_state, WORK_PER_CALL // 8)
         pool[0] = 0.0
         return pool, totals.item(0), totals.item(1), progress.item(3)
 

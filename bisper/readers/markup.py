@@ -45,7 +45,7 @@ def parse_xml(file: File, kind: str) -> Element:
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, builder.data
     parser.EntityDeclHandler = refuse_entity
     try:
-        parser.Parse(re.sub(r"^\s*<\?xml[^>]*>", "", file.text.whole()), True)
+        parser.Parse(re.sub(r"^\s*<\?xml[^>]*>", "", file.text.read_all()), True)
     except expat.ExpatError as cause:
         raise BisperError(f"this {kind} is malformed or cut off ({cause}). Export it again") from None
     return builder.close()

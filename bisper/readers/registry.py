@@ -16,7 +16,7 @@ from bisper.readers.foreign import refuse_foreign
 from bisper.readers.options import Options
 from bisper.readers.source import Source
 from bisper.readers.tables.sniffing import Sample, sniff
-from bisper.readers.text import Text, wide_encoding
+from bisper.readers.text import Text, detect_utf16_or_utf32
 
 TABLE_SHAPES = ("edges", "matrix", "adjlist", "sif", "edge_index")
 _START_BYTES = 2**16
@@ -32,7 +32,7 @@ class File:
     @cached_property
     def opening(self) -> str:
         """The start as text, from its first letter. Empty for a binary file."""
-        encoding = self.options.encoding or wide_encoding(self.start[:4096])
+        encoding = self.options.encoding or detect_utf16_or_utf32(self.start[:4096])
         if encoding is None and 0 in self.start[:4096]:
             return ""
         text = self.start.decode(encoding or "utf-8", "ignore").lstrip("\ufeff \t\r\n")

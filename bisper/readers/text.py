@@ -40,7 +40,7 @@ class Chunk(NamedTuple):
                 yield number, line
 
 
-def wide_encoding(start: bytes) -> str | None:
+def detect_utf16_or_utf32(start: bytes) -> str | None:
     """UTF-16 or UTF-32, by its mark or by the zero bytes of digits and line ends."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
@@ -57,7 +57,7 @@ class Text:
     def __init__(self, stream: BinaryIO, encoding: str | None) -> None:
         self.notes: list[str] = []
         self._is_utf8: bool | None = None  # decided at the first byte that is not ASCII
-        self._chunks = self._whole_lines(_blocks(stream, encoding))
+        self._chunks = self._complete_lines(_blocks(stream, encoding))
         self.head = next(self._chunks, Chunk(1, b""))
         self._waiting = [self.head, *([second] if (second := next(self._chunks, None)) else [])]
         self.is_all_in_head = len(self._waiting) == 1
@@ -72,7 +72,7 @@ class Text:
         for chunk in self:
             yield from chunk.lines()
 
-    def whole(self) -> str:
+    def read_all(self) -> str:
         return b"".join(chunk.content for chunk in self).decode()
 
     def skip_to(self, line: int) -> None:
@@ -80,7 +80,7 @@ class Text:
         pieces = self.head.content.split(b"\n", line - 1)
         self._waiting[0] = Chunk(line, pieces[-1] if len(pieces) == line else b"")
 
-    def _whole_lines(self, blocks: Iterator[bytes]) -> Iterator[Chunk]:
+    def _complete_lines(self, blocks: Iterator[bytes]) -> Iterator[Chunk]:
         line, pending = 1, b""
         for block in blocks:
             if len(pending) >= CHUNK_BYTES:
@@ -132,7 +132,7 @@ def _is_accented_utf8(line: bytes) -> bool:
 
 def _blocks(stream: BinaryIO, encoding: str | None) -> Iterator[bytes]:
     block = stream.read(max(CHUNK_BYTES, 4))
-    encoding = encoding or wide_encoding(block[:4096])
+    encoding = encoding or detect_utf16_or_utf32(block[:4096])
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     while block:
         following = stream.read(CHUNK_BYTES)

@@ -39,13 +39,13 @@ def expansion(length: int) -> Expansion:
     """
     steps = length + 1
     # Beyond 13 standard deviations lies a probability under 1e-36, far below the allowance for rounding.
-    reach = min(steps, math.ceil(13 * math.sqrt(steps)) + 2)
-    places = np.arange(steps % 2, reach + 1, 2)
-    chance = np.zeros(reach + 1)
-    chance[places] = np.cumprod(np.concatenate([[1.0], (steps - places[:-1]) / (steps + places[:-1] + 2)]))
-    chance /= 2 * chance.sum() - chance[0]
-    coefficients = 4 * chance[:0:-1].cumsum().cumsum()[::-1]
+    term_count = min(steps, math.ceil(13 * math.sqrt(steps)) + 2)
+    places = np.arange(steps % 2, term_count + 1, 2)
+    probability = np.zeros(term_count + 1)
+    probability[places] = np.cumprod(np.concatenate([[1.0], (steps - places[:-1]) / (steps + places[:-1] + 2)]))
+    probability /= 2 * probability.sum() - probability[0]
+    coefficients = 4 * probability[:0:-1].cumsum().cumsum()[::-1]
     coefficients[0] /= 2
     dropped = np.append(coefficients[:0:-1].cumsum()[::-1], 0.0)
-    rounding = ROUNDING * float((coefficients * (np.arange(reach) + SETUP_STEPS)).sum())
+    rounding = ROUNDING * float((coefficients * (np.arange(term_count) + SETUP_STEPS)).sum())
     return Expansion(length, coefficients, dropped, rounding)

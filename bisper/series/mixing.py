@@ -20,7 +20,7 @@ class Mixing(NamedTuple):
     volume: float
 
 
-def whole_mixing(graph: Graph) -> Mixing:
+def graph_mixing(graph: Graph) -> Mixing:
     """One lambda for all of a graph, as the published methods have it."""
     return Mixing(spectral_radius(graph), graph.node_count <= DENSE_NODES, float(network_of(graph).degrees.sum()))
 
@@ -64,7 +64,7 @@ class Mixings:
 
 def _unless_slow(graph: Graph) -> Mixing | None:
     try:
-        return whole_mixing(graph)
+        return graph_mixing(graph)
     except SlowMixingError:
         return None
 

@@ -9,14 +9,14 @@ from bisper.deadline import WORK_PER_CALL, checkpoint
 from bisper.kernels.jit import Plain
 from bisper.kernels.lanes import width_of
 from bisper.kernels.products import tridiagonal_moments
-from bisper.kernels.remainders import integrate_steps
+from bisper.kernels.quadrature_error import integrate_steps
 from bisper.series.chebyshev import Expansion
 
 # Cutting J at a beta moves the sum by at most beta^2 L^3 / 6 of a_0, since a walk on J must cross it twice.
 # With beta L under this, that is at most a twentieth of the allowance for rounding.
-_EXHAUSTED = 2.0**-26
+_BREAKDOWN = 2.0**-26
 _DROPPED_SHARE = 2.0**-10  # of the tolerance, for the Chebyshev polynomials that the bound from the steps leaves out
-_FIRST_LOOK, _FEW_STEPS = 2, 32
+_FIRST_CHECK, _FEW_STEPS = 2, 32
 
 
 class Goal(NamedTuple):
@@ -63,14 +63,14 @@ def integrate(start: Start, goals: list[Goal]) -> list[Integral]:
         ):
             break
     return [
-        Integral(value, _coarsened(bound), int(steps))
+        Integral(value, _rounded_up_to_ten_bits(bound), int(steps))
         if bound <= goal.tolerance
-        else _in_advance(entries[:, lane], goal)
+        else _a_priori_integral(entries[:, lane], goal)
         for lane, (goal, (*_, steps, value, bound)) in enumerate(zip(goals, progress.tolist(), strict=True))
     ]
 
 
-def _coarsened(bound: float) -> float:
+def _rounded_up_to_ten_bits(bound: float) -> float:
     """Up to ten bits, since its last ones are noise that would differ between units of weight."""
     mantissa, exponent = math.frexp(bound)
     return math.ldexp(math.ceil(1024 * mantissa), exponent - 10)
@@ -79,8 +79,8 @@ def _coarsened(bound: float) -> float:
 def _progress(goal: Goal) -> tuple[float, ...]:
     series, tolerance, most_steps = goal
     terms = min(2 * series.steps_for(_DROPPED_SHARE * tolerance), len(series.coefficients))
-    limits = tolerance, _EXHAUSTED / (series.length + 1), terms, series.dropped.item(terms - 1), most_steps
-    return *limits, min(most_steps, _FIRST_LOOK), 0, 0, np.inf
+    limits = tolerance, _BREAKDOWN / (series.length + 1), terms, series.dropped.item(terms - 1), most_steps
+    return *limits, min(most_steps, _FIRST_CHECK), 0, 0, np.inf
 
 
 def _coefficients(goals: list[Goal]) -> np.ndarray:
@@ -92,11 +92,11 @@ def _coefficients(goals: list[Goal]) -> np.ndarray:
     return rows
 
 
-def _in_advance(column: np.ndarray, goal: Goal) -> Integral:
+def _a_priori_integral(column: np.ndarray, goal: Goal) -> Integral:
     """e_1' f(J) e_1 after the most steps, with the bound that was known before them. J may have any size."""
     series, _, steps = goal
     entries, size, coefficients = column[: 2 * steps + 1].copy(), steps, series.coefficients[: 4 * steps]
-    if (ended := entries[2::2] <= _EXHAUSTED / (series.length + 1)).any():
+    if (ended := entries[2::2] <= _BREAKDOWN / (series.length + 1)).any():
         size = int(ended.argmax()) + 1
     vectors, moments = np.zeros((2, size + 2)), np.ones(len(coefficients))
     vectors[0, 1], most = 1.0, max(1, WORK_PER_CALL // size)

@@ -26,7 +26,7 @@ def push_steps(terms: int) -> float:
     return terms * ROUNDOFF / ROUNDING
 
 
-def wide_rounding(size: float, length: int, node_count: int) -> float:
+def double_double_rounding(size: float, length: int, node_count: int) -> float:
     """For quadrature in wide numbers, whose sums have at most `node_count` terms, and for its result as a double.
 
     The Chebyshev coefficients add up to L + 1, and their mean degree is under sqrt(L).

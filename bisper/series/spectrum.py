@@ -37,8 +37,8 @@ def automatic_length(radius: float, degree_s: float, degree_t: float, eps: float
     if radius <= 0:
         return 1
     # In logarithms, since the quotient overflows for the finest eps.
-    reach = math.log(2 * (1 / degree_s + 1 / degree_t) / (1 - radius)) - math.log(eps)
-    return max(1, math.ceil(reach / -math.log(radius)))
+    log_ratio = math.log(2 * (1 / degree_s + 1 / degree_t) / (1 - radius)) - math.log(eps)
+    return max(1, math.ceil(log_ratio / -math.log(radius)))
 
 
 @once_per_graph

@@ -11,7 +11,7 @@ from bisper.graph import Graph
 from bisper.graph.components import Components, components_of, find_components
 from bisper.graph.network import network_of
 from bisper.parameters import normalise, positive, probability, walk_length
-from bisper.series.mixing import Mixing, mixings_of, whole_mixing
+from bisper.series.mixing import Mixing, graph_mixing, mixings_of
 from bisper.series.rounding import ROUNDING
 from bisper.series.spectrum import automatic_length, spectral_radius
 
@@ -80,9 +80,9 @@ class Truncation:
         if length == "auto":
             self._components = components_of(graph)
             if one_lambda or len(self._components.volume) == 1:
-                self._whole: Mixing | None = whole_mixing(graph)
+                self._graph_mixing: Mixing | None = graph_mixing(graph)
             else:
-                self._whole, self._mixings = None, mixings_of(graph)
+                self._graph_mixing, self._mixings = None, mixings_of(graph)
 
     @cached_property
     def _components(self) -> Components:
@@ -92,11 +92,11 @@ class Truncation:
     @property
     def has_one_lambda(self) -> bool:
         """Whether it was found at the start. Else there is none, or each component's is found by its first pair."""
-        return self.length == "auto" and self._whole is not None
+        return self.length == "auto" and self._graph_mixing is not None
 
     def mixing(self, node: int) -> Mixing:
         """What the automatic length rests on."""
-        return self._whole or self._mixings.around(node)
+        return self._graph_mixing or self._mixings.around(node)
 
     def trivial_value(self, s: int, t: int) -> float | None:
         if s == t:

@@ -34,9 +34,9 @@ class ConfidenceSequence:
         for fixed, slope in self._lines:
             if fixed * bound > least * tolerance:
                 break
-            room = tolerance - slope * square / bound
-            if room > 0:
-                least = min(least, fixed * bound / room)
+            margin = tolerance - slope * square / bound
+            if margin > 0:
+                least = min(least, fixed * bound / margin)
         return least
 
     def count_elasticity(self, bound: float, square: float, tolerance: float) -> float:

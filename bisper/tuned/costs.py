@@ -14,7 +14,7 @@ _START = 150.0
 
 
 class Costs:
-    sampling_calls = 120_000.0
+    walk_overhead = 120_000.0
 
     def __init__(self, network: Network) -> None:
         entries, nodes = len(network.neighbours), network.node_count

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bisper.kernels.float32 import FLOAT32_ROUNDOFF, load_float32, multiply_add, store_float32, zeros_float32
 from bisper.kernels.jit import inline, loose_sums, stage
 from bisper.kernels.lanes import magnitude
 from bisper.kernels.machine import ONE, TWO, prefetch
-from bisper.kernels.singles import SINGLE_ROUNDOFF, add_product, load_singles, no_singles, store_singles
 from bisper.tuned.inside import FIRST_STEP, GROUP, LEFTOVER, START, Exits, Inside, Krylov, next_layer
 from bisper.tuned.patch import SOURCE, TARGET, Patch
 
@@ -40,7 +40,7 @@ Measures = tuple[float, float, float, float]
 def _clear(rows: np.ndarray) -> None:
     """numba would start a loop for each row."""
     for first in range(0, rows.size, GROUP):
-        store_singles(rows, first, no_singles(_GROUP))
+        store_float32(rows, first, zeros_float32(_GROUP))
 
 
 @loose_sums
@@ -86,12 +86,12 @@ def follow_layers(patch: Patch, inside: Inside, krylov: Krylov, steps: int, leng
 
 
 @stage
-def _outline(rates: np.ndarray, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _interpolation_knots(rates: np.ndarray, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows g, their layers, and slacks: for any x, the sum of |x . rates[:, j]| is at most sum |x . g| + |x| . slacks.
 
     Rates change ever more slowly, apart from their parity. So each is a mean of two knots, plus a small rest.
     """
-    knots, slacks, count = np.empty((2 * _KNOTS, len(rates)), np.float32), np.zeros(len(rates), np.float32), 0
+    knots, knot_errors, count = np.empty((2 * _KNOTS, len(rates)), np.float32), np.zeros(len(rates), np.float32), 0
     layers = np.empty(2 * _KNOTS, np.int64)
     for first in range(1, min(2, last) + 1):
         layer, end, weight = first, last - (last - first) % 2, 1.0
@@ -103,18 +103,18 @@ def _outline(rates: np.ndarray, last: int) -> tuple[np.ndarray, np.ndarray, np.n
                 slope = (rates[lane, following] - here) / max(1, gaps)
                 for gap in range(1, gaps):
                     rest += abs(rates[lane, layer + 2 * gap] - here - slope * gap)
-                knots[count, lane], slacks[lane] = here * (weight + max(0, gaps - 1) / 2), slacks[lane] + rest
+                knots[count, lane], knot_errors[lane] = here * (weight + max(0, gaps - 1) / 2), knot_errors[lane] + rest
             layer, weight, count = following, (gaps + 1) / 2, count + 1
             if gaps == 0:
                 break
-    return knots[:count], layers, slacks
+    return knots[:count], layers, knot_errors
 
 
 @stage
-def _inner_heights(vectors: np.ndarray, steps: int, rates: np.ndarray, last: int, reaches: np.ndarray) -> np.ndarray:
+def _inner_heights(vectors: np.ndarray, steps: int, rates: np.ndarray, last: int, rate_norms: np.ndarray) -> np.ndarray:
     """For each place, a bound on the sum over the layers of |V c|."""
-    (knots, layers, slacks), count, width = _outline(rates, last), vectors.shape[1], len(_BLOCK)
-    heights, block, loose = (
+    (knots, layers, knot_errors), count, width = _interpolation_knots(rates, last), vectors.shape[1], len(_BLOCK)
+    heights, block, magnitudes = (
         np.empty(count + width, np.float32),
         np.zeros((steps, width), np.float32),
         np.empty(width, np.float32),
@@ -124,26 +124,26 @@ def _inner_heights(vectors: np.ndarray, steps: int, rates: np.ndarray, last: int
             own, row = vectors[step, first : first + width], block[step]
             for place in range(len(own)):
                 row[place] = own[place]
-        _store_magnitudes(block, slacks, heights, first)
-        _store_magnitudes(block, reaches, loose, 0)
+        _store_magnitudes(block, knot_errors, heights, first)
+        _store_magnitudes(block, rate_norms, magnitudes, 0)
         for knot in range(len(knots)):
-            total = no_singles(_BLOCK)
+            total = zeros_float32(_BLOCK)
             for step in range(min(steps, layers[knot])):  # layer j comes from the first j vectors
-                total = add_product(total, load_singles(block, step * width, _BLOCK), knots[knot, FIRST_STEP + step])
-            store_singles(heights, first, load_singles(heights, first, _BLOCK) + magnitude(total))
+                total = multiply_add(total, load_float32(block, step * width, _BLOCK), knots[knot, FIRST_STEP + step])
+            store_float32(heights, first, load_float32(heights, first, _BLOCK) + magnitude(total))
         own = heights[first:]
         for place in range(width):
-            own[place] = max(own[place], loose[place] * np.float32(1 / _MOST_CANCELLED))
+            own[place] = max(own[place], magnitudes[place] * np.float32(1 / _MOST_CANCELLED))
     return heights
 
 
 @inline
 def _store_magnitudes(block: np.ndarray, factors: np.ndarray, into: np.ndarray, first: int) -> None:
-    total = no_singles(_BLOCK)
+    total = zeros_float32(_BLOCK)
     for step in range(len(block)):
-        row = load_singles(block, step * len(_BLOCK), _BLOCK)
-        total = add_product(total, magnitude(row), factors[FIRST_STEP + step])
-    store_singles(into, first, total)
+        row = load_float32(block, step * len(_BLOCK), _BLOCK)
+        total = multiply_add(total, magnitude(row), factors[FIRST_STEP + step])
+    store_float32(into, first, total)
 
 
 @inline
@@ -155,37 +155,43 @@ def _conductance(weights: np.ndarray | None, edge: int, first_term: float) -> fl
 def measure(patch: Patch, inside: Inside, exits: Exits, krylov: Krylov, steps: int, fluxes: Fluxes) -> Measures:
     """Fill the sizes."""
     sizes, rates, first_term, last = fluxes.sizes, fluxes.rates, krylov.first_term, len(fluxes.sums) - 1
-    reaches = np.empty(len(rates), np.float32)
+    rate_norms = np.empty(len(rates), np.float32)
     for lane in range(len(rates)):
-        reach = 0.0
+        rate_norm = 0.0
         for layer in range(last + 1):
-            reach += abs(rates[lane, layer])
-        reaches[lane] = reach
+            rate_norm += abs(rates[lane, layer])
+        rate_norms[lane] = rate_norm
     heights, places, leftover = (
-        _inner_heights(krylov.vectors, steps, rates, last, reaches),
+        _inner_heights(krylov.vectors, steps, rates, last, rate_norms),
         inside.places,
         krylov.vectors[steps],
     )
     sizes[:] = 0.0
     sizes[SOURCE] = sizes[TARGET] = 1.0
     for place in range(len(inside.locals)):
-        sizes[inside.locals[place]] = abs(leftover[place]) * inside.degrees[place] * first_term * reaches[LEFTOVER]
+        sizes[inside.locals[place]] = abs(leftover[place]) * inside.degrees[place] * first_term * rate_norms[LEFTOVER]
     for edge in range(len(exits.inner)):
         sizes[exits.outer[edge]] += heights[places[exits.inner[edge]]] * _conductance(exits.weights, edge, first_term)
-    return _widen(sizes, patch.lengths, patch.degrees, len(inside.locals), 2 * len(rates) + 2 * _KNOTS + LAYER_BLOCK)
+    return _add_rounding(
+        sizes, patch.lengths, patch.degrees, len(inside.locals), 2 * len(rates) + 2 * _KNOTS + LAYER_BLOCK
+    )
 
 
 @loose_sums
-def _widen(sizes: np.ndarray, lengths: np.ndarray, degrees: np.ndarray, most_terms: int, others: int) -> Measures:
+def _add_rounding(
+    sizes: np.ndarray, lengths: np.ndarray, degrees: np.ndarray, most_terms: int, others: int
+) -> Measures:
     """Add each size's rounding: a roundoff for each edge that flows into the node, and `others` for the rest."""
-    mass = height = energy = blur = 0.0
+    mass = height = energy = error_energy = 0.0
     for local in range(1, len(sizes)):
-        error = (_MOST_CANCELLED + 1) * SINGLE_ROUNDOFF * (min(np.int32(lengths[local]), np.int32(most_terms)) + others)
+        error = (
+            (_MOST_CANCELLED + 1) * FLOAT32_ROUNDOFF * (min(np.int32(lengths[local]), np.int32(most_terms)) + others)
+        )
         size = sizes[local] = sizes[local] * (1 + error)
         own = size / degrees[local]
-        mass, energy, blur = mass + size, energy + size * own, blur + size * own * error * error
+        mass, energy, error_energy = mass + size, energy + size * own, error_energy + size * own * error * error
         height = max(height, own)
-    return mass, height, energy, blur
+    return mass, height, energy, error_energy
 
 
 @stage
@@ -214,8 +220,8 @@ def tabulate(
         prefetch(table, width * exits.outer[min(edge + _LOOKAHEAD, len(exits.inner) - 1)])
         conductance = np.float32(_conductance(exits.weights, edge, first_term)) / patch.degrees[exits.outer[edge]]
         for lane in range(np.uint64(0), width, np.uint64(GROUP)):
-            held, flux = load_singles(table, target + lane, _GROUP), load_singles(basis, source + lane, _GROUP)
-            store_singles(table, target + lane, add_product(held, flux, conductance))
+            held, flux = load_float32(table, target + lane, _GROUP), load_float32(basis, source + lane, _GROUP)
+            store_float32(table, target + lane, multiply_add(held, flux, conductance))
     for place in range(len(basis)):
         table[inside.locals[place], LEFTOVER] = vectors[steps, place]
     for local, sign in ((SOURCE, 1), (TARGET, -1)):

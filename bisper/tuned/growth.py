@@ -15,9 +15,9 @@ from bisper.tuned.patch import (
     NODES,
     PUSHED,
     Patch,
-    list_due,
+    list_active,
     list_joining,
-    push_due,
+    push_active,
     restart,
     take_in,
     total_mass,
@@ -28,12 +28,12 @@ PAUSED, GROWN, FULL, TOO_COSTLY = range(4)  # why a patch stops growing
 _LEVEL_STEP = 4.0
 _TALLER_BY_ROOT, _TALLEST = 8.0, 11.0  # the highest residue passes the level more on a larger patch
 _NEAR = 1.3  # a level within this factor of the best is kept
-_PATIENCE, _LAST_PATIENCE = 2, 12  # a level is done when the due entries are under the patch's over this
+_DONE_RATIO, _LAST_DONE_RATIO = 2, 12  # a level is done when the due entries are under the patch's over this
 _TRIAL_SHARE = 1 / 24  # of the most cost. A smaller patch forecasts too poorly to give up on.
 _LEAST_COST, _PUSH_COST, _ENTRY_COST = 10_000.0, 4.0, 6.0  # as in `costs.py`
 
 
-class Aim(NamedTuple):
+class GrowthTarget(NamedTuple):
     first_term: float
     damping: float
     lowest: float  # the range of the last level
@@ -46,26 +46,26 @@ class Aim(NamedTuple):
 
 
 @inline
-def _sweep(graph: Csr, degrees: np.ndarray | None, patch: Patch, aim: Aim, level: float) -> int:
+def _sweep(graph: Csr, degrees: np.ndarray | None, patch: Patch, target: GrowthTarget, level: float) -> int:
     """Push every node that is due. Returns their entries, or minus the reason against it."""
-    counts, count = patch.counts, list_due(patch, level)
+    counts, count = patch.counts, list_active(patch, level)
     end, joining, volume = list_joining(patch, count)
     if counts[ENTRIES] + joining > len(patch.rows):
         return -FULL
-    if _cost(patch, aim) + _ENTRY_COST * joining > aim.most_cost:
+    if _cost(patch, target) + _ENTRY_COST * joining > target.most_cost:
         return -TOO_COSTLY
-    take_in(patch, graph.neighbours, degrees, aim.first_term, end)
-    push_due(patch, graph.weights, count, aim.damping * aim.first_term)
+    take_in(patch, graph.neighbours, degrees, target.first_term, end)
+    push_active(patch, graph.weights, count, target.damping * target.first_term)
     counts[PUSHED] += volume
     return volume
 
 
 @inline
-def _cost(patch: Patch, aim: Aim) -> float:
+def _cost(patch: Patch, target: GrowthTarget) -> float:
     """Of choosing the patch and following the walk inside it."""
     counts = patch.counts
     of_entries = _PUSH_COST * counts[PUSHED] + _ENTRY_COST * counts[ENTRIES]
-    return _LEAST_COST + of_entries + aim.inside_cost * counts[INSIDE] + aim.node_cost * counts[NODES]
+    return _LEAST_COST + of_entries + target.inside_cost * counts[INSIDE] + target.node_cost * counts[NODES]
 
 
 @kernel
@@ -73,25 +73,25 @@ def grow(
     rows: Plain, degrees: np.ndarray | None, arrays: Plain, numbers: Plain, s: int, t: int, level: float, work: int
 ) -> tuple[int, float, float, int]:
     """Returns why it stopped, the level, the cost and the entries pushed. With s = t, the last patch goes on."""
-    graph, patch, aim = Csr(*rows), Patch(*arrays), Aim(*numbers)
+    graph, patch, target = Csr(*rows), Patch(*arrays), GrowthTarget(*numbers)
     if s != t:
-        restart(patch, degrees, aim.first_term, s, t)
-    counts, last_push, is_last = patch.counts, patch.counts[PUSHED] + work, level <= aim.lowest
+        restart(patch, degrees, target.first_term, s, t)
+    counts, last_push, is_last = patch.counts, patch.counts[PUSHED] + work, level <= target.lowest
     while counts[PUSHED] < last_push:
-        volume = _sweep(graph, degrees, patch, aim, level)
-        cost = _cost(patch, aim)
+        volume = _sweep(graph, degrees, patch, target, level)
+        cost = _cost(patch, target)
         if volume < 0:
             return -volume, level, cost, counts[PUSHED]
         is_closed = counts[INSIDE] == counts[NODES] - 1
-        is_done = is_closed or volume * (_LAST_PATIENCE if is_last else _PATIENCE) < counts[ENTRIES]
+        is_done = is_closed or volume * (_LAST_DONE_RATIO if is_last else _DONE_RATIO) < counts[ENTRIES]
         height = level * min(_TALLEST, 1 + np.sqrt(counts[INSIDE]) / _TALLER_BY_ROOT)
-        walks = aim.walks_cost * height * total_mass(patch) + 1e-300
-        best = min(level * max(np.sqrt(cost / walks), aim.least_walks_cost / walks), aim.highest)
-        best = max(best, aim.lowest)
+        walks = target.walks_cost * height * total_mass(patch) + 1e-300
+        best = min(level * max(np.sqrt(cost / walks), target.least_walks_cost / walks), target.highest)
+        best = max(best, target.lowest)
         if is_closed or best > 2 * level or (is_done and is_last and best * _NEAR > level):
             return GROWN, min(best, level), cost, counts[PUSHED]
         if is_done:
-            if cost * level / best + walks * best / level > aim.most_cost and cost > _TRIAL_SHARE * aim.most_cost:
+            if cost * level / best + walks * best / level > target.most_cost and cost > _TRIAL_SHARE * target.most_cost:
                 return TOO_COSTLY, level, cost, counts[PUSHED]
             level, is_last = min(level, max(best, level / _LEVEL_STEP)), best * _LEVEL_STEP >= level
     return PAUSED, level, 0.0, counts[PUSHED]

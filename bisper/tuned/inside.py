@@ -20,7 +20,7 @@ from bisper.tuned.patch import INSIDE, LOCAL_BITS, SOURCE, TARGET, Patch
 GROUP = 8
 START, LEFTOVER, FIRST_STEP = range(3)
 SORTED_LENGTHS = 24  # shorter rows are summed four at a time, and without compensation
-_EXHAUSTED = 1e-100
+_BREAKDOWN = 1e-100
 
 
 class Inside(NamedTuple):
@@ -123,11 +123,11 @@ def _multiply(inside: Inside, vector: np.ndarray, sums: np.ndarray) -> None:
 
 @loose_sums
 def _remove_previous(inside: Inside, sums: np.ndarray, previous: np.ndarray, beta: float, current: np.ndarray) -> float:
-    across = 0.0
+    inner_product = 0.0
     for place in range(len(sums)):
         value = sums[place] = sums[place] * inside.inverse_degrees[place] - beta * previous[place]
-        across += value * current[place] * inside.degrees[place]
-    return across
+        inner_product += value * current[place] * inside.degrees[place]
+    return inner_product
 
 
 @loose_sums
@@ -146,7 +146,7 @@ def _lanczos_step(inside: Inside, krylov: Krylov, step: int) -> None:
     _multiply(inside, current, following)
     alpha = first_term * _remove_previous(inside, following, previous, entries[2 * step], current)
     beta = np.sqrt(first_term * _remove_current(inside.degrees, following, alpha, current))
-    scale = 1 / beta if beta > _EXHAUSTED else 0.0
+    scale = 1 / beta if beta > _BREAKDOWN else 0.0
     for place in range(len(current)):
         following[place] *= scale
     entries[2 * step + 1], entries[2 * step + 2] = alpha, beta
@@ -163,14 +163,14 @@ def next_layer(entries: np.ndarray, current: np.ndarray, following: np.ndarray) 
 @stage
 def _leftover_height(krylov: Krylov, steps: int, length: int) -> float:
     """The largest sum over the layers of |residue| / degree that the next Lanczos vector stands for."""
-    layers, reach, largest = np.zeros((2, steps + 2)), 0.0, 0.0
+    layers, rate_norm, largest = np.zeros((2, steps + 2)), 0.0, 0.0
     layers[0, 1] = krylov.start
     for layer in range(length - 1):
-        reach += abs(layers[layer % 2, steps])
+        rate_norm += abs(layers[layer % 2, steps])
         next_layer(krylov.entries, layers[layer % 2], layers[1 - layer % 2])
     for value in krylov.vectors[steps]:
         largest = max(largest, abs(value))
-    return reach * krylov.entries[2 * steps] * largest
+    return rate_norm * krylov.entries[2 * steps] * largest
 
 
 @stage

@@ -11,15 +11,15 @@ from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.parameters import normalise, one_of, optional, positive
 from bisper.series.queries import SeriesQueries, Task
-from bisper.series.rounding import series_rounding, wide_rounding
+from bisper.series.rounding import double_double_rounding, series_rounding
 from bisper.series.truncation import SeriesParameters, Truncation
 from bisper.tuned.costs import Costs
 from bisper.tuned.products import ROUNDING_SHARE, Plan, Products
-from bisper.tuned.sampling import Sampling
+from bisper.tuned.random_walks import RandomWalks
 
 _LONGEST_WALK = 1 << 20  # a batch of longer walks could not be interrupted in time
-_WIDEST_WEIGHTS = 1e18  # the ratio up to which all residues fit the range of float32
-_HOPELESS = 3  # sampling is not tried where it typically costs this many times the products
+_MOST_WEIGHT_RATIO = 1e18  # the ratio up to which all residues fit the range of float32
+_MOST_WALKS_COST_RATIO = 3  # sampling is not tried where it typically costs this many times the products
 
 
 @dataclass(frozen=True)
@@ -46,26 +46,26 @@ class TunedQueries(SeriesQueries):
         super().__init__(graph, parameters.length, parameters.eps)
         self._parameters = parameters
         self._forced = parameters.branch == "push" or parameters.r_max is not None
-        self._sampling = Sampling(self.network, parameters.p_f, parameters.r_max)
+        self._random_walks = RandomWalks(self.network, parameters.p_f, parameters.r_max)
         self._products = Products(self.network)
         self._costs = Costs(self.network)
 
     def rounding(self, size: float, length: int) -> float:
-        return wide_rounding(size, length, self.network.node_count)
+        return double_double_rounding(size, length, self.network.node_count)
 
     def least_bound(self, s: int, t: int, length: int) -> float:
         return super().least_bound(s, t, self._products.summed_length(s, t, length))
 
     def check_work(self, task: Task) -> None:
         self._require_short_walks(task)
-        self._products.check_work(self._products.wide_plan(task, self.first_term(task.s, task.t)))
+        self._products.check_work(self._products.double_double_plan(task, self.first_term(task.s, task.t)))
 
     def estimate(self, task: Task) -> Answer:
         return self.estimate_all([task])[0]
 
     def estimate_all(self, tasks: list[Task]) -> list[Answer]:
         """Pairs that are left to products share them."""
-        outcomes = [self._sample_or_plan(task) for task in tasks]
+        outcomes = [self._answer_or_plan(task) for task in tasks]
         plans = [outcome for outcome in outcomes if isinstance(outcome, Plan)]
         summed = iter(self._products.run(plans) if plans else ())
         return [outcome if isinstance(outcome, Answer) else next(summed) for outcome in outcomes]
@@ -74,26 +74,26 @@ class TunedQueries(SeriesQueries):
         if self._forced and task.length > _LONGEST_WALK:
             raise BisperError(f"walks of {task.length:,} steps are too long to sample. Leave out branch and r_max.")
 
-    def _sample_or_plan(self, task: Task) -> Answer | Plan:
+    def _answer_or_plan(self, task: Task) -> Answer | Plan:
         self._require_short_walks(task)
         first_term, network = self.first_term(task.s, task.t), self.network
         plan = self._products.plan(task, first_term)
         products_cost = plan.likely_cost * self._costs.product
-        may_sample = (
+        may_walk = (
             self._parameters.branch != "products"
             and task.length <= _LONGEST_WALK
             and series_rounding(first_term, task.length) <= ROUNDING_SHARE * task.tolerance
-            and network.heaviest <= _WIDEST_WEIGHTS * network.lightest
+            and network.heaviest <= _MOST_WEIGHT_RATIO * network.lightest
         )
-        if not (may_sample and self._forced):
-            sampling_cost = self._sampling.typical_cost(task) if may_sample else products_cost
-            if answer := self._products.in_ball(plan, min(products_cost, sampling_cost)):
+        if not (may_walk and self._forced):
+            walks_cost = self._random_walks.typical_cost(task) if may_walk else products_cost
+            if answer := self._products.in_ball(plan, min(products_cost, walks_cost)):
                 return answer
             if (
-                not may_sample
-                or products_cost < self._costs.sampling_calls
-                or _HOPELESS * products_cost < sampling_cost
+                not may_walk
+                or products_cost < self._costs.walk_overhead
+                or _MOST_WALKS_COST_RATIO * products_cost < walks_cost
             ):
                 return plan
-        outcome = self._sampling.attempt(task, products_cost, self._forced)
+        outcome = self._random_walks.attempt(task, products_cost, self._forced)
         return outcome if isinstance(outcome, Answer) else plan._replace(edges=outcome)

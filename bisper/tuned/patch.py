@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bisper.kernels.csr import Csr
+from bisper.kernels.float32 import lane_sum, lanes_above, load_float32, lowest_bit, zeros_float32
 from bisper.kernels.jit import inline
 from bisper.kernels.lanes import magnitude
 from bisper.kernels.machine import ONE, ZERO, prefetch
-from bisper.kernels.singles import lane_sum, lanes_above, load_singles, lowest_bit, no_singles
 from bisper.system.pages import on_large_pages
 
 SOURCE, TARGET = 1, 2
@@ -25,7 +25,7 @@ MOST_ENTRIES = int(LOCAL_MASK) - 4
 NODES, ENTRIES, INSIDE, PUSHED = range(4)  # the places in `Patch.counts`. The first two include the unused 0.
 
 _SCAN = (0,) * 64
-_OVERSHOOT = np.float32(1.5)  # pushing more than a node holds anticipates what will flow back to it
+_OVER_RELAXATION = np.float32(1.5)  # pushing more than a node holds anticipates what will flow back to it
 _LEAST_MASS = 1e-35  # below this, an overshoot may round so that a mass never shrinks
 
 
@@ -39,7 +39,7 @@ class Patch(NamedTuple):
     masses: np.ndarray
     rows: np.ndarray  # of local numbers
     inside: np.ndarray  # local numbers, in the order of joining
-    due: np.ndarray  # scratch
+    active: np.ndarray  # scratch
     counts: np.ndarray
 
 
@@ -47,11 +47,11 @@ def empty_patch(graph: Csr) -> Patch:
     """Room for the largest patch, of which the system commits only the pages that get used."""
     entries = min(len(graph.neighbours), MOST_ENTRIES) + 1
     size = min(len(graph.offsets), entries + 2) + len(_SCAN) + 1
-    nodes, lengths, firsts, inside, due = (np.empty(size, np.uint32) for _ in range(5))
+    nodes, lengths, firsts, inside, active = (np.empty(size, np.uint32) for _ in range(5))
     degrees, masses, rows = np.zeros(size, np.float32), np.empty(size, np.float32), np.empty(entries, np.uint32)
     counts = np.array([1, 1, 0, 0])
     sites = on_large_pages(graph.offsets << LOCAL_BITS)
-    return Patch(sites, nodes, lengths, firsts, degrees, masses, rows, inside, due, counts)
+    return Patch(sites, nodes, lengths, firsts, degrees, masses, rows, inside, active, counts)
 
 
 @inline
@@ -85,23 +85,23 @@ def restart(patch: Patch, degrees: np.ndarray | None, first_term: float, s: int,
 
 
 @inline
-def list_due(patch: Patch, level: float) -> np.uint64:
+def list_active(patch: Patch, level: float) -> np.uint64:
     """The nodes whose mass passes the level times their degree. Few do, so many are compared at once."""
-    masses, degrees, due, count = patch.masses, patch.degrees, patch.due, ZERO
+    masses, degrees, active, count = patch.masses, patch.degrees, patch.active, ZERO
     for first in range(0, patch.counts[NODES], len(_SCAN)):
-        limits = load_singles(degrees, first, _SCAN) * level + _LEAST_MASS
-        bits = lanes_above(magnitude(load_singles(masses, first, _SCAN)), limits)
+        limits = load_float32(degrees, first, _SCAN) * level + _LEAST_MASS
+        bits = lanes_above(magnitude(load_float32(masses, first, _SCAN)), limits)
         while bits:
-            due[count], count = np.uint64(first) + lowest_bit(bits), count + ONE
+            active[count], count = np.uint64(first) + lowest_bit(bits), count + ONE
             bits &= bits - ONE
     return count
 
 
 @inline
 def total_mass(patch: Patch) -> float:
-    total = no_singles(_SCAN)
+    total = zeros_float32(_SCAN)
     for first in range(0, patch.counts[NODES], len(_SCAN)):
-        total += magnitude(load_singles(patch.masses, first, _SCAN))
+        total += magnitude(load_float32(patch.masses, first, _SCAN))
     return lane_sum(total)
 
 
@@ -110,7 +110,7 @@ def list_joining(patch: Patch, count: np.uint64) -> tuple[np.uint64, Any, Any]:
     """Append the due nodes of the boundary to `inside`, uncounted. Returns that end, their entries and all due ones."""
     end, joining, volume = np.uint64(patch.counts[INSIDE]), np.int64(0), np.int64(0)
     for place in range(count):
-        local = patch.due[place]
+        local = patch.active[place]
         is_new, length = patch.firsts[local] == 0, np.int64(patch.lengths[local])
         patch.inside[end] = local
         end, joining, volume = end + np.uint64(is_new), joining + is_new * length, volume + length
@@ -144,21 +144,21 @@ def _join(patch: Patch, neighbours: np.ndarray, end: np.uint64) -> np.uint64:
 
 
 @inline
-def push_due(patch: Patch, weights: np.ndarray | None, count: np.uint64, gain: float) -> None:
+def push_active(patch: Patch, weights: np.ndarray | None, count: np.uint64, gain: float) -> None:
     """`gain` is the damping times a_0."""
     masses, rows = patch.masses, patch.rows
     for place in range(count):
-        local = patch.due[place]
-        moved = _OVERSHOOT * masses[local]
+        local = patch.active[place]
+        moved = _OVER_RELAXATION * masses[local]
         masses[local] -= moved
-        first, share = np.uint64(patch.firsts[local]), gain * moved / patch.degrees[local]
+        first, increment = np.uint64(patch.firsts[local]), gain * moved / patch.degrees[local]
         if weights is None:
             for entry in range(first, first + np.uint64(patch.lengths[local])):
-                masses[rows[entry]] += np.float32(share)
+                masses[rows[entry]] += np.float32(increment)
         else:
             offset = patch.sites[patch.nodes[local]] >> LOCAL_BITS
             for step in range(np.uint64(patch.lengths[local])):
-                masses[rows[first + step]] += np.float32(share * weights[offset + step])
+                masses[rows[first + step]] += np.float32(increment * weights[offset + step])
 
 
 @inline

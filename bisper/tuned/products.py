@@ -21,17 +21,17 @@ from bisper.graph.network import Network
 from bisper.kernels.lanes import LANES
 from bisper.series.ball import Ball
 from bisper.series.chebyshev import expansion
+from bisper.series.double_double_quadrature import DOUBLE_DOUBLE_COST, converged_gauss_sum, double_double_gauss_sum
 from bisper.series.moments import Recurrence
 from bisper.series.quadrature import Goal, Integral, goal_of, integrate
 from bisper.series.queries import Task
-from bisper.series.rounding import series_rounding, wide_rounding
+from bisper.series.rounding import double_double_rounding, series_rounding
 from bisper.series.tail import NEGLIGIBLE_TAIL, sufficient_length
 from bisper.series.truncation import WAY_OUT
-from bisper.series.wide_quadrature import WIDE_PRICE, converged_gauss_sum, wide_gauss_sum
 from bisper.system.threads import batches_of
 
 ROUNDING_SHARE = 0.25  # of the tolerance, kept for the rounding that grows with the sum
-_WIDE_QUADRATURE_SHARE = 1 / 16  # of the tolerance. The steps grow only as the root of its logarithm.
+_DOUBLE_DOUBLE_SHARE = 1 / 16  # of the tolerance. The steps grow only as the root of its logarithm.
 _LIKELY_STEPS = 0.45  # of the most, on a graph where sampling competes; a little less, since their bound is certain
 _BALL_COPY, _BALL_STEP = 8.0, 0.6  # for each entry of the last ball, as in `costs.py`
 _FEW_NODES = 16  # on which the Krylov space ends, and keeps the quadrature's matrix small
@@ -44,7 +44,7 @@ _POWER_STEP_WORK = 64  # in edge visits, for the exact summation of a step's two
 class Plan(NamedTuple):
     task: Task
     first_term: float
-    route: Literal["quadrature", "powers", "wide", "until_converged"]
+    route: Literal["quadrature", "powers", "double_double", "until_converged"]
     steps: int  # at most
     error_bound: float  # without the rounding that grows with the sum, and for quadrature without its own error
     goal: Goal | None = None  # for quadrature
@@ -53,7 +53,7 @@ class Plan(NamedTuple):
     @property
     def cost(self) -> int:
         """In products."""
-        return self.steps * (1 if self.route in ("quadrature", "powers") else WIDE_PRICE)
+        return self.steps * (1 if self.route in ("quadrature", "powers") else DOUBLE_DOUBLE_COST)
 
     @property
     def likely_cost(self) -> float:
@@ -67,13 +67,13 @@ class Products:
 
     def plan(self, task: Task, first_term: float) -> Plan:
         if task.length > _LONGEST_SERIES or series_rounding(first_term, task.length) > ROUNDING_SHARE * task.tolerance:
-            return self.wide_plan(task, first_term)
+            return self.double_double_plan(task, first_term)
         return self._within_limit(self._cheapest_plan(task, first_term))
 
-    def wide_plan(self, task: Task, first_term: float) -> Plan:
+    def double_double_plan(self, task: Task, first_term: float) -> Plan:
         if task.length > _LONGEST_SERIES:
             return self._plan_until_converged(task, first_term)
-        return self._within_limit(_fixed_wide_plan(task, first_term))
+        return self._within_limit(_a_priori_double_double_plan(task, first_term))
 
     def summed_length(self, s: int, t: int, length: int) -> int:
         """Return the most terms that any plan sums for this length."""
@@ -84,10 +84,13 @@ class Products:
         if allowed >= 2 * series.rounding:
             goal = goal_of(series, allowed - series.rounding)
             return Plan(task, first_term, "quadrature", goal.most_steps, first_term * series.rounding, goal)
-        powers, wide = Plan(task, first_term, "powers", (task.length + 1) // 2, 0.0), _fixed_wide_plan(task, first_term)
+        powers, precise = (
+            Plan(task, first_term, "powers", (task.length + 1) // 2, 0.0),
+            _a_priori_double_double_plan(task, first_term),
+        )
         if self._network.node_count <= _FEW_NODES:
-            return powers if powers.cost <= wide.cost else wide
-        return min(powers, wide, key=self._work)
+            return powers if powers.cost <= precise.cost else precise
+        return min(powers, precise, key=self._work)
 
     def _within_limit(self, plan: Plan) -> Plan:
         """Replace a plan whose length causes too much work: L / 2 products, or a tridiagonal one for each term."""
@@ -101,7 +104,7 @@ class Products:
         length = self._sufficient_length(task.s, task.t, task.length)
         if length > _LONGEST_SERIES:
             raise _too_long(length)
-        budget = int(_MOST_LENGTH_WORK / WIDE_PRICE)
+        budget = int(_MOST_LENGTH_WORK / DOUBLE_DOUBLE_COST)
         on_graph = max(_STEPS_ON_ANY_GRAPH, budget // self._network.product_work)
         steps = min(budget // len(expansion(length).coefficients), on_graph)
         return Plan(task._replace(length=length), first_term, "until_converged", steps, NEGLIGIBLE_TAIL * first_term)
@@ -161,14 +164,14 @@ class Products:
             return self._in_doubles(
                 plan, value, series_rounding(max(value, plan.first_term), length), plan.steps * len(network.neighbours)
             )
-        if plan.route == "wide":
-            (value, steps), bound = wide_gauss_sum(network, s, t, length, plan.steps), 0.0
+        if plan.route == "double_double":
+            (value, steps), bound = double_double_gauss_sum(network, s, t, length, plan.steps), 0.0
         else:
-            tolerance = _WIDE_QUADRATURE_SHARE * plan.task.tolerance / plan.first_term
+            tolerance = _DOUBLE_DOUBLE_SHARE * plan.task.tolerance / plan.first_term
             if (integral := converged_gauss_sum(network, s, t, length, plan.steps, tolerance)) is None:
                 raise _too_long(length)
             value, bound, steps = integral.value, plan.first_term * integral.bound, integral.steps
-        bound += plan.error_bound + wide_rounding(max(value, plan.first_term), length, network.node_count)
+        bound += plan.error_bound + double_double_rounding(max(value, plan.first_term), length, network.node_count)
         return Answer(value, bound, True, plan.edges + steps * len(network.neighbours))
 
     def _in_doubles(self, plan: Plan, value: float, further_bound: float, own_edges: int) -> Answer:
@@ -176,7 +179,7 @@ class Products:
         bound, edges = plan.error_bound + further_bound, plan.edges + own_edges
         if bound <= plan.task.tolerance:
             return Answer(value, bound, True, edges)
-        return self.run([self.wide_plan(plan.task, plan.first_term)._replace(edges=edges)])[0]
+        return self.run([self.double_double_plan(plan.task, plan.first_term)._replace(edges=edges)])[0]
 
     def _recurrence(self, pairs: int) -> Recurrence:
         width = 1 if pairs == 1 else LANES
@@ -185,10 +188,10 @@ class Products:
         return self._recurrences[width]
 
 
-def _fixed_wide_plan(task: Task, first_term: float) -> Plan:
+def _a_priori_double_double_plan(task: Task, first_term: float) -> Plan:
     series = expansion(task.length)
-    steps = series.steps_for(_WIDE_QUADRATURE_SHARE * task.tolerance / first_term)
-    return Plan(task, first_term, "wide", steps, first_term * series.error_after(steps))
+    steps = series.steps_for(_DOUBLE_DOUBLE_SHARE * task.tolerance / first_term)
+    return Plan(task, first_term, "double_double", steps, first_term * series.error_after(steps))
 
 
 def _too_long(length: int) -> BisperError:

@@ -13,15 +13,15 @@ from bisper.kernels.randomness import Stream
 from bisper.series.rounding import push_steps, series_rounding
 from bisper.system.memory import require_free_memory
 from bisper.tuned.costs import Costs
-from bisper.tuned.growth import FULL, PAUSED, TOO_COSTLY, Aim, grow
+from bisper.tuned.growth import FULL, PAUSED, TOO_COSTLY, GrowthTarget, grow
 from bisper.tuned.patch import empty_patch
-from bisper.tuned.workspace import MOST_STEPS, empty_workspace, push_inside, singles_needed, walk_from_residues
+from bisper.tuned.workspace import MOST_STEPS, empty_workspace, float32_count, push_inside, walk_from_residues
 
 _HIGHEST_LEVEL, _FIRST_LEVEL, _LOWEST_LEVEL = 2.0, 1 / 64, 1e-30  # no start passes 1
 _LEFTOVER = 4  # times r_max; the highest residues on the boundary are about that
 _LIKELY_SQUARE = 0.3  # of a sample's range times the residues' energy; it is seldom more
 _MOST_NUMBERS = 1 << 28  # steps times the patch's entries and layers, for the sake of memory and of interruptions
-_WORTH_A_CHECK = 1 << 28  # bytes
+_LEAST_BYTES_TO_CHECK = 1 << 28  # bytes
 
 
 class Growth(NamedTuple):
@@ -38,10 +38,10 @@ class Push(NamedTuple):
     likely_square: float  # a guess at a sample's square; no bound rests on it
     rounding: float
     edges: int
-    settled: bool  # whether the steps sufficed to bring the residues inside down to r_max
+    converged: bool  # whether the steps sufficed to bring the residues inside down to r_max
 
 
-class Samples(NamedTuple):
+class WalkMoments(NamedTuple):
     total: float
     squares: float
     covariance: float  # between a sample and its square, summed over the strata
@@ -52,7 +52,7 @@ def _at_least(array: np.ndarray, size: int) -> np.ndarray:
     """Memory is kept from query to query, since fresh pages cost as much as the work on them."""
     if size <= len(array):
         return array
-    if size * array.itemsize > _WORTH_A_CHECK:
+    if size * array.itemsize > _LEAST_BYTES_TO_CHECK:
         require_free_memory(size * array.itemsize, "bisper's residues", "Raise eps, or use the method `solver`.")
     spare = np.empty(size + size // 2 + CACHE_LINE, array.dtype)
     return spare[-spare.ctypes.data % CACHE_LINE // array.itemsize :]
@@ -84,7 +84,7 @@ class Residues:
         lowest, highest = _LOWEST_LEVEL, self._level / 2
         if r_max is not None:
             lowest = highest = min(max(_LOWEST_LEVEL, r_max / first_term), _HIGHEST_LEVEL)
-        aim = Aim(
+        target = GrowthTarget(
             first_term,
             1 - 2 / (length + 4),  # mass then lasts about half the length
             lowest,
@@ -95,7 +95,7 @@ class Residues:
             costs.patch_node,
             most_cost,
         )
-        given = self._rows, self._degrees, self._work.patch, tuple(aim)
+        given = self._rows, self._degrees, self._work.patch, tuple(target)
         outcome, level = PAUSED, max(lowest, min(highest, _FIRST_LEVEL))
         while outcome == PAUSED:
             checkpoint()
@@ -109,27 +109,27 @@ class Residues:
         network, work, length, first_term = self._network, self._work, self._length, self._first_term
         nodes, entries, inside, _ = self._counts.tolist()
         most = min(MOST_STEPS, _MOST_NUMBERS // (entries + 8 * length), length + 1)
-        doubles, singles = (most + 1) * inside, singles_needed(nodes, most, length)
-        if doubles > len(work.vectors) or singles > len(work.singles):
+        float64s, float32s = (most + 1) * inside, float32_count(nodes, most, length)
+        if float64s > len(work.vectors) or float32s > len(work.float32s):
             work = self._work = work._replace(
-                vectors=_at_least(work.vectors, doubles), singles=_at_least(work.singles, singles)
+                vectors=_at_least(work.vectors, float64s), float32s=_at_least(work.float32s, float32s)
             )
-        inner, (mass, height, energy, blur), span, steps, edges, settled = push_inside(
+        inner, (mass, height, energy, error_energy), span, steps, edges, converged = push_inside(
             self._rows, network.degrees, tuple(work), first_term, length, _LEFTOVER * self._level, most
         )
-        exact_part, reach = first_term * inner, first_term * span
-        walk_bound, rest_bound = reach * mass * height, reach * energy  # the second by Cauchy and Schwarz
+        exact_part, walk_scale = first_term * inner, first_term * span
+        walk_bound, rest_bound = walk_scale * mass * height, walk_scale * energy  # the second by Cauchy and Schwarz
         # The recurrence's rounding spreads over all its vectors, and its short rows have no compensation.
         drift = 2 * length * math.sqrt(steps + 1)
         if walk_bound > 0 and not network.is_uniform:
             drift += length * push_steps(network.longest_row)  # a step draws from a row's running sums
         rounding = series_rounding(max(first_term, abs(exact_part) + walk_bound), drift)
-        rounding += 2 * reach * math.sqrt(energy * blur) + ROUNDOFF * (nodes + length) * walk_bound
+        rounding += 2 * walk_scale * math.sqrt(energy * error_energy) + ROUNDOFF * (nodes + length) * walk_bound
         likely_square = _LIKELY_SQUARE * walk_bound * first_term * energy
         self._most_centre = min(walk_bound / 8, rest_bound / 4)
-        return Push(exact_part, rest_bound, walk_bound + self._most_centre, likely_square, rounding, edges, settled)
+        return Push(exact_part, rest_bound, walk_bound + self._most_centre, likely_square, rounding, edges, converged)
 
-    def walk(self, count: int, stream: Stream) -> Samples:
+    def walk(self, count: int, stream: Stream) -> WalkMoments:
         """From the residues of the last push. The mean of the samples is an unbiased estimate of the rest."""
         network, unit = self._network, self._first_term
         total, squares, covariance, steps = walk_from_residues(
@@ -141,4 +141,4 @@ class Residues:
             count,
             stream,
         )
-        return Samples(unit * total, unit**2 * squares, unit * (unit * (unit * covariance)), steps)
+        return WalkMoments(unit * total, unit**2 * squares, unit * (unit * (unit * covariance)), steps)

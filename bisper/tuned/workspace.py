@@ -10,7 +10,7 @@ from bisper.kernels.randomness import Stream
 from bisper.tuned.fluxes import LAYER_BLOCK, Fluxes, follow_layers, measure, tabulate
 from bisper.tuned.inside import FIRST_STEP, GROUP, SORTED_LENGTHS, Exits, Inside, Krylov, lay_out, take_steps
 from bisper.tuned.patch import ENTRIES, INSIDE, NODES, SOURCE, TARGET, Patch
-from bisper.tuned.walks import residue_walks
+from bisper.tuned.walk_kernels import residue_walks
 
 MOST_STEPS = 256 - FIRST_STEP
 _LENGTH, _STEPS, _EXITS, _EARLIEST, _TABULATED = range(5)  # the places in `shape`
@@ -27,28 +27,28 @@ class Workspace(NamedTuple):
     entries: np.ndarray
     sizes: np.ndarray
     vectors: np.ndarray  # this and the next are flat, and grow with the patch
-    singles: np.ndarray
+    float32s: np.ndarray
 
 
 def empty_workspace(patch: Patch, weighted: bool) -> Workspace:
     size, entries = len(patch.nodes), len(patch.rows)
-    offsets, numbers, doubles = np.empty((2, size), np.uint64), np.empty((2, size), np.uint32), np.empty((3, size))
+    offsets, numbers, float64s = np.empty((2, size), np.uint64), np.empty((2, size), np.uint32), np.empty((3, size))
     lists, weights = np.empty((4, entries), np.uint32), [np.empty(entries) if weighted else None for _ in range(3)]
     ends = np.empty(SORTED_LENGTHS + 2, np.uint32)
     return Workspace(
         patch=tuple(patch),
         kept=tuple(Csr(offsets[0], lists[0], weights[0])),
-        inside=tuple(Inside(offsets[1], lists[1], weights[1], doubles[0], doubles[1], ends, numbers[0], numbers[1])),
+        inside=tuple(Inside(offsets[1], lists[1], weights[1], float64s[0], float64s[1], ends, numbers[0], numbers[1])),
         exits=tuple(Exits(lists[2], lists[3], weights[2])),
         shape=np.zeros(5, np.int64),
         entries=np.zeros(2 * MOST_STEPS + 1),
-        sizes=doubles[2],
+        sizes=float64s[2],
         vectors=np.empty(0),
-        singles=np.empty(0, np.float32),
+        float32s=np.empty(0, np.float32),
     )
 
 
-def singles_needed(nodes: int, steps: int, length: int) -> int:
+def float32_count(nodes: int, steps: int, length: int) -> int:
     return (FIRST_STEP + steps + GROUP) * (2 * nodes + 2 * length + 2 * LAYER_BLOCK)
 
 
@@ -70,7 +70,7 @@ def _fluxes(work: Workspace, counts: np.ndarray) -> tuple[Fluxes, np.ndarray]:
     """Also the scratch for `tabulate`."""
     width = (FIRST_STEP + work.shape[_STEPS] + GROUP - 1) // GROUP * GROUP
     layers = max(0, work.shape[_LENGTH] - work.shape[_EARLIEST]) + 1
-    table, rest = _rows(work.singles, counts[NODES], width)
+    table, rest = _rows(work.float32s, counts[NODES], width)
     rates, rest = _rows(rest, width, (layers + LAYER_BLOCK - 1) // LAYER_BLOCK * LAYER_BLOCK)
     sums, rest = _rows(rest, layers, width)
     return Fluxes(table, rates, sums, work.sizes[: counts[NODES]]), _rows(rest, counts[INSIDE], width)[0]
@@ -91,7 +91,7 @@ def push_inside(
         share += 1 / degrees[patch.nodes[local]] / first_term if patch.firsts[local] else 0.0
     vectors = _rows(work.vectors, most_steps + 1 if share else 1, len(inside.locals))[0]
     krylov = Krylov(vectors, work.entries, first_term, np.sqrt(share))
-    steps, settled = take_steps(patch, inside, krylov, length, level)
+    steps, converged = take_steps(patch, inside, krylov, length, level)
     earliest = (1 if leaving else steps) if patch.firsts[SOURCE] and patch.firsts[TARGET] else 0  # layer with a residue
     shape[_STEPS], shape[_EARLIEST] = steps, earliest
     fluxes = _fluxes(work, patch.counts)[0]
@@ -103,7 +103,7 @@ def push_inside(
         max(0, length - 2 * earliest + 1),
         steps,
         edges,
-        settled,
+        converged,
     )
 
 

@@ -142,13 +142,15 @@ def _entries(group: list[Cell], truths: _Truths) -> list[Entry]:
 
 def _on_workers(groups: list[list[Entry]], progress: _Progress) -> None:
     """A group is dealt out among several workers only if some would otherwise be idle."""
-    hands = math.ceil(joblib.effective_n_jobs(None) / len(groups))
-    shares = [group[first::hands] for group in groups for first in range(min(hands, len(group)))]
-    note_if_apart([[entry.cell for entry in share] for share in shares], "workers")
-    tasks = [joblib.delayed(_run_numbered)(number, share) for number, share in enumerate(shares)]
+    workers_per_group = math.ceil(joblib.effective_n_jobs(None) / len(groups))
+    assignments = [
+        group[first::workers_per_group] for group in groups for first in range(min(workers_per_group, len(group)))
+    ]
+    note_if_apart([[entry.cell for entry in assigned] for assigned in assignments], "workers")
+    tasks = [joblib.delayed(_run_numbered)(number, assigned) for number, assigned in enumerate(assignments)]
     try:
         for number in joblib.Parallel(batch_size=1, return_as="generator_unordered")(tasks):
-            for entry in shares[number]:
+            for entry in assignments[number]:
                 progress.ended(entry.cell)
             progress.between_rounds()
     except BisperError:
@@ -157,9 +159,9 @@ def _on_workers(groups: list[list[Entry]], progress: _Progress) -> None:
         raise BisperError(f"a worker was lost ({cause_of(error)}). Run the same command to go on.") from error
 
 
-def _run_numbered(number: int, share: list[Entry]) -> int:
-    require_same_code([entry.cell for entry in share])
-    take_turns(share, None)
+def _run_numbered(number: int, assigned: list[Entry]) -> int:
+    require_same_code([entry.cell for entry in assigned])
+    take_turns(assigned, None)
     return number
 
 

@@ -56,11 +56,11 @@ def compared_groups(cells: list[Cell]) -> list[list[Cell]]:
     return list(groups.values())
 
 
-def note_if_apart(shares: list[list[Cell]], holders: str) -> None:
-    spread = Counter(group[0].workload for share in shares for group in compared_groups(share))
-    if titles := list(dict.fromkeys(workload.dataset.title for workload, count in spread.items() if count > 1)):
+def note_if_apart(assignments: list[list[Cell]], worker_kind: str) -> None:
+    counts = Counter(group[0].workload for assigned in assignments for group in compared_groups(assigned))
+    if titles := list(dict.fromkeys(workload.dataset.title for workload, count in counts.items() if count > 1)):
         message = "The cells of %s go to several %s, and only those in the same one take turns."
-        _log.info(message, ", ".join(titles), holders)
+        _log.info(message, ", ".join(titles), worker_kind)
 
 
 def take_turns(entries: list[Entry], watcher: Watcher | None) -> None:
@@ -68,10 +68,10 @@ def take_turns(entries: list[Entry], watcher: Watcher | None) -> None:
     waiting = _methods_mixed(entries)
     while waiting:
         with ExitStack() as files:
-            sitting = _Sitting(files, watcher)
-            sitting.admit(waiting)
-            sitting.run_rounds()
-        if waiting := sitting.put_off:
+            open_cells = _OpenCells(files, watcher)
+            open_cells.admit(waiting)
+            open_cells.run_rounds()
+        if waiting := open_cells.deferred:
             gc.collect()
 
 
@@ -87,117 +87,127 @@ def _most_cells() -> float:
     return max(1, (files - _SPARE_FILES) // 6) if files > 0 else math.inf
 
 
-class _Sitting:
+class _OpenCells:
     """As many of a group's cells as can be held at once: their files, and their preparations in memory."""
 
     def __init__(self, files: ExitStack, watcher: Watcher | None) -> None:
-        self.put_off: list[Entry] = []
+        self.deferred: list[Entry] = []
         self._files, self._watcher = files, watcher
-        self._seats: dict[Measurement, ExitStack] = {}
-        self._warm: Measurement | None = None
-        self._room, self._claimed_before = free_memory(), claimed_memory()
+        self._resources_of: dict[Measurement, ExitStack] = {}
+        self._current: Measurement | None = None
+        self._free_at_start, self._claimed_before = free_memory(), claimed_memory()
 
     def admit(self, entries: list[Entry]) -> None:
         largest = 0
         for place, entry in enumerate(entries):
-            claimed, seated = self._claimed(), len(self._seats)
-            if seated and (claimed + largest > _SHARE_TO_PREPARE * self._room or seated >= _most_cells()):
+            claimed, open_count = self._claimed(), len(self._resources_of)
+            if open_count and (
+                claimed + largest > _SHARE_TO_PREPARE * self._free_at_start or open_count >= _most_cells()
+            ):
                 _log.info(
-                    "Only %d of %d cells take turns now: memory or open files allow no more.", seated, len(entries)
+                    "Only %d of %d cells take turns now: memory or open files allow no more.", open_count, len(entries)
                 )
-                self.put_off += entries[place:]
+                self.deferred += entries[place:]
                 return
             try:
-                self._seat(entry)
+                self._open(entry)
             except filelock.Timeout:
-                self.put_off.append(entry)
+                self.deferred.append(entry)
             largest = max(largest, self._claimed() - claimed)
         # Only a run that holds no cell waits for one, so two runs never wait for each other.
-        if len(self.put_off) == len(entries):
+        if len(self.deferred) == len(entries):
             cell = entries[0].cell
             _log.info("Waiting for another run to finish %s", cell)
             with cell.store.writer(cell.key, wait=True):
                 pass
 
     def run_rounds(self) -> None:
-        if not self._seats:
+        if not self._resources_of:
             return
-        order = list(self._seats)
+        order = list(self._resources_of)
         workload, name = order[0].cell.workload, secrets.token_hex(4)
         block = max(1, len(workload.pairs) // _ROUNDS)
-        rounds = range(min(seated.place for seated in order) // block, math.ceil(len(workload.pairs) / block))
+        rounds = range(min(measurement.place for measurement in order) // block, math.ceil(len(workload.pairs) / block))
         title = f"{workload.dataset.name}, {len(order)} cells"
         with running_cell() as cells_beside, threadpool_limits(1):
             for number in tqdm(rounds, title, unit="round", leave=False, disable=None if self._watcher else True):
                 order = order[::-1] if number % 2 else random.sample(order, len(order))
                 end = (number + 1) * block
                 # A cell that an earlier run took further waits until the others have caught up.
-                for seated in [seated for seated in order if seated in self._seats and seated.place < end]:
-                    self._turn(seated, end, f"{name}/{number}", cells_beside)
-                if len(self._seats) > 1 and self._claimed() > _SHARE_TO_GROW * self._room:
-                    self._put_off(next(reversed(self._seats)))
+                for measurement in [
+                    measurement
+                    for measurement in order
+                    if measurement in self._resources_of and measurement.place < end
+                ]:
+                    self._turn(measurement, end, f"{name}/{number}", cells_beside)
+                if len(self._resources_of) > 1 and self._claimed() > _SHARE_TO_GROW * self._free_at_start:
+                    self._defer(next(reversed(self._resources_of)))
                 if self._watcher:
                     self._watcher.between_rounds(self._end_turn)
 
-    def _seat(self, entry: Entry) -> None:
+    def _open(self, entry: Entry) -> None:
         self._end_turn()
-        cell, seat = entry.cell, self._files.enter_context(ExitStack())
-        writer = seat.enter_context(cell.store.writer(cell.key, wait=False))
+        cell, resources = entry.cell, self._files.enter_context(ExitStack())
+        writer = resources.enter_context(cell.store.writer(cell.key, wait=False))
         cell.enrol(writer)
         seconds = min(cell.seconds_to_spend(writer.stored), entry.seconds_left)
-        seated = Measurement(cell, entry.truth, writer, seconds)
-        seat.callback(seated.release)
-        self._seats[seated] = seat
+        measurement = Measurement(cell, entry.truth, writer, seconds)
+        resources.callback(measurement.release)
+        self._resources_of[measurement] = resources
         if not seconds:  # another run has done it
-            self._end(seated)
+            self._end(measurement)
             return
-        with self._leaving_on_error(seated):
+        with self._closing_on_error(measurement):
             _log.debug("Preparing %s", cell)
-            seated.prepare()
-            self._warm = seated
+            measurement.prepare()
+            self._current = measurement
 
-    def _turn(self, seated: Measurement, end: int, timing_round: str, cells_beside: Callable[[], int]) -> None:
-        with self._leaving_on_error(seated):
-            if self._warm is not seated:
+    def _turn(self, measurement: Measurement, end: int, timing_round: str, cells_beside: Callable[[], int]) -> None:
+        with self._closing_on_error(measurement):
+            if self._current is not measurement:
                 self._end_turn()
-                self._warm = seated
-                seated.begin_turn()
-            seated.time_block(end, timing_round, cells_beside)
-        if seated.complete:
-            self._end(seated)
+                self._current = measurement
+                measurement.begin_turn()
+            measurement.time_block(end, timing_round, cells_beside)
+        if measurement.complete:
+            self._end(measurement)
 
     def _end_turn(self) -> None:
-        if self._warm:
-            self._warm.end_turn()
-            self._warm = None
+        if self._current:
+            self._current.end_turn()
+            self._current = None
 
     @contextmanager
-    def _leaving_on_error(self, seated: Measurement) -> Iterator[None]:
+    def _closing_on_error(self, measurement: Measurement) -> Iterator[None]:
         try:
             yield
         except StorageError:
             raise
         except Exception as error:
-            if isinstance(error, MemoryError | OutOfMemoryError) and len(self._seats) > 1:
-                self._put_off(seated)
+            if isinstance(error, MemoryError | OutOfMemoryError) and len(self._resources_of) > 1:
+                self._defer(measurement)
             else:
-                seated.stop(error)
-                self._end(seated)
+                measurement.stop(error)
+                self._end(measurement)
 
-    def _end(self, seated: Measurement) -> None:
+    def _end(self, measurement: Measurement) -> None:
         self._end_turn()
-        self._seats.pop(seated).close()
+        self._resources_of.pop(measurement).close()
         if self._watcher:
-            self._watcher.ended(seated.cell)
+            self._watcher.ended(measurement.cell)
 
-    def _put_off(self, seated: Measurement) -> None:
-        _log.info("%s waits until the other cells have let go of their memory.", seated.cell)
+    def _defer(self, measurement: Measurement) -> None:
+        _log.info("%s waits until the other cells have let go of their memory.", measurement.cell)
         self._end_turn()
-        self._seats.pop(seated).close()
+        self._resources_of.pop(measurement).close()
         # Its status may have changed by now, and it is still to be rerun.
-        cell = replace(seated.cell, rerun=seated.cell.rerun and [*seated.cell.rerun, "partial"])
-        self.put_off.append(Entry(cell, seated.truth, max(seated.seconds_left, math.ulp(0))))
+        cell = replace(measurement.cell, rerun=measurement.cell.rerun and [*measurement.cell.rerun, "partial"])
+        self.deferred.append(Entry(cell, measurement.truth, max(measurement.seconds_left, math.ulp(0))))
         gc.collect()
 
     def _claimed(self) -> int:
-        return claimed_memory() - self._claimed_before + sum(seated.bytes_elsewhere for seated in self._seats)
+        return (
+            claimed_memory()
+            - self._claimed_before
+            + sum(measurement.bytes_elsewhere for measurement in self._resources_of)
+        )

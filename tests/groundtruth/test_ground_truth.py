@@ -80,7 +80,7 @@ def test_a_batch_that_was_cut_short_goes_on_to_the_same_bits(cache, monkeypatch,
             yield step
 
     monkeypatch.setattr(Recurrence, "extend_sums", cut_once)
-    monkeypatch.setattr("groundtruth.unfinished._WORTH_KEEPING_SECONDS", -1)
+    monkeypatch.setattr("groundtruth.unfinished._LEAST_SECONDS_TO_SAVE", -1)
     with pytest.raises(OutOfTimeError):
         truths(source, 20_000, pairs)
     (state,) = (cache / "unfinished_truths").glob("*.npz")

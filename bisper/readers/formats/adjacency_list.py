@@ -57,7 +57,7 @@ def _stars(file: File, edges: Edges) -> Iterator[Star]:
     start = 0 if header is False else max(table.start if in_cells else table.lists.start, int(header or has_heading))
     edges.notes += [f"what comes before line {file.sample.line_of(start)} is skipped as a title"] if start else []
     rows = table.lines[start:]
-    may_be_title = header is None and table.is_whole and not start and (table.start or in_cells) and len(rows) > 2
+    may_be_title = header is None and table.has_all_rows and not start and (table.start or in_cells) and len(rows) > 2
     if may_be_title and set(rows[0]).isdisjoint(part for row in rows[1:] for cell in row for part in listed_in(cell)):
         edges.notes.append(Caution(f"{rows[0][0]!r} is read as a node; if its line is a title, use --header"))
     for line, (node, *fields) in table_rows(file, file.sample.separator, start):

@@ -29,7 +29,7 @@ def read(file: File) -> Edges:
         edges.notes.append("the table is read as an adjacency matrix, with its nodes numbered from 0")
     else:
         edges.notes.append("the table is read as an adjacency matrix")
-    if edges.use_weights("the matrix") and grid.is_binary and sample.evidence.is_whole:
+    if edges.use_weights("the matrix") and grid.is_binary and sample.evidence.has_all_rows:
         edges.notes.pop()
     notation = Notation.of(grid.distinct, sample.separator)
     edges.notes += notation.doubts(grid.distinct, sample.separator) + matrix_doubts(grid)

@@ -22,8 +22,8 @@ from bisper.readers.tables.reader import TableReader
 from bisper.readers.tables.slips import (
     first_row_notes,
     label_notes,
+    require_cleanly_split_fields,
     require_no_commented_edges,
-    require_whole_fields,
     second_table_notes,
     title_notes,
 )
@@ -56,7 +56,7 @@ def read(file: File) -> Edges:
     edges = Edges(options.rules, description, Direction.UNDIRECTED if kind == "sym" else _direction(sample))
     edges.stated_counts = _stated_counts(sample, konect is not None, kind.startswith("bip"))
     layout = _layout(sample, options, edges, weighting)
-    require_whole_fields(sample, text.head, layout, options)
+    require_cleanly_split_fields(sample, text.head, layout, options)
     edges.notes[:0] = _preamble_notes(sample, layout)
     edges.notes += [*title_notes(sample, layout.ends), *second_table_notes(sample.body)]
     _require_memory_and_disk(file.source, text, edges)

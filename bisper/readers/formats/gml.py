@@ -28,7 +28,7 @@ def _repaired(token: re.Match[str]) -> str:
 
 
 def read(file: File) -> Edges:
-    content = _TOKEN.sub(_repaired, file.text.whole())
+    content = _TOKEN.sub(_repaired, file.text.read_all())
     with library("networkx", "GML") as networkx:
         graph = networkx.parse_gml(content, label=None)
     return network_edges(Network.from_networkx(graph, label="label", other_weight="value"), "GML", file.options)

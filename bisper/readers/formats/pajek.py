@@ -25,7 +25,7 @@ class _Reader:
         self.id_of_label: dict[str, int] = {}
 
     def start(self, section: str, words: list[str]) -> None:
-        self.require_whole_matrix()
+        self.require_complete_matrix()
         if section == "*vertices":
             if not words or not all(word.isdecimal() and len(word) < 19 for word in words[:2]):
                 raise BisperError("expected the number of vertices. Mend the line")
@@ -37,7 +37,7 @@ class _Reader:
     def shape(self) -> tuple[int, int]:
         return self.first_side or self.count, self.count - self.first_side
 
-    def require_whole_matrix(self) -> None:
+    def require_complete_matrix(self) -> None:
         rows, columns = self.shape()
         if self.cells not in (0, rows * columns):
             raise BisperError(f"the matrix has {self.cells:,} values, not {rows:,} x {columns:,}. It may be cut off")
@@ -87,7 +87,7 @@ def read(file: File) -> Edges:
             reader.start(section, words[1:])
         except BisperError as fault:
             raise LineError(number, fault) from None
-    reader.require_whole_matrix()
+    reader.require_complete_matrix()
     nodes = reader.network.nodes
     if reader.count - len(nodes) > _MAX_UNLISTED:
         notes.append(Caution("declared vertices that have no line and no edge are left out"))

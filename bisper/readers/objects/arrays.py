@@ -99,9 +99,9 @@ def _listed_columns(rows: Any, options: Options) -> list[Any]:
     return columns if width != 3 or any(third is not None for third in columns[2]) else columns[:2]
 
 
-def _fields(row: Any, may_be_wide: bool) -> tuple[Any, ...]:
+def _fields(row: Any, allows_extra_fields: bool) -> tuple[Any, ...]:
     row = row.tolist() if isinstance(row, np.ndarray | np.void) else row
     fields = tuple(row) if isinstance(row, Iterable) and not isinstance(row, str | bytes | Mapping) else ()
-    if len(fields) < 2 or (len(fields) > 3 and not may_be_wide):
+    if len(fields) < 2 or (len(fields) > 3 and not allows_extra_fields):
         raise BisperError(f"an edge is (u, v) or (u, v, weight), not {row!r}")
     return fields

@@ -93,7 +93,7 @@ def frame_edges(frame: Frame, given: Any, options: Options, format: str, prefers
         if options.format == "matrix":
             raise BisperError("an adjacency matrix is a square block of numbers, and this table is none")
     edges = Edges(options.rules, format)
-    table = Evidence(rows, 0, names, is_whole=count == frame.length, is_padded=True)
+    table = Evidence(rows, 0, names, has_all_rows=count == frame.length, is_padded=True)
     ends, weight = decide_columns(table, options if given is None else replace(options, weights="ignore"), edges)
     sources, targets = arrays[ends[0]], arrays[ends[1]]
     if (gaps := _is_gap(sources) | _is_gap(targets)).any():
@@ -131,7 +131,7 @@ def _find_matrix(frame: Frame, rows: list[list[str]], options: Options, prefers_
     if len(frame.names) == frame.length:
         labels = ["", *map(_text, _row_labels(frame))]
         lines = [[label, *line] for label, line in zip(labels, lines, strict=False)]
-    table = Evidence(lines, 1, lines[0], is_whole=len(rows) == frame.length, is_padded=True)
+    table = Evidence(lines, 1, lines[0], has_all_rows=len(rows) == frame.length, is_padded=True)
     is_numbered = frame.names == list(map(str, range(len(frame.names))))
     # Three rows of edges that were symmetric with a zero diagonal would end with a weight of 0.
     is_hollow_square = frame.length == 3 and rows == [list(column) for column in zip(*rows, strict=True)]

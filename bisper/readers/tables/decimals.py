@@ -10,13 +10,13 @@ import math
 import numpy as np
 
 from bisper.kernels.jit import inline
-from bisper.kernels.machine import ONE, ZERO, wide_product
+from bisper.kernels.machine import ONE, ZERO, product_128
 
 NOT_AN_INTEGER = -1
 _ZERO, _NINE, _PLUS, _MINUS, _SMALL_E, _LARGE_E = b"09+-eE"
 _TEN = np.uint64(10)
 _LARGEST_TENTH = (2**63 - 1) // 10
-_ROOM_FOR_A_DIGIT = np.uint64(10**18)
+_LIMIT_FOR_ANOTHER_DIGIT = np.uint64(10**18)
 _MOST_POWER = 280  # so that no result is subnormal or infinite
 
 
@@ -50,7 +50,7 @@ def decimal(text: np.ndarray, start: np.uint64, stop: np.uint64, mark: int) -> f
     """The value of an unsigned decimal, or NaN if it is left to Python."""
     digits, power, has_digits, is_fraction, at = ZERO, 0, False, False, start
     while at < stop:
-        if _ZERO <= text[at] <= _NINE and digits < _ROOM_FOR_A_DIGIT:
+        if _ZERO <= text[at] <= _NINE and digits < _LIMIT_FOR_ANOTHER_DIGIT:
             digits = digits * _TEN + np.uint64(text[at] - _ZERO)
             power -= is_fraction
             has_digits = True
@@ -86,7 +86,7 @@ def _rounded(digits: np.uint64, power: int) -> float:
         if digits >> np.uint64(64 - step) == ZERO:
             digits <<= np.uint64(step)
             exponent -= step
-    upper = wide_product(digits, _LEADING_BITS[power + _MOST_POWER])[0]
+    upper = product_128(digits, _LEADING_BITS[power + _MOST_POWER])[0]
     spare = np.uint64(10) + (upper >> np.uint64(63))  # the bits below the 53 that a double keeps
     dropped, half = upper & ((ONE << spare) - ONE), ONE << (spare - ONE)
     if dropped == half or dropped == half - ONE:

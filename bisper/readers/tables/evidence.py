@@ -99,7 +99,7 @@ class Evidence:
     lines: Rows  # all rows, with any titles and header
     start: int  # the place of the first row below those
     names: list[str]  # of the columns, if they have any
-    is_whole: bool  # whether these are all the rows
+    has_all_rows: bool  # whether these are all the rows
     is_padded: bool = False  # whether all rows have as many fields, if empty ones count
 
     @cached_property
@@ -156,7 +156,7 @@ class Evidence:
                 widest = max(map(len, body), default=0) - has_row_names
                 size = len(names) or widest
                 if size >= max(2, widest) and body and all(names) and len(set(names)) == len(names):
-                    is_square = len(body) == size or (len(body) < size and not self.is_whole)
+                    is_square = len(body) == size or (len(body) < size and not self.has_all_rows)
                     row_names = [row[0] for row in body] if has_row_names else []
                     cells = [row[1:] for row in body] if has_row_names else body
                     spelled = respelled(names, row_names) if len(names) == len(row_names) else names
@@ -179,7 +179,7 @@ class Evidence:
         """Words above rows of numbers are a title."""
         numbered = [all(map(is_number, line)) for line in self.lines]
         start = numbered.index(True) if all(numbered[self.start :]) and any(numbered[self.start :]) else 0
-        return Lists(start, [[field for field in line if field] for line in self.lines[start:]], self.is_whole)
+        return Lists(start, [[field for field in line if field] for line in self.lines[start:]], self.has_all_rows)
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,7 @@ class Lists:
 
     start: int
     rows: Rows
-    is_whole: bool
+    has_all_rows: bool
 
     @cached_property
     def widths(self) -> set[int]:
@@ -228,7 +228,7 @@ class Lists:
         listed = {row[0]: set(row[1:]) for row in self.rows}
         arcs = [(node, other) for node, others in listed.items() for other in others if other in listed]
         is_beyond = any(other in listed and other != row[0] for row in self.rows for other in row[2:])
-        have_rows = not self.is_whole or len(arcs) >= 0.8 * sum(map(len, listed.values()))
+        have_rows = not self.has_all_rows or len(arcs) >= 0.8 * sum(map(len, listed.values()))
         return is_beyond and have_rows and all(node in listed[other] for node, other in arcs)
 
 

@@ -13,7 +13,7 @@ _FORTRAN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)[dD][-+]?[0-9]{1,3}")
 _DECIMAL_OR_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Groups of three, or India's groups of two before the last.
 _GROUPED = re.compile(
-    r"(?P<whole>[-+]?[1-9][0-9]{0,2}(?P<group>[.,' \u00a0\u2009\u202f\u2019])(?:[0-9]{2,3}(?P=group))*[0-9]{3})"
+    r"(?P<integer>[-+]?[1-9][0-9]{0,2}(?P<group>[.,' \u00a0\u2009\u202f\u2019])(?:[0-9]{2,3}(?P=group))*[0-9]{3})"
     r"(?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>[0-9]+))?"
 )
 _STARTS_LIKE_A_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d|\d+:\d)\W{0,3}\d")
@@ -77,7 +77,7 @@ class Notation(NamedTuple):
         if is_number(field):
             return float(field.replace(",", "."))
         if grouped := _GROUPED.fullmatch(field):
-            return float(f"{grouped['whole'].replace(grouped['group'], '')}.{grouped['fraction'] or 0}")
+            return float(f"{grouped['integer'].replace(grouped['group'], '')}.{grouped['fraction'] or 0}")
         if _FORTRAN.fullmatch(field) or _INFINITE.fullmatch(field):
             return float(field.lower().replace("d", "e").replace("∞", "inf"))
         if field.lower() in MISSING_VALUES:

@@ -68,7 +68,7 @@ def second_table_notes(body: list[Row]) -> Iterator[str]:
             return
 
 
-def require_whole_fields(sample: Sample, head: Chunk, layout: Layout, options: Options) -> None:
+def require_cleanly_split_fields(sample: Sample, head: Chunk, layout: Layout, options: Options) -> None:
     """MATLAB ends its rows with a semicolon, and columns that blanks align may have blanks in their labels."""
     rows = [row.fields for row in sample.body[:-1] or sample.body]
     if options.separator or not rows:
@@ -99,11 +99,11 @@ def require_whole_fields(sample: Sample, head: Chunk, layout: Layout, options: O
 
 
 def _require_no_split_weight(body: list[Row], width: int) -> None:
-    wide = [row for row in body if len(row.fields) > width]
-    if wide and all(_SPLIT_NUMBER.fullmatch(",".join(row.fields[width - 1 :])) for row in wide):
+    long_rows = [row for row in body if len(row.fields) > width]
+    if long_rows and all(_SPLIT_NUMBER.fullmatch(",".join(row.fields[width - 1 :])) for row in long_rows):
         raise LineError(
-            wide[0].line,
-            f"the weight may be {','.join(wide[0].fields[width - 1 :])!r}, split at its comma. Write it without one. "
+            long_rows[0].line,
+            f"the weight may be {','.join(long_rows[0].fields[width - 1 :])!r}, split at its comma. Write it without one. "
             f"If the header only lacks a name, use --weight-column {width}",
         )
 

@@ -50,7 +50,7 @@ def sniff(text: Text, options: Options, labels: Container[str] | None = None) ->
     data = [line for line in lines if line.strip(',;|" \t') and not line.startswith(COMMENT_MARKS)]
     separator = SEPARATORS.get(options.separator, options.separator) if options.separator else find_separator(data)
     start = Chunk(1, b"\n".join([*head.content.split(b"\n", len(lines))[: len(lines)], b""]))
-    found = list(islice(_whole_rows(start, separator), SAMPLE_ROWS))
+    found = list(islice(_complete_rows(start, separator), SAMPLE_ROWS))
     table = [row.fields for row in found]
     wanted = [column for column in options.columns if not column.isdecimal()]
     skipped, has_header = _preamble(table, _padded_width(start, found[-5:], separator), options.header, labels, wanted)
@@ -60,10 +60,10 @@ def sniff(text: Text, options: Options, labels: Container[str] | None = None) ->
     titles, body = found[: skipped - has_header], found[skipped:]
     comments = [line for line in lines[: body[0].line if body else None] if line.startswith(COMMENT_MARKS)]
     names = _header_names(header, body, start) if header else _commented_names(comments, separator, body, wanted)
-    is_whole = (
+    has_all_rows = (
         text.is_all_in_head and len(found) + bool(underline) < SAMPLE_ROWS and len(start.content) == len(head.content)
     )
-    evidence = Evidence(table, skipped, names, is_whole, bool(_padded_width(start, body, separator)))
+    evidence = Evidence(table, skipped, names, has_all_rows, bool(_padded_width(start, body, separator)))
     return Sample(separator, comments, titles, header, body, evidence, underline)
 
 
@@ -93,7 +93,7 @@ def _first_lines(head: Chunk) -> list[str]:
     return lines
 
 
-def _whole_rows(start: Chunk, separator: str) -> Iterator[Row]:
+def _complete_rows(start: Chunk, separator: str) -> Iterator[Row]:
     with suppress(LineError):  # the sample may end within quotes; a real fault is met again when the rows are read
         yield from rows(start, separator, iter(()))
 
@@ -229,7 +229,7 @@ def _header_names(header: Row, body: list[Row], start: Chunk) -> list[str]:
 
 def _fits_one_further(names: list[str], table: list[list[str]]) -> bool:
     """Whether the names suit the columns after a first one of row numbers, and not those from the first on."""
-    column, ends = Evidence(table, 0, [], is_whole=False).column, named_ends(names) or (0, 1)
+    column, ends = Evidence(table, 0, [], has_all_rows=False).column, named_ends(names) or (0, 1)
     source, target, next_source, next_target = (column(at + shift) for shift in (0, 1) for at in ends)
     are_numbered = column(0).never_repeats and all(map(str.isdecimal, column(0).cells)) and len(table) > 1
     if not (are_numbered and next_source.may_be_labels and next_target.may_be_labels):

@@ -5,7 +5,7 @@ import secrets
 import numpy as np
 
 from bisper.kernels.jit import inline, kernel
-from bisper.kernels.machine import ONE, ZERO, prefetch, wide_product
+from bisper.kernels.machine import ONE, ZERO, prefetch, product_128
 from bisper.readers.tables.decimals import NOT_AN_INTEGER
 
 _LINE_FEED = ord("\n")
@@ -31,8 +31,8 @@ class Vocabulary:
         most = self._count + len(places)
         if 3 * most > 2 * len(self._slots):
             self._slots = _moved(self._slots, np.zeros(1 << (2 * most).bit_length(), dtype=np.uint64))
-        self._starts = _with_room(self._starts, most + 1)
-        self._letters = _with_room(self._letters, int(self._starts[self._count]) + len(text))
+        self._starts = _with_capacity(self._starts, most + 1)
+        self._letters = _with_capacity(self._letters, int(self._starts[self._count]) + len(text))
         hashes = _hashes(text, spans, places, self._seed)
         self._count = _number(text, spans, places, hashes, ids, self._slots, self._letters, self._starts, self._count)
 
@@ -40,7 +40,7 @@ class Vocabulary:
         return self._letters[: self._starts[self._count]].tobytes().decode().split("\n")[:-1]
 
 
-def _with_room(array: np.ndarray, size: int) -> np.ndarray:
+def _with_capacity(array: np.ndarray, size: int) -> np.ndarray:
     if size <= len(array):
         return array
     larger = np.empty(2 * size, dtype=array.dtype)
@@ -50,7 +50,7 @@ def _with_room(array: np.ndarray, size: int) -> np.ndarray:
 
 @inline
 def _mixed(value: np.uint64) -> np.uint64:
-    upper, lower = wide_product(value, _MULTIPLIER)
+    upper, lower = product_128(value, _MULTIPLIER)
     return upper ^ lower
 
 

@@ -9,8 +9,8 @@ import pytest
 import bisper
 from bisper.graph.components import components_of
 from bisper.graph.network import network_of
+from bisper.series.double_double_quadrature import converged_gauss_sum
 from bisper.series.tail import NEGLIGIBLE_TAIL, sufficient_length
-from bisper.series.wide_quadrature import converged_gauss_sum
 from bisper.tuned import BiSPER
 from tests.bisper.series.test_rounding import case_of
 from tests.oracles import adjacency, graph_of, with_weights

@@ -28,7 +28,7 @@ from tests.oracles import (
 )
 
 SOCIAL = social(400)
-SAMPLING = {
+WALK_CASES = {
     "no push": (SOCIAL, 3, 200, 6, {"r_max": 1.0}),
     "one endpoint pushed": (SOCIAL, 2, 399, 6, {"r_max": 0.2}),
     "adjacent": (SOCIAL, 395, 1, 9, {"r_max": 0.02}),
@@ -42,10 +42,10 @@ SAMPLING = {
 
 
 @pytest.mark.parametrize("count", [3, 496])
-@pytest.mark.parametrize("case", SAMPLING)
+@pytest.mark.parametrize("case", WALK_CASES)
 @pytest.mark.slow
 def test_a_fixed_number_of_walks_is_unbiased(case, count):
-    source, s, t, length, forced = SAMPLING[case]
+    source, s, t, length, forced = WALK_CASES[case]
     graph = graph_of(source)
     residues = Residues(network_of(graph))
     residues.start(graph.node(s), graph.node(t), length)
@@ -55,10 +55,10 @@ def test_a_fixed_number_of_walks_is_unbiased(case, count):
     assert_unbiased(answers, truncated(source, s, t, length))
 
 
-@pytest.mark.parametrize("case", SAMPLING)
+@pytest.mark.parametrize("case", WALK_CASES)
 @pytest.mark.slow
-def test_sampling_is_unbiased_and_within_its_bound(case):
-    source, s, t, length, forced = SAMPLING[case]
+def test_random_walks_are_unbiased_and_within_their_bound(case):
+    source, s, t, length, forced = WALK_CASES[case]
     answers = over_seeds(BiSPER(0.05, 0.1, length, **forced), source, s, t, 600)
     truth = truncated(source, s, t, length)
     assert all(answer.walk_steps > 0 and not answer.certain and answer.error_bound <= 0.025 for answer in answers)
@@ -119,11 +119,11 @@ def test_a_push_that_leaves_no_residue_is_certain():
 def test_the_branch_follows_the_work():
     source = nx.barabasi_albert_graph(20_000, 4, seed=0)
     graph = graph_of(source)
-    loose, tight = (ask(BiSPER(eps, length=40).prepare(graph), graph, 15_000, 19_000) for eps in (1e-2, 1e-9))
-    assert loose.walk_steps > 0
-    assert loose.edges_pushed < source.number_of_edges()
+    magnitudes, tight = (ask(BiSPER(eps, length=40).prepare(graph), graph, 15_000, 19_000) for eps in (1e-2, 1e-9))
+    assert magnitudes.walk_steps > 0
+    assert magnitudes.edges_pushed < source.number_of_edges()
     assert tight.certain
-    assert abs(loose.value - tight.value) <= loose.error_bound
+    assert abs(magnitudes.value - tight.value) <= magnitudes.error_bound
 
 
 @pytest.mark.parametrize("branch", ["push", "products"])
@@ -148,15 +148,17 @@ def test_an_interrupted_query_leaves_the_workspace_clean():
     assert ask(used, graph, 398, 200) == ask(algorithm.prepare(graph), graph, 398, 200)
 
 
-@pytest.mark.parametrize("chance", [0.5, 0.1, 0.002])
-def test_the_confidence_sequence_holds_at_all_counts_together(chance):
+@pytest.mark.parametrize("probability", [0.5, 0.1, 0.002])
+def test_the_confidence_sequence_holds_at_all_counts_together(probability):
     """Rare extreme samples are the hard case: before the first one, the variance looks like 0."""
     p_f, counts = 0.2, np.unique(np.geomspace(1, 4000, 60).astype(int))
     sequence, rng = ConfidenceSequence(p_f), np.random.default_rng(0)
     failures, closest = [], 0.0
     for _ in range(400):
-        hits = (rng.random(4000) < chance).cumsum()[counts - 1]
-        used = max(abs(hit - chance * n) / sequence.deviation(1.0, hit) for hit, n in zip(hits, counts, strict=True))
+        hits = (rng.random(4000) < probability).cumsum()[counts - 1]
+        used = max(
+            abs(hit - probability * n) / sequence.deviation(1.0, hit) for hit, n in zip(hits, counts, strict=True)
+        )
         failures.append(used > 1)
         closest = max(closest, used)
     assert_rarely_fails(failures, p_f)

@@ -75,12 +75,12 @@ def test_no_walk_passes_the_bound_and_batches_see_the_same_residues(query):
     assert max(abs(batch.total) for batch in batches) <= push.walk_bound
 
 
-def test_a_patch_that_runs_out_of_room_still_gives_the_sum(monkeypatch):
-    whole = pushed("social", (5, 300), 20, 1e-300)[2]
+def test_a_patch_that_reaches_its_capacity_still_gives_the_sum(monkeypatch):
+    complete = pushed("social", (5, 300), 20, 1e-300)[2]
     monkeypatch.setattr("bisper.tuned.patch.MOST_ENTRIES", 300)
     _, residues, push = pushed("social", (5, 300), 20, 1e-300)
-    samples = residues.walk(40_000, stream_of(0))
-    assert whole.rest_bound < 1e-12 < 1e-3 < push.rest_bound
-    assert push.exact_part + samples.total / 40_000 == pytest.approx(
-        whole.exact_part, abs=4 * samples.squares**0.5 / 40_000
+    moments = residues.walk(40_000, stream_of(0))
+    assert complete.rest_bound < 1e-12 < 1e-3 < push.rest_bound
+    assert push.exact_part + moments.total / 40_000 == pytest.approx(
+        complete.exact_part, abs=4 * moments.squares**0.5 / 40_000
     )

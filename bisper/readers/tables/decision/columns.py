@@ -70,7 +70,7 @@ def _guess_weight(table: Evidence, ends: Ends, options: Options, edges: Edges) -
         del others[0]
     others = [at for at in others if at >= len(table.names) or not names.is_row_number_name(table.name(at))]
     # Numbers may yet come below the rows in sight.
-    awaited = [at for at in others if not (table.is_whole or table.column(at).distinct)]
+    awaited = [at for at in others if not (table.has_all_rows or table.column(at).distinct)]
     awaited = [at for at in awaited if names.weight_kind(table.name(at))]
     candidates = [Candidate(table.shown(at), table.column(at).has_numbers or at in awaited) for at in others]
     chosen = choose_weight(candidates, "column", options, edges)

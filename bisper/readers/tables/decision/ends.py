@@ -76,7 +76,7 @@ def _doubts(table: Evidence, usable: list[int]) -> Iterator[str]:
     if left.shared_with(right):
         may_be_ids = left.counts_rows and left.equal_to(right) > 0 and are_alike
     else:
-        may_be_ids = _share_as_nodes(table, rival) >= 0.5 or (left.counter is not None and are_alike and not is_star)
+        may_be_ids = _label_overlap(table, rival) >= 0.5 or (left.counter is not None and are_alike and not is_star)
     lists = table.lists
     words_are_nodes = not third.is_numeric and lists.rest_among_front >= 0.5
     if may_be_ids:
@@ -91,15 +91,15 @@ def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]
     own = left.shared_with(right)
     pairs = [(first[0], usable[2])] if len(usable) > 2 and not own else []
     pairs += pairwise(usable[1:])
-    shares = {pair: share for pair in pairs if (share := _share_as_nodes(table, pair))}
-    if not shares:
+    overlaps = {pair: overlap for pair in pairs if (overlap := _label_overlap(table, pair))}
+    if not overlaps:
         yield first
         if len(usable) > 2 and _may_number_edges(table, usable):
             yield usable[1], usable[2]
         elif not own:
             yield from _distant_rivals(table, usable)
         return
-    rival = max(shares, key=shares.__getitem__)
+    rival = max(overlaps, key=overlaps.__getitem__)
     are_numbers = table.column(rival[0]).is_numeric
     if rival[0] == first[0]:  # between them is a relation, or a weight
         is_sure = not are_numbers or (len(right.distinct) == 1 and not right.is_numeric) or not right.may_be_labels
@@ -111,14 +111,14 @@ def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]
     elif own:
         # Ids that count the rows share labels with any nodes that are numbered too, as in `id u v length`.
         enough = min(own, 0.5) if _has_lengths(table, rival[1] + 1) else own
-        is_possible = left.counts_rows and shares[rival] >= enough and rival[0] == first[1]
+        is_possible = left.counts_rows and overlaps[rival] >= enough and rival[0] == first[1]
         is_possible |= left.counts_rows and left.equal_to(right) > 0.3
-        is_sure = is_possible and (own <= 0.6 * shares[rival] or left.equal_to(right) > 0.3)
+        is_sure = is_possible and (own <= 0.6 * overlaps[rival] or left.equal_to(right) > 0.3)
         is_possible &= bool(table.names) or left.cells[1:] != right.cells[:-1]  # a path or a ring
     else:
         is_sure = left.never_repeats and (rival[0] == first[1] or (right.never_repeats and not are_numbers))
-        is_sure &= rival == min(shares)
-        is_possible = left.never_repeats or (shares[rival] >= 0.5 and (not are_numbers or rival[0] == first[1]))
+        is_sure &= rival == min(overlaps)
+        is_possible = left.never_repeats or (overlaps[rival] >= 0.5 and (not are_numbers or rival[0] == first[1]))
     if not is_sure:
         yield first
     if is_sure or is_possible:
@@ -145,19 +145,19 @@ def _distant_rivals(table: Evidence, usable: list[int]) -> Iterator[Ends]:
         if are_words and right.is_handful and len(third.distinct) > max(len(right.distinct), len(third.cells) // 4):
             yield usable[0], usable[2]  # a relation between two sides, such as drugs and proteins
     for pair in zip(usable[1:], usable[3:], strict=False):
-        if not table.column(pair[0]).has_numbers and _share_as_nodes(table, pair) >= 0.5:
+        if not table.column(pair[0]).has_numbers and _label_overlap(table, pair) >= 0.5:
             yield pair
 
 
-def _share_as_nodes(table: Evidence, pair: Ends) -> float:
+def _label_overlap(table: Evidence, pair: Ends) -> float:
     """How well two columns share labels. Numbers meet by chance, so they need more in common than words do."""
     one, other = map(table.column, pair)
     if not (one.may_be_labels and other.may_be_labels) or any(names.is_measure_name(table.name(at)) for at in pair):
         return 0
-    share = one.shared_with(other)
+    overlap = one.shared_with(other)
     if one.equal_to(other) > 0.3 or (one.is_handful and other.is_handful and len(one.cells) > 40):
         return 0  # two categories
-    return share if share > 0.3 or not one.is_numeric else 0
+    return overlap if overlap > 0.3 or not one.is_numeric else 0
 
 
 def _may_number_edges(table: Evidence, usable: list[int]) -> bool:
@@ -182,7 +182,7 @@ def _may_number_many_edges(table: Evidence, usable: list[int]) -> bool:
 def _may_number_sparse_edges(table: Evidence, usable: list[int]) -> bool:
     """In the first rows of a large graph, even the two columns of nodes may share next to nothing."""
     ids, one, other = map(table.column, usable[:3])
-    if table.is_whole or not ids.counts_rows or (not table.names and table.width == 3):
+    if table.has_all_rows or not ids.counts_rows or (not table.names and table.width == 3):
         return False
     is_varied = min(len(one.distinct), len(other.distinct)) > len(ids.cells) // 10
     is_alike = one.is_numeric == other.is_numeric and one.may_be_labels and other.may_be_labels

@@ -7,9 +7,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from bisper.kernels.lanes import Lanes, spread
+from bisper.kernels.lanes import Lanes, broadcast
 
-SINGLE_ROUNDOFF = 2.0**-24
+FLOAT32_ROUNDOFF = 2.0**-24
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: Lanes) -> Any:
@@ -19,13 +19,13 @@ def _pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: Lanes
 
 
 @intrinsic
-def no_singles(_: Any, width: Any) -> Any:
+def zeros_float32(_: Any, width: Any) -> Any:
     lanes = Lanes(len(width), types.float32)
     return lanes(width), lambda context, *_: context.get_value_type(lanes)(None)
 
 
 @intrinsic
-def load_singles(_: Any, array: Any, first: Any, width: Any) -> Any:
+def load_float32(_: Any, array: Any, first: Any, width: Any) -> Any:
     """`first` counts numbers from the start of the array, whatever its shape."""
     lanes = Lanes(len(width), types.float32)
 
@@ -37,7 +37,7 @@ def load_singles(_: Any, array: Any, first: Any, width: Any) -> Any:
 
 
 @intrinsic
-def store_singles(_: Any, array: Any, first: Any, lanes: Any) -> Any:
+def store_float32(_: Any, array: Any, first: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _pointer(context, builder, signature, args, lanes), align=4)
 
@@ -45,13 +45,13 @@ def store_singles(_: Any, array: Any, first: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def add_product(_: Any, total: Any, lanes: Any, factor: Any) -> Any:
+def multiply_add(_: Any, total: Any, lanes: Any, factor: Any) -> Any:
     """total + lanes * factor, in one operation where the processor has it."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         kind = ir.FunctionType(args[0].type, [args[0].type] * 3)
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{total.width}f32")
-        return builder.call(function, [args[1], spread(context, builder, args[2], factor, total), args[0]])
+        return builder.call(function, [args[1], broadcast(context, builder, args[2], factor, total), args[0]])
 
     return total(total, lanes, factor), generate
 

@@ -13,7 +13,7 @@ from bisper.tuned.confidence import ConfidenceSequence
 from bisper.tuned.costs import Costs
 from bisper.tuned.products import ROUNDING_SHARE
 from bisper.tuned.residues import Push, Residues
-from bisper.tuned.walks import BANDS
+from bisper.tuned.walk_kernels import BANDS
 
 _SMALLEST_BATCH = 32
 _LARGEST_BATCH = 1 << 13  # whose walkers stay in the processor's cache
@@ -21,14 +21,14 @@ _TYPICAL_PATCH = 45.0  # the cost of a patch, times its r_max in units of the me
 _TYPICAL_MASS_AND_HEIGHT = 8.0  # their product, over r_max
 _PATCH_BIAS = 1.4  # erring towards the patch costs little time at this eps, and lowers the error that is reached
 _LEAST_WALKS_SHARE, _MOST_WALKS_SHARE = 0.35, 4.0  # of the patch's cost. Beyond the most, the patch grows again.
-_UNSAMPLED_SHARE = 1 / 32  # of the tolerance. A rest that is certainly smaller gets no walks.
+_NEGLIGIBLE_SHARE = 1 / 32  # of the tolerance. A rest that is certainly smaller gets no walks.
 
 
 def _in_bands(count: float) -> int:
     return BANDS * math.ceil(count / BANDS)
 
 
-class Sampling:
+class RandomWalks:
     def __init__(self, network: Network, p_f: float, r_max: float | None) -> None:
         self._network, self._costs, self._r_max = network, Costs(network), r_max
         self._confidence = ConfidenceSequence(p_f)
@@ -42,19 +42,19 @@ class Sampling:
     def typical_cost(self, task: Task) -> float:
         """On a large graph whose walks soon leave any patch."""
         walks = _TYPICAL_MASS_AND_HEIGHT * self._walks_cost(task)
-        return self._costs.sampling_calls + 2 * math.sqrt(walks * _TYPICAL_PATCH / self._mean_weight)
+        return self._costs.walk_overhead + 2 * math.sqrt(walks * _TYPICAL_PATCH / self._mean_weight)
 
     def _walks_cost(self, task: Task) -> float:
         """For residues of mass 1 and height 1."""
         return self._walks_per_range * _PATCH_BIAS * (task.length + 1) / task.tolerance * self._costs.walk(task.length)
 
-    def attempt(self, task: Task, rival_cost: float, forced: bool) -> Answer | int:
+    def attempt(self, task: Task, products_cost: float, forced: bool) -> Answer | int:
         """The answer; or the edges that it took to see that the rival is cheaper, or that rounding forbids sampling.
 
         When forced, the rival counts only once the residues can be lowered no further.
         """
         residues, walk_cost = self._residues, self._costs.walk(task.length)
-        most_cost, walks_cost, edges = math.inf if forced else rival_cost, self._walks_cost(task), 0
+        most_cost, walks_cost, edges = math.inf if forced else products_cost, self._walks_cost(task), 0
         residues.start(task.s, task.t, task.length)
         while True:
             growth = residues.grow(self._r_max, walks_cost, _SMALLEST_BATCH * walk_cost, most_cost)
@@ -62,15 +62,15 @@ class Sampling:
                 return edges + growth.edges
             push = residues.push()
             edges += push.edges
-            if push.rest_bound <= max(push.rounding, 0 if forced else _UNSAMPLED_SHARE * task.tolerance):
+            if push.rest_bound <= max(push.rounding, 0 if forced else _NEGLIGIBLE_SHARE * task.tolerance):
                 bound = push.rest_bound + push.rounding
                 return Answer(push.exact_part, bound, True, edges + growth.edges) if bound <= task.tolerance else edges
             count = self._count_needed(task, push)
-            is_final = growth.is_full or not push.settled or self._r_max is not None
-            if is_final or count * walk_cost <= _MOST_WALKS_SHARE * (growth.cost + self._costs.sampling_calls):
+            is_final = growth.is_full or not push.converged or self._r_max is not None
+            if is_final or count * walk_cost <= _MOST_WALKS_SHARE * (growth.cost + self._costs.walk_overhead):
                 break
             walks_cost *= 2
-        if math.isinf(count) or (count * walk_cost > rival_cost and not (forced and push.settled)):
+        if math.isinf(count) or (count * walk_cost > products_cost and not (forced and push.converged)):
             return edges + growth.edges
         count = max(count, _SMALLEST_BATCH, 0 if self._r_max else _LEAST_WALKS_SHARE * growth.cost / walk_cost)
         return self._walk(task, push, _in_bands(count), edges + growth.edges)

@@ -17,10 +17,10 @@ from bisper.kernels.machine import ONE, TWO
 from bisper.kernels.products import Transition, lanczos_step
 
 # The columns of a pair's progress. Its bound includes DROPPED, the coefficients beyond its TERMS.
-TOLERANCE, EXHAUSTED, TERMS, DROPPED, MOST_STEPS, NEXT_LOOK, STEPS, VALUE, BOUND = range(9)
-MOST_LOOK_WORK = 1 << 22
+TOLERANCE, BREAKDOWN, TERMS, DROPPED, MOST_STEPS, NEXT_CHECK, STEPS, VALUE, BOUND = range(9)
+MOST_CHECK_WORK = 1 << 22
 
-_LOOK_PRICE = 4  # for each term and step, in entries of a product
+_CHECK_COST = 4  # for each term and step, in entries of a product
 _LATER_STEPS = 1.5  # all of them typically add this many times what the next one does
 _MOST_GUESS = 1 / 5  # of the way from the middle of the range to its top; errors seldom lie higher
 BOUND_MARGIN = 1.01  # for the rounding of q, which is relative
@@ -65,19 +65,21 @@ def _bounded_quadrature(longer: np.ndarray, coefficients: np.ndarray) -> tuple[f
 
 
 @stage
-def _look(entries: np.ndarray, steps: int, coefficients: np.ndarray, progress: np.ndarray, step_work: int) -> None:
+def _check_convergence(
+    entries: np.ndarray, steps: int, coefficients: np.ndarray, progress: np.ndarray, step_work: int
+) -> None:
     """Give the pair its STEPS if it is done, and else its next look. Looks take at most half of the time."""
     own, size = np.empty(2 * steps + 3), 0
     own[0] = 0.0
-    while size < steps and (size == 0 or own[2 * size] > progress[EXHAUSTED]):
+    while size < steps and (size == 0 or own[2 * size] > progress[BREAKDOWN]):
         own[2 * size + 1], own[2 * size + 2], size = entries[2 * size + 1], entries[2 * size + 2], size + 1
     work = int(progress[TERMS]) * (size + 16)
-    if work <= MOST_LOOK_WORK:
+    if work <= MOST_CHECK_WORK:
         progress[VALUE], bound = _bounded_quadrature(own[: 2 * size + 3], coefficients[: int(progress[TERMS])])
         progress[BOUND] = bound + progress[DROPPED]
     if progress[BOUND] <= progress[TOLERANCE] or steps == progress[MOST_STEPS]:
         progress[STEPS] = steps
-    progress[NEXT_LOOK] = min(progress[MOST_STEPS], steps + 1 + _LOOK_PRICE * work // step_work)
+    progress[NEXT_CHECK] = min(progress[MOST_STEPS], steps + 1 + _CHECK_COST * work // step_work)
 
 
 @kernel
@@ -103,8 +105,8 @@ def integrate_steps(
         current, previous = vectors[1 - steps % 2][:end], vectors[steps % 2][:end]
         lanczos_step(walk, steps, current, previous, entries[2 * steps - 1 :], scales, width)
         for lane in range(len(progress)):
-            if progress[lane, STEPS] == 0 and progress[lane, NEXT_LOOK] <= steps:
-                _look(
+            if progress[lane, STEPS] == 0 and progress[lane, NEXT_CHECK] <= steps:
+                _check_convergence(
                     entries[:, lane],
                     steps,
                     coefficients[lane],

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bisper.kernels.float32 import lane_sum, load_float32, multiply_add, store_float32, zeros_float32
 from bisper.kernels.jit import inline, stage
 from bisper.kernels.lanes import magnitude
 from bisper.kernels.machine import ONE, TWO, ZERO, prefetch
 from bisper.kernels.randomness import Stream, draw_fraction
-from bisper.kernels.singles import add_product, lane_sum, load_singles, no_singles, store_singles
 from bisper.kernels.walks import draw_between
 from bisper.tuned.fluxes import LAYER_BLOCK, Fluxes
 from bisper.tuned.inside import GROUP
@@ -49,15 +49,15 @@ def _layer_at(fluxes: Fluxes, local: int, point: float, residues: np.ndarray) ->
     table, rates = fluxes.table, fluxes.rates
     width, layers = np.uint64(len(rates)), np.uint64(rates.shape[1])
     for first in range(ZERO, layers, np.uint64(LAYER_BLOCK)):
-        even = odd = no_singles(_LAYERS)
+        even = odd = zeros_float32(_LAYERS)
         for lane in range(ZERO, width, TWO):
-            even = add_product(even, load_singles(rates, lane * layers + first, _LAYERS), table[local, lane])
-            odd = add_product(
-                odd, load_singles(rates, (lane + ONE) * layers + first, _LAYERS), table[local, lane + ONE]
+            even = multiply_add(even, load_float32(rates, lane * layers + first, _LAYERS), table[local, lane])
+            odd = multiply_add(
+                odd, load_float32(rates, (lane + ONE) * layers + first, _LAYERS), table[local, lane + ONE]
             )
-        store_singles(residues, 0, even + odd)
+        store_float32(residues, 0, even + odd)
         for group in range(ZERO, np.uint64(LAYER_BLOCK), np.uint64(GROUP)):
-            mass = lane_sum(magnitude(load_singles(residues, group, _GROUP)))
+            mass = lane_sum(magnitude(load_float32(residues, group, _GROUP)))
             if point < mass:
                 layer = np.uint64(group)
                 for passed in range(group, group + np.uint64(GROUP - 1)):
@@ -139,17 +139,17 @@ def _collect(table: np.ndarray, sums: np.ndarray, walkers: Walkers, found: np.ui
         prefetch(table, later)
         prefetch(table, later + width - ONE)
         own, row = group * (hits[place] >> np.uint64(32)), width * (hits[place] & LOCAL_MASK)
-        total = load_singles(table, row, _GROUP) * load_singles(sums, 0, _GROUP)
+        total = load_float32(table, row, _GROUP) * load_float32(sums, 0, _GROUP)
         for lane in range(group, width, group):
-            total = add_product(total, load_singles(table, row + lane, _GROUP), load_singles(sums, lane, _GROUP))
-        store_singles(walkers.recent, own, load_singles(walkers.recent, own, _GROUP) + total)
+            total = multiply_add(total, load_float32(table, row + lane, _GROUP), load_float32(sums, lane, _GROUP))
+        store_float32(walkers.recent, own, load_float32(walkers.recent, own, _GROUP) + total)
 
 
 @inline
-def _settle(walkers: Walkers, count: int) -> None:
+def _flush_recent(walkers: Walkers, count: int) -> None:
     for walker in range(count):
-        walkers.collected[walker] += lane_sum(load_singles(walkers.recent, GROUP * walker, _GROUP))
-        store_singles(walkers.recent, GROUP * walker, no_singles(_GROUP))
+        walkers.collected[walker] += lane_sum(load_float32(walkers.recent, GROUP * walker, _GROUP))
+        store_float32(walkers.recent, GROUP * walker, zeros_float32(_GROUP))
 
 
 @stage
@@ -201,7 +201,7 @@ def residue_walks(
         found, state = _step(neighbours, cumulative, sites, walkers, np.uint64(ends[layer]), state)
         _collect(fluxes.table, fluxes.sums[length - layer], walkers, found)
         if (last - layer) % LAYER_BLOCK == 0:
-            _settle(walkers, ends[layer])
+            _flush_recent(walkers, ends[layer])
         steps += ends[layer]
     stream[0] = state
     samples = np.empty(count)
