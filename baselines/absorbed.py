@@ -58,7 +58,9 @@ class AbsorbedWalks:
             self.roles[nodes] = before
 
     def run(self, source: int, count: int, stream: Stream, values: np.ndarray | None = None) -> tuple[float, int]:
-        """The sum of values over the nodes that `count` walks occupy before they are absorbed, and their steps."""
+        """Return the sum of values over the nodes that `count` walks visit before they are
+        absorbed, and their steps.
+        """
         active, unstarted, total, steps = 0, count, 0.0, 0
         while active or unstarted:
             checkpoint()

@@ -29,7 +29,7 @@ class AMC(PublishedSeries):
 
 
 def sample_range(steps: int, largest: float, second: float) -> float:
-    """psi, from the sums over y_s and y_t of their two largest entries. A walk never stays put, so |Z| <= psi / 2."""
+    """Return psi from the two largest entries of y_s and of y_t. A walk never stays put, so |Z| <= psi / 2."""
     return 2 * ((steps + 1) // 2) * largest + 2 * (steps // 2) * second
 
 
@@ -50,12 +50,16 @@ class AMCQueries(SeriesQueries):
         return Answer(first_term + tail, tolerance, length == 0, 0, steps)
 
     def first_batch(self, psi: float, tolerance: float) -> int:
-        """eta_1. The last batch is large enough for Hoeffding's inequality."""
+        """Return the size eta_1 of the first batch, such that the last one is large enough for
+        Hoeffding's inequality.
+        """
         last = math.ceil(psi**2 * (self._hoeffding_log / (2 * tolerance**2)))
         return max(1, math.ceil(last / 2 ** (BATCHES - 1)))
 
     def tail(self, w: NodeValues, task: Task, psi: float) -> tuple[float, int]:
-        """The next `length` terms, from fresh batches that double until Bernstein's bound is met; and the steps."""
+        """Estimate the next `length` terms from batches that double until Bernstein's bound is met.
+        Also return the steps.
+        """
         s, t, length, seed, tolerance = task
         if length == 0:
             return 0.0, 0

@@ -30,7 +30,7 @@ Entries = Iterator[tuple[float, float]]  # alpha_i and beta_(i+1)
 # What a pushed edge and a listed node cost, in edges of a product. Only Iteration's products spare it the lists.
 _PUSH_PRICE, _LIST_PRICE = 2.5, 8
 _FEWEST_BALL_STEPS = 10  # fewer are pushed for less than the copy costs
-_WORK_PER_CHECK = 1 << 20  # of products, between two looks at whether the sum has ended
+_WORK_PER_CHECK = 1 << 20  # the edges multiplied between two checks for convergence
 # Of the squared residual. Rounding leaves this much where beta is 0, and further steps would only amplify it.
 _BREAKDOWN = 1e-24
 
@@ -81,7 +81,7 @@ class LanczosPush:
 
 
 def first_entry_of_inverse(entries: Iterable[tuple[float, float]]) -> float:
-    """Of I - T, by elimination from the top, so that each step adds a positive term.
+    """Return the first entry of (I - T)^-1, by elimination from the top, so that each step adds a positive term.
 
     It ends where the residual is exhausted, and before a pivot that is not positive, which Push can meet.
     """
@@ -120,7 +120,7 @@ def first_entry_of_series(entries: Iterable[tuple[float, float]], terms: int) ->
 
 
 class PushQueries:
-    """A step touches the support alone, unless that is so large that a whole product is cheaper."""
+    """Lanczos Push. A step touches only the vector's support, unless a product with the whole graph is cheaper."""
 
     def __init__(self, graph: Graph, steps: int, r_max: float, ending: str = "solve") -> None:
         self._network, self._component = network_of(graph), component_of_node(graph)
@@ -164,7 +164,7 @@ class PushQueries:
 
 
 class IterationQueries(PushQueries):
-    """The very products of the tuned BiSPER: in a ball, or else after Push with nothing dropped has spread."""
+    """Lanczos Iteration with the tuned BiSPER's products: in a ball, or else once exact pushes have become dense."""
 
     def __init__(self, graph: Graph, steps: int) -> None:
         super().__init__(graph, steps, 0.0)

@@ -1,7 +1,7 @@
 """Lanczos's recurrence on short lists, for vectors whose small entries may be dropped.
 
 Values are degree-normalised, y = D^-1/2 q, as in `bisper.kernels.products`. So |q(u)| > r_max sqrt(d_u) reads
-|y(u)| > r_max, and a node's mass is d_u y(u).
+|y(u)| > r_max, and the accumulator holds d_u y(u).
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ Vector = tuple[np.ndarray, np.ndarray]  # nodes and values
 
 
 class Lists(NamedTuple):
-    nodes: np.ndarray  # a row for each of a_i, a_(i-1) and the whole q_i
+    nodes: np.ndarray  # a row for each of a_i, a_(i-1) and the untruncated q_i
     values: np.ndarray
     counts: np.ndarray  # of each row, and then the sum of degrees over a_i
     accumulator: np.ndarray  # scratch, as in `empty_layer`
@@ -34,7 +34,7 @@ class Lists(NamedTuple):
 def _gather_layer(
     graph: Csr, vector: Vector, dense: np.ndarray, accumulator: np.ndarray, touched: np.ndarray
 ) -> np.uint64:
-    """As `push_layer`, by a product with the whole graph."""
+    """Compute the same as `push_layer`, by a product with the whole graph."""
     (offsets, neighbours, _), (nodes, values), count = graph, vector, ZERO
     for place in range(np.uint64(len(nodes))):
         dense[nodes[place], 0] = values[place]
@@ -51,7 +51,7 @@ def _gather_layer(
 def _subtract(
     factor: float, vector: Vector, degrees: np.ndarray, accumulator: np.ndarray, touched: np.ndarray, count: np.uint64
 ) -> np.uint64:
-    """w -= factor a. Returns the new count of touched nodes."""
+    """Subtract `factor` times the vector from the accumulator. Return the new count of touched nodes."""
     nodes, values = vector
     for place in range(np.uint64(len(nodes))):
         node = nodes[place]
@@ -103,7 +103,7 @@ def _scale_and_keep(
 def listed_step(
     graph: Csr, degrees: np.ndarray, lists: Lists, row: int, beta: float, r_max: float, gathers: bool
 ) -> tuple[float, float]:
-    """From a_i in `row` and beta_i to alpha_i and beta_(i+1). a_(i+1) replaces a_(i-1) in the other row."""
+    """Take a step from a_i in `row`, and return alpha_i and beta_(i+1). a_(i+1) replaces a_(i-1) in the other row."""
     nodes, values, counts, accumulator, touched, dense = lists
     other = 1 - row
     kept = nodes[row, : counts[row]], values[row, : counts[row]]

@@ -101,7 +101,7 @@ def _by_walks(graph: Graph, landmarks: np.ndarray, samples: int) -> np.ndarray:
 def _wilson_forests(
     offsets: np.ndarray, neighbours: np.ndarray, landmarks: np.ndarray, rounds: int, stream: Stream
 ) -> np.ndarray:
-    """How often each node has each landmark as its root, over `rounds` uniform spanning forests."""
+    """Count how often each node has each landmark as its root, over `rounds` uniform spanning forests."""
     count = len(offsets) - 1
     roots_found = np.zeros((count, len(landmarks)), np.int32)
     root, exits, state = np.empty(count, np.int32), np.empty(count, np.uint32), stream[0]

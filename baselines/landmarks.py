@@ -56,7 +56,7 @@ class Landmarks:
 
 
 def choose_landmarks(graph: Graph, count: int) -> np.ndarray:
-    """The nodes of highest degree, with ties going to the lower label."""
+    """Return the nodes of highest degree, with ties going to the lower label."""
     return graph.node_of_rank[np.argsort(-graph.degrees[graph.node_of_rank], kind="stable")[:count]]
 
 
@@ -95,7 +95,7 @@ class LandmarkQueries:
         return Answer(schur_part + push_part + walk_part, math.nan, False, edges, steps)
 
     def _walk_endpoints(self, signs: dict[int, int], stream: Stream) -> tuple[float, int]:
-        """The mean of w = e_s/d_s - e_t/d_t summed along a walk from s, less the same from t; and the steps."""
+        """Return the mean sum of w = e_s/d_s - e_t/d_t along a walk from s, less that from t, and the steps."""
         walks, degree, value, steps = self._walks, self._network.degrees.item, 0.0, 0
         for source, sign in signs.items():
             with walks.marking(list(signs), COUNTED):
@@ -107,7 +107,7 @@ class LandmarkQueries:
     def _walk_residues(
         self, residues: np.ndarray, reached: np.ndarray, signs: dict[int, int], seed: int
     ) -> tuple[float, int]:
-        """The same for w = D^-1 (r_s - r_t)."""
+        """Estimate the same difference of sums along walks, for w = D^-1 (r_s - r_t)."""
         if not self._samples:
             return 0.0, 0
         stream, value, steps = stream_of(seed), 0.0, 0

@@ -9,7 +9,7 @@ from bisper.kernels.walks import BLOCK, NodeValues, paired_walks
 def sample_sums(
     network: Network, w: NodeValues, s: int, t: int, skipped: int, steps: int, count: int, stream: Stream
 ) -> tuple[float, float]:
-    """As `paired_walks`."""
+    """Run `paired_walks` in pieces that are short enough to be interrupted."""
     most = max(BLOCK // 2, WORK_PER_CALL // (2 * steps))
     total = squares = 0.0
     for done in range(0, count, most):

@@ -51,7 +51,7 @@ class TranProbQueries(SeriesQueries):
         return Answer(self.first_term(s, t) + total / count, bound, False, 0, count * terms * (terms - 1))
 
     def _terms_and_count(self, task: Task) -> tuple[int, int]:
-        """K, and the walks for each term. This method's automatic length takes no account of the pair's degrees."""
+        """Return K and the walks for each term. This method's automatic length ignores the pair's degrees."""
         parameters, eps, terms = self._parameters, 2 * task.tolerance, task.length + 1
         if parameters.length == "auto":
             terms = automatic_length(self.truncation.mixing(task.s).radius, 1, 1, eps)

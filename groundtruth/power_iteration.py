@@ -25,7 +25,7 @@ _THREAD_BYTES = 80 << 20  # a stack and a heap of its own, which count under uli
 def by_power_iteration(
     graph: Graph, truncation: Truncation, pairs: list[Pair], threads: int | None
 ) -> Generator[dict[Pair, float], None, None]:
-    """The pairs' values, a batch at a time."""
+    """Yield the pairs' values, a batch at a time."""
     network = network_of(graph)
     trivial = {pair: value for pair in pairs if (value := truncation.trivial_value(*pair)) is not None}
     plans = {pair: truncation.length_and_correction(*pair) for pair in pairs if pair not in trivial}
@@ -49,7 +49,7 @@ def by_power_iteration(
 
 
 def _lanes_and_threads(network: Network, cores: int) -> tuple[int, int]:
-    """As many as fit beside the graph. Lanes come first, since they share each pass over it."""
+    """Return how many lanes and threads fit in memory. Lanes come first, since they share each pass over the graph."""
 
     def workspace_bytes(lanes: int) -> int:
         return (16 * lanes + 1) * network.node_count

@@ -47,7 +47,7 @@ class TruthFile:
     def complete(
         self, known: Found, pairs: list[Pair], compute: Callable[[list[Pair]], Batches], progress: bool
     ) -> np.ndarray:
-        """A row for each pair. Those that are not known are computed and stored."""
+        """Return a row for each pair. Those that are not known are computed and stored."""
         if missing := sorted(set(pairs) - known.keys()):
             with tqdm(total=len(missing), desc="ground truth", unit="pair", disable=not progress) as bar:
                 known = known | self._gather(compute(missing), bar)

@@ -32,7 +32,7 @@ _log = logging.getLogger("bisper")
 def ground_truth(
     graph: Graph, pairs: np.ndarray, length: Length, *, threads: int | None = None, progress: bool = False
 ) -> np.ndarray:
-    """R_length for each pair of node numbers, or R itself for the length "auto". No pair is computed twice."""
+    """Return R_length for each pair of node numbers, or R itself for the length "auto". No pair is computed twice."""
     length = walk_length("length", length)
     file, wanted = TruthFile(graph, str(length), FORMAT_VERSION), ascending(pairs)
     with file.claiming(wanted):
@@ -42,7 +42,7 @@ def ground_truth(
 
 
 def check_certified_truth(graph: Graph, pairs: np.ndarray) -> float:
-    """The largest difference from power iteration. One that the two allowances do not cover is an error."""
+    """Return the largest difference from power iteration. One that the two allowances do not cover is an error."""
     if _too_slow(graph, ascending(pairs)):
         raise BisperError("power iteration is too slow to check the truth on this graph. Take it out of check_truth.")
     (values, bounds), sums = certified_truth(graph, pairs).T, ground_truth(graph, pairs, "auto")
@@ -64,7 +64,7 @@ def check_certified_truth(graph: Graph, pairs: np.ndarray) -> float:
 
 
 def _from_first_version(file: TruthFile, wanted: set[Pair]) -> Found:
-    """The wanted values that such a file holds, if they can be trusted."""
+    """Return the wanted values that such a file holds, if they can be trusted."""
     if not wanted:
         return {}
     stored = TruthFile(file.graph, file.kind, _UNCOMPENSATED_VERSION).read()
@@ -102,7 +102,7 @@ def _too_slow(graph: Graph, pairs: list[Pair]) -> set[Pair]:
 
 
 def _is_practical(graph: Graph, node: int) -> bool:
-    """Whether the series converges soon enough on the node's component."""
+    """Return whether the series converges soon enough on the node's component."""
     try:
         length = automatic_length(mixings_of(graph).around(node).radius, 1, 1, TRUTH_EPS)
     except SlowMixingError:

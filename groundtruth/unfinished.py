@@ -20,7 +20,7 @@ _SLICES = 16  # a vector is read back a slice at a time, since memory may not ho
 
 
 def resumed_power_sums(graph: Graph, recurrence: Recurrence, pairs: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """As `Recurrence.power_sums`, to the last bit, from where an interrupted call left off."""
+    """Return the same as `Recurrence.power_sums`, to the last bit, resuming where an interrupted call left off."""
     sums = recurrence.begin_sums(pairs)
     entry = _entry(graph, pairs, lengths, sums)
     if not _restore(entry, sums):
@@ -58,7 +58,7 @@ def _save(entry: Entry, sums: PartialSums) -> None:
 
 
 def _restore(entry: Entry, sums: PartialSums) -> bool:
-    """False if a damaged file has left the vectors in disorder."""
+    """Restore the stored state. Return False if a damaged file has left the vectors in disorder."""
     if not os.access(entry.path, os.R_OK):
         return True
     if stored := entry.read(into=_slices(sums)):

@@ -103,7 +103,7 @@ class Edges:
         self._ids.add(ids)
 
     def take_node_ids(self) -> np.ndarray:
-        """The ids of all nodes, ascending."""
+        """Return the ids of all nodes, ascending."""
         ids, self._ids = self._ids.ascending(), IdSet()
         unmentioned = len(self._declared) - len(ids)
         if unmentioned > max(MAX_UNMENTIONED_NODES, 2 * len(self.rows)):
@@ -118,7 +118,7 @@ class Edges:
         return naming(ids)
 
     def _conductances(self, weights: np.ndarray) -> np.ndarray:
-        """0 for an open, and infinite for a short."""
+        """Return the conductances, which are 0 for an open circuit and infinite for a short circuit."""
         good = weights >= 0
         conductances = weights
         if self.meaning == "resistance":

@@ -19,12 +19,12 @@ class TooLargeError(BisperError):
 
 
 def memory_needed(nodes: int, edges: int, weighted: bool = False) -> int:
-    """Bytes to build the graph and to hold it."""
+    """Return the bytes that it takes to build the graph and to hold it."""
     return edges * (24 if weighted else 8) + nodes * _BYTES_PER_NODE
 
 
 def disk_needed(nodes: int, edges: int, weighted: bool = False) -> int:
-    """Bytes of scratch files and cache at the peak of a build."""
+    """Return the bytes of scratch files and cache at the peak of a build."""
     return edges * (48 if weighted else 24) + nodes * 24
 
 
@@ -55,7 +55,9 @@ def require_memory_and_disk(nodes: int, edges: int, weighted: bool = False, down
 
 
 def scratch_folder() -> Path:
-    """The cache folder if it is writable, since the system's temporary folder is often small or held in memory."""
+    """Return the cache folder if it is writable, since the system's temporary folder is often
+    small or held in memory.
+    """
     folder = cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)

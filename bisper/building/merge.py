@@ -12,7 +12,7 @@ from bisper.kernels.sums import run_sums
 
 
 def pack(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Keys that sort by row and then by column. The lowest bit is left free."""
+    """Return keys that sort by row and then by column. The lowest bit is left free."""
     keys = rows.astype(np.int64)
     keys <<= 31
     keys |= columns
@@ -37,7 +37,8 @@ class _RowCounts:
 
 
 def merge_rows(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray]) -> tuple[Records, np.ndarray]:
-    """Each edge once, ascending, as a key (lower rank, higher rank), with no weights if all would be 1; and the shorts.
+    """Return each edge once, ascending, as a key (lower rank, higher rank), with no weights if all
+    would be 1; and the shorts.
 
     Merging an edge once, not once from each end, keeps the weights symmetric to the last bit.
     """
@@ -59,7 +60,7 @@ def merge_rows(edges: Edges, rank_of: Callable[[np.ndarray], np.ndarray]) -> tup
 
 
 def add_up(weights: np.ndarray | None, firsts: np.ndarray, count: int) -> np.ndarray:
-    """The sums of runs of parallel conductances."""
+    """Return the sums of runs of parallel conductances."""
     with np.errstate(over="ignore"):
         sums = np.add.reduceat(np.ones(count), firsts) if weights is None else run_sums(weights, firsts)
     if np.isinf(sums).any():

@@ -17,12 +17,12 @@ _AHEAD = 4  # turns between the steps by which a node's votes are fetched from m
 
 
 def by_degree(degrees: np.ndarray) -> np.ndarray:
-    """The order within a window, and so that of a graph with no more nodes."""
+    """Return the order within a window, and so that of a graph with no more nodes."""
     return np.argsort(-degrees, kind="stable").astype(np.uint32)
 
 
 def locality_order(offsets: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
-    """The nodes of a CSR graph, in the order in which to store them."""
+    """Return the nodes of a CSR graph, in the order in which to store them."""
     degrees = np.diff(offsets)
     order = by_degree(degrees)
     community = _communities(offsets, neighbours, order[::-1].copy())
@@ -83,7 +83,7 @@ def _communities(offsets: np.ndarray, neighbours: np.ndarray, order: np.ndarray)
 
 @kernel
 def _first_met(offsets: np.ndarray, neighbours: np.ndarray, roots: np.ndarray, community: np.ndarray) -> np.ndarray:
-    """When a breadth-first search first meets each community, which puts adjacent communities near each other."""
+    """Number the communities in breadth-first order, which puts adjacent ones near each other."""
     count = len(roots)
     first_met, seen, queue = np.full(count, count, np.uint32), np.zeros(count, np.bool_), np.empty(count, np.uint32)
     head = tail = 0

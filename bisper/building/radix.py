@@ -8,7 +8,7 @@ _DIGIT_BITS = 9
 
 
 def radix_sort(keys: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of non-negative keys. Bits in which all keys agree cost nothing."""
+    """Sort non-negative keys by radix. Bits in which all keys agree cost nothing."""
     here, there = (keys.copy(), weights.copy()), (np.empty_like(keys), np.empty_like(weights))
     varying = int(np.bitwise_or.reduce(keys) ^ np.bitwise_and.reduce(keys))
     while varying:

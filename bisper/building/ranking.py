@@ -18,7 +18,7 @@ _ONLY_PLAIN_INTEGERS = re.compile(rf"(?:(?:{PLAIN_INTEGER.pattern})\0)*+")
 
 
 def rank_values(values: Sequence[Hashable]) -> tuple[np.ndarray, np.ndarray]:
-    """Distinct values in ascending order, and the rank of each. Values that do not compare keep their order."""
+    """Return distinct values in ascending order, and the rank of each. Values that do not compare keep their order."""
     if set(map(type, values)) == {str}:
         return _by_rank(values, ranks := dense_ranks(values)), ranks  # type: ignore[arg-type]
     order = list(range(len(values)))
@@ -28,7 +28,7 @@ def rank_values(values: Sequence[Hashable]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def rank_text(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Labels as a file spells them, in ascending order with numbers first, and the rank of each text.
+    """Return labels as a file spells them, in ascending order with numbers first, and the rank of each text.
 
     They are integers if all are plain ones. Texts that differ only in how an accent is encoded are one label.
     """
@@ -46,7 +46,7 @@ def rank_text(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _side_by_side(labels: np.ndarray) -> np.ndarray:
-    """Copies that lie in memory in this order, so that each later pass over them finds them in the cache."""
+    """Return copies that lie in memory in this order, so that each later pass over them finds them in the cache."""
     copies = "\0".join(labels).split("\0")
     return np.fromiter(copies, dtype=object, count=len(labels)) if len(copies) == len(labels) else labels
 
@@ -58,7 +58,7 @@ def _by_rank(texts: Sequence[Hashable], ranks: np.ndarray) -> np.ndarray:
 
 
 def _numbers_in_order(ascending: np.ndarray) -> np.ndarray:
-    """The places of the texts that are numbers, by value."""
+    """Return the places of the texts that are numbers, by value."""
     start, stop = (bisect_left(ascending, mark) for mark in "+:")  # a number starts with one of +-.0123456789
     candidates = ascending[start:stop].tolist()
     numbers = _NUMBER_AMONG_TEXTS.findall("\0".join(["", *candidates, ""]))
@@ -78,7 +78,7 @@ def _label_array(values: list) -> np.ndarray:
 
 
 def lookalike_notes(labels: np.ndarray) -> Iterator[str]:
-    """Labels that differ only in case, width, a final period, a blank at either end or type."""
+    """Yield notes on labels that differ only in case, width, a final period, a blank at either end or type."""
     if labels.dtype != object:
         return
     listed = labels.tolist()

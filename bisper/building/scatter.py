@@ -18,7 +18,7 @@ _SORTED_AT_ONCE = 1 << 15  # entries, so that a sort stays in the processor's ca
 
 
 def rows_by_rank(merged: Records, node_count: int) -> Csr:
-    """They need no sort, since the edges come in order.
+    """Scatter the edges into CSR rows. The rows need no sort, since the edges come in order.
 
     Each pass fills some of the rows in memory, since scattered writes to a mapped file would reach the disk many times.
     """
@@ -43,7 +43,7 @@ def rows_by_rank(merged: Records, node_count: int) -> Csr:
 
 
 def renumbered(rows: Csr, rank_of_node: np.ndarray, node_of_rank: np.ndarray) -> Iterator[Block]:
-    """All entries in ascending order, as keys of node numbers."""
+    """Yield all entries in ascending order, as keys of node numbers."""
     offsets = np.append(0, np.diff(rows.offsets)[rank_of_node].cumsum())
     for first, end in _runs(offsets, min(spool.BLOCK, _SORTED_AT_ONCE if rows.weights is None else spool.BLOCK)):
         if size := offsets[end] - offsets[first]:
@@ -53,7 +53,7 @@ def renumbered(rows: Csr, rank_of_node: np.ndarray, node_of_rank: np.ndarray) ->
 
 
 def _runs(offsets: np.ndarray, entries: int) -> Iterator[tuple[int, int]]:
-    """Of whole rows, with about so many entries each."""
+    """Split the rows into consecutive ranges with about this many entries each."""
     cuts = offsets.searchsorted(np.arange(0, offsets[-1], max(1, entries)))
     return pairwise(np.unique(np.append(cuts, len(offsets) - 1)).tolist())
 

@@ -10,7 +10,7 @@ from bisper.building.spool import Block, Records, run_starts, sort_blocks
 
 
 def join_ranks(shorts: np.ndarray, label_count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The group of each rank, and the lowest rank of each group. Groups are numbered in that order."""
+    """Return the group of each rank, and the lowest rank of each group. Groups are numbered in that order."""
     from scipy.sparse.csgraph import connected_components
 
     wires = scipy.sparse.coo_array((np.ones(len(shorts), dtype=bool), unpack(shorts)), shape=(label_count,) * 2)
@@ -21,7 +21,7 @@ def join_ranks(shorts: np.ndarray, label_count: int) -> tuple[np.ndarray, np.nda
 
 
 def contract(merged: Records, group_of_rank: np.ndarray) -> Records:
-    """The edges between groups. Those that come to lie side by side add up, whichever way their rows pointed."""
+    """Return the edges between groups. Those that come to lie side by side add up, whichever way their rows pointed."""
     contracted, all_ones = Records(), True
     for keys, weights in sort_blocks(_between_groups(merged, group_of_rank)):
         firsts = run_starts(keys)

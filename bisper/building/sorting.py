@@ -9,7 +9,7 @@ _LONGEST = 1000  # bytes; each few of a common start cost one round
 
 
 def dense_ranks(texts: Sequence[str]) -> np.ndarray:
-    """The place of each text among the distinct ones, in Python's order of strings."""
+    """Return the place of each text among the distinct ones, in Python's order of strings."""
     if len(texts) >= SORTED_AS_BYTES_FROM:
         content = np.frombuffer("\0".join(texts).encode("utf-8", "surrogatepass") + bytes(9), dtype=np.uint8)
         stops = np.flatnonzero(content[:-8] == 0)

@@ -52,7 +52,7 @@ class Spool:
             return np.frombuffer(self._file.read((stop - start) * self._dtype.itemsize), dtype=self._dtype)
 
     def whole(self) -> np.ndarray:
-        """Everything, read-only, through a memory map if it is on disk. The array outlives the spool."""
+        """Return all the data, read-only, through a memory map if it is on disk. The array outlives the spool."""
         if isinstance(self._file, io.BytesIO):
             return self.read(0, len(self))
         with _scratch_errors():
@@ -106,7 +106,7 @@ class Records:
 
 
 def sort_blocks(blocks: Iterator[Block]) -> Iterator[Block]:
-    """An external sort of non-negative keys. Keys that differ only in their lowest bit come out in one block.
+    """Sort non-negative keys on disk. Keys that differ only in their lowest bit come out in one block.
 
     Each block is sorted and spooled as a run. Evenly spaced keys of all runs give boundaries that cut every run into
     pieces, and the pieces between two boundaries are sorted together. The given blocks may be sorted in place.
@@ -158,7 +158,7 @@ def _in_order(keys: np.ndarray, weights: np.ndarray, kind: Literal["stable"] | N
 
 
 def run_starts(ascending: np.ndarray) -> np.ndarray:
-    """Where each distinct value first occurs."""
+    """Return where each distinct value first occurs."""
     is_first = np.ones(len(ascending), dtype=bool)
     np.not_equal(ascending[1:], ascending[:-1], out=is_first[1:])
     return np.flatnonzero(is_first)

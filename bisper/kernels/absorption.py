@@ -34,7 +34,9 @@ class TwoPushes(NamedTuple):
 def _leave(
     offsets: np.ndarray, neighbours: np.ndarray, values: np.ndarray | None, node: int, state: np.uint64
 ) -> tuple[np.uint64, float, np.uint64]:
-    """The edge that a walker will follow next, which has a whole round to arrive in the cache, and the node's value."""
+    """Return the edge that a walker will follow next, which has a whole round to arrive in the
+    cache, and the node's value.
+    """
     edge, state = draw_edge(offsets, None, node, state)
     prefetch(neighbours, edge)
     return edge, 0.0 if values is None else values[node], state
@@ -81,13 +83,13 @@ def absorbed_walks(
 
 
 @inline
-def _is_due(residues: np.ndarray, thresholds: np.ndarray, node: int) -> bool:
+def _is_active(residues: np.ndarray, thresholds: np.ndarray, node: int) -> bool:
     return max(residues[node, 0], residues[node, 1]) >= thresholds[node]
 
 
 @inline
 def _release(residues: np.ndarray, reserves: np.ndarray, node: int, threshold: float, degree: float) -> Any:
-    """Move to the reserves whichever of the node's two residues reach the threshold, and return their increments."""
+    """Move to the reserves those of the node's two residues that reach the threshold. Return what a neighbour gets."""
     first, second = residues[node, 0], residues[node, 1]
     moved = pair(first if first >= threshold else 0.0, second if second >= threshold else 0.0)
     store(residues, node, load(residues, node, (0, 0)) - moved)
@@ -106,7 +108,7 @@ def _sweep(
 ) -> np.int64:
     edges = ZERO
     for node in range(np.uint64(len(thresholds))):
-        if _is_due(residues, thresholds, node):
+        if _is_active(residues, thresholds, node):
             first, end = offsets[node], offsets[node + ONE]
             increments = _release(residues, reserves, node, thresholds[node], np.int64(end - first))
             edges += end - first
@@ -146,10 +148,10 @@ def absorbed_push(graph: Csr, thresholds: np.ndarray, pushes: TwoPushes, progres
                 mark = marks[neighbour]
                 seen[seen_count] = neighbour
                 seen_count += mark == UNSEEN
-                due = (mark != QUEUED) & _is_due(residues, thresholds, neighbour)
+                is_active = (mark != QUEUED) & _is_active(residues, thresholds, neighbour)
                 later[following] = neighbour
-                following += due
-                marks[neighbour] = QUEUED if due else max(mark, SEEN)
+                following += is_active
+                marks[neighbour] = QUEUED if is_active else max(mark, SEEN)
         edges += round_edges
         if round_edges > node_count:
             while round_edges > node_count and edges < last_edge:
@@ -157,9 +159,9 @@ def absorbed_push(graph: Csr, thresholds: np.ndarray, pushes: TwoPushes, progres
                 edges += round_edges
             following, seen_count = 0, node_count
             for node in range(node_count):
-                due = _is_due(residues, thresholds, node)
-                seen[node], later[following], marks[node] = node, node, QUEUED if due else SEEN
-                following += due
+                is_active = _is_active(residues, thresholds, node)
+                seen[node], later[following], marks[node] = node, node, QUEUED if is_active else SEEN
+                following += is_active
         queued = following
         for place in range(queued):
             queue[place] = later[place]

@@ -1,4 +1,4 @@
-"""Numbers of about 32 digits, each the unevaluated sum of two doubles (Dekker 1971).
+"""Double-double arithmetic: a number is the unevaluated sum of two doubles, with about 32 digits (Dekker 1971).
 
 An operation is off by a few times 2^-106 of its operands' size. An array of them has two columns.
 """
@@ -17,7 +17,7 @@ DoubleDouble = tuple[float, float]
 
 @intrinsic
 def _fma(_: Any, left: Any, right: Any, addend: Any) -> Any:
-    """left * right + addend, rounded once."""
+    """Return left * right + addend, rounded once."""
     number = types.float64
     return number(number, number, number), lambda context, builder, _, args: builder.fma(*args)
 
@@ -55,7 +55,7 @@ def divide(left: DoubleDouble, right: DoubleDouble) -> DoubleDouble:
 
 @inline
 def square_root(square: DoubleDouble) -> DoubleDouble:
-    """Of a positive number."""
+    """Return the square root of a positive number."""
     guess = math.sqrt(square[0]), 0.0
     return _renormalise(guess[0], subtract(square, multiply(guess, guess))[0] / (2 * guess[0]))
 

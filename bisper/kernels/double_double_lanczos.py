@@ -1,4 +1,4 @@
-"""Lanczos's recurrence and its Gauss quadrature in wide numbers, for one pair. Vectors are as in `products.py`."""
+"""The Lanczos recurrence and its Gauss quadrature in double-double, for one pair. Vectors are as in `products.py`."""
 
 from typing import NamedTuple
 
@@ -101,7 +101,7 @@ def add_moments(
 def divide_series(
     entries: np.ndarray, vectors: np.ndarray, coefficients: np.ndarray, quotient: np.ndarray, first: int, end: int
 ) -> None:
-    """Run Clenshaw's recurrence of `quadrature_error.py` from the degree `end` - 1 down to `first`, to fill `quotient`."""
+    """Fill `quotient` from the degree `end` - 1 down to `first`, by the recurrence of `quadrature_error.py`."""
     size = vectors.shape[1] - 2
     for degree in range(end - 1, first - 1, -1):
         current, following, gain = vectors[degree % 2], vectors[1 - degree % 2], 2.0 if degree else 1.0

@@ -16,7 +16,7 @@ def update(pool: np.ndarray, tree: int, layer: int, amount: float) -> None:
 
 @inline
 def query(pool: np.ndarray, tree: int, layer: int) -> float:
-    """The sum over layers 0..layer."""
+    """Return the sum over layers 0..layer."""
     end, total = np.uint64(layer) + ONE, 0.0
     while end > ZERO:
         total += pool[tree, end - ONE]

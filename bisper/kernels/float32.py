@@ -1,4 +1,4 @@
-"""Runs of float32 numbers as LLVM vectors. Widths and operators are those of `lanes.py`."""
+"""SIMD vectors of float32 numbers. Widths and operators are those of `lanes.py`."""
 
 from typing import Any
 
@@ -26,7 +26,7 @@ def zeros_float32(_: Any, width: Any) -> Any:
 
 @intrinsic
 def load_float32(_: Any, array: Any, first: Any, width: Any) -> Any:
-    """`first` counts numbers from the start of the array, whatever its shape."""
+    """Load a vector. `first` counts numbers from the start of the array, whatever its shape."""
     lanes = Lanes(len(width), types.float32)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -46,7 +46,7 @@ def store_float32(_: Any, array: Any, first: Any, lanes: Any) -> Any:
 
 @intrinsic
 def multiply_add(_: Any, total: Any, lanes: Any, factor: Any) -> Any:
-    """total + lanes * factor, in one operation where the processor has it."""
+    """Return total + lanes * factor, as a fused multiply-add where the processor has one."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         kind = ir.FunctionType(args[0].type, [args[0].type] * 3)
@@ -58,7 +58,7 @@ def multiply_add(_: Any, total: Any, lanes: Any, factor: Any) -> Any:
 
 @intrinsic
 def lane_sum(_: Any, lanes: Any) -> Any:
-    """By halves, so the width must be a power of two."""
+    """Sum the lanes by repeated halving, so the width must be a power of two."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         vector, word = args[0], ir.IntType(32)
@@ -72,7 +72,7 @@ def lane_sum(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def lanes_above(_: Any, lanes: Any, limits: Any) -> Any:
-    """A bit for each lane that passes its limit, the first lane lowest."""
+    """Return a bit mask of the lanes that pass their limits, with the first lane in the lowest bit."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(lanes.width))

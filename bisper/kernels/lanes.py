@@ -21,7 +21,7 @@ def width_of(rows: np.ndarray) -> tuple[int, ...]:
 
 
 def aligned_zeros(count: int, width: int) -> np.ndarray:
-    """Rows of zeros, of which none straddles two cache lines."""
+    """Return rows of zeros, of which none straddles two cache lines."""
     spare = np.zeros(count * width + CACHE_LINE // 8)
     start = -spare.ctypes.data % CACHE_LINE // 8
     return spare[start : start + count * width].reshape(count, width)
@@ -47,7 +47,7 @@ def _row_pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: L
 
 
 def broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
-    """For intrinsics: a number in every lane, or lanes as they are."""
+    """Emit code that copies a number into every lane. A value that is already lanes is returned unchanged."""
     if isinstance(kind, Lanes):
         return value
     number = context.cast(builder, value, kind, lanes.element)

@@ -17,7 +17,7 @@ ROUNDOFF = 2.0**-52
 
 @intrinsic
 def product_128(_: Any, left: Any, right: Any) -> Any:
-    """The high and the low 64 bits of a product."""
+    """Return the high and the low 64 bits of a 128-bit product."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         int128, int64 = ir.IntType(128), ir.IntType(64)
@@ -54,7 +54,7 @@ def is_minus_zero(_: Any, number: Any) -> Any:
 
 @intrinsic
 def unlikely(_: Any, condition: Any) -> Any:
-    """The condition, with a hint to keep the code that it guards out of the loop's straight path."""
+    """Return the condition, with a hint to keep the code that it guards out of the loop's straight path."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         bit = ir.IntType(1)

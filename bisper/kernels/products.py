@@ -14,7 +14,7 @@ from bisper.kernels.sums import LONG_ROW, accumulate
 
 _EIGHT = np.uint64(8)
 _UNREACHED = 255
-_BREAKDOWN = 1e-30  # a beta so small that the Krylov space is complete; betas have no unit
+_BREAKDOWN = 1e-30  # a beta this small means that the Krylov space is invariant; betas have no unit
 
 
 class Transition(NamedTuple):
@@ -36,7 +36,7 @@ def _term(neighbours: np.ndarray, weights: np.ndarray | None, rows: np.ndarray, 
 
 @inline
 def _four_terms(neighbours: np.ndarray, weights: np.ndarray | None, rows: np.ndarray, edge: int, width: Any) -> Any:
-    """Taken together, they shorten the chain of dependent additions."""
+    """Sum four terms in pairs, which shortens the chain of dependent additions."""
     first = _term(neighbours, weights, rows, edge, width) + _term(neighbours, weights, rows, edge + ONE, width)
     third = _term(neighbours, weights, rows, edge + TWO, width)
     return first + (third + _term(neighbours, weights, rows, edge + THREE, width))
@@ -46,7 +46,7 @@ def _four_terms(neighbours: np.ndarray, weights: np.ndarray | None, rows: np.nda
 def neighbour_sum(
     offsets: np.ndarray, neighbours: np.ndarray, weights: np.ndarray | None, rows: np.ndarray, node: int, width: Any
 ) -> Any:
-    """Row `node` of A times `rows`. Its rounding does not grow with the row's length beyond LONG_ROW."""
+    """Return row `node` of A times `rows`. Its rounding does not grow with the row's length beyond LONG_ROW."""
     edge, end = offsets[node], offsets[node + ONE]
     total = zeros(width)
     if edge + THREE < end:
@@ -114,7 +114,7 @@ def first_steps(offsets: np.ndarray, neighbours: np.ndarray, sources: np.ndarray
 def _multiply(
     walk: Transition, step: int, current: np.ndarray, previous: np.ndarray, gain: Any, previous_scale: Any, width: Any
 ) -> tuple[Any, Any]:
-    """previous = gain D^-1 A current - memory previous. Returns <current, previous> and <previous, previous>."""
+    """Set previous = gain D^-1 A current - previous_scale previous. Return <current, previous> and its square norm."""
     offsets, neighbours, weights, degrees, hops = walk
     inner_product = square = inner_compensation = square_compensation = zeros(width)
     for node in range(np.uint64(len(current))):
@@ -192,7 +192,7 @@ def lanczos_steps(
 
 @kernel
 def tridiagonal_moments(entries: np.ndarray, vectors: np.ndarray, done: int, moments: np.ndarray) -> None:
-    """The next Chebyshev moments e_1' T_k(J) e_1 of the tridiagonal J whose alphas and betas alternate in `entries`.
+    """Compute the next Chebyshev moments e_1' T_k(J) e_1. The alphas and betas of J alternate in `entries`.
 
     The rows of `vectors` hold T_k(J) e_1 for even and for odd k, between two zeros. `entries` starts with a zero.
     """

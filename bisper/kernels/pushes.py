@@ -7,12 +7,12 @@ import numpy as np
 from bisper.kernels.jit import inline
 from bisper.kernels.machine import ONE, ZERO, is_minus_zero
 
-# No sum of non-zero shares is -0.0, so it tells an untouched node from one whose shares have cancelled.
+# No sum of non-zero increments is -0.0, so it tells an untouched node from one whose increments have cancelled.
 UNTOUCHED = -0.0
 
 
 def empty_layer(node_count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The `mass` and `touched` arrays of `push_layer`."""
+    """Allocate the `mass` and `touched` arrays of `push_layer`."""
     return np.full(node_count, UNTOUCHED), np.empty(node_count + 1, np.uint32)
 
 
@@ -39,7 +39,7 @@ def push_layer(
     mass: np.ndarray,
     touched: np.ndarray,
 ) -> tuple[np.int64, np.int64]:
-    """Add each node's share, its mass over its degree, to its neighbours' mass.
+    """Add each node's increment, which is its mass over its degree, to the mass of its neighbours.
 
     Returns the number of nodes listed in `touched`, which the caller must `take`, and of edges pushed.
     """

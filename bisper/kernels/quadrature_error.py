@@ -44,10 +44,10 @@ def _divide(entries: np.ndarray, coefficients: np.ndarray, quotient: np.ndarray)
 
 @stage
 def _bounded_quadrature(longer: np.ndarray, coefficients: np.ndarray) -> tuple[float, float]:
-    """An estimate of the integral of the Chebyshev series, and a bound on its error.
+    """Return an estimate of the integral of the Chebyshev series, and a bound on its error.
 
     It adds a guess at v' q(S) v to Gauss's value, from what one more step would add if its alpha were the last.
-    `longer` has room for that step.
+    `longer` has two spare entries for that step.
     """
     once, twice = np.empty(len(coefficients)), np.empty(len(coefficients))
     longer[-2], longer[-1] = longer[-4], 0.0
@@ -68,7 +68,7 @@ def _bounded_quadrature(longer: np.ndarray, coefficients: np.ndarray) -> tuple[f
 def _check_convergence(
     entries: np.ndarray, steps: int, coefficients: np.ndarray, progress: np.ndarray, step_work: int
 ) -> None:
-    """Give the pair its STEPS if it is done, and else its next look. Looks take at most half of the time."""
+    """Set the pair's STEPS if it has converged, and else its NEXT_CHECK. Checks take at most half of the time."""
     own, size = np.empty(2 * steps + 3), 0
     own[0] = 0.0
     while size < steps and (size == 0 or own[2 * size] > progress[BREAKDOWN]):
@@ -95,7 +95,7 @@ def integrate_steps(
     last: int,
     width: Any,
 ) -> int:
-    """Lanczos steps from `done` on, until all pairs are done or up to `last`. Returns how many pairs are not.
+    """Take Lanczos steps from `done` on, until all pairs converge or up to `last`. Return how many have not.
 
     Step k multiplies the first `ends[k]` rows, or the last entry's. `coefficients` has a row for each pair.
     """

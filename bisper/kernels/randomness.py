@@ -14,7 +14,7 @@ Stream = np.ndarray
 
 
 def mix(*numbers: int) -> int:
-    """One 63-bit seed from several numbers, through the SplitMix64 finaliser."""
+    """Mix several numbers into one 63-bit seed, through the SplitMix64 finaliser."""
     state = 0
     for number in numbers:
         state = (state + int(number) + 0x9E3779B97F4A7C15) & _WORD
@@ -37,7 +37,7 @@ def draw_bits(state: np.uint64) -> tuple[np.uint64, np.uint64]:
 
 @inline
 def draw_below(limit: np.uint64, state: np.uint64) -> tuple[np.uint64, np.uint64]:
-    """Multiply and shift: uniform to within limit / 2**64."""
+    """Draw an integer below the limit by multiplying and shifting. It is uniform to within limit / 2**64."""
     bits, state = draw_bits(state)
     return product_128(bits, limit)[0], state
 

@@ -25,7 +25,7 @@ def accumulate(total: Any, compensation: Any, term: Any) -> tuple[Any, Any]:
 
 
 def run_sums(terms: np.ndarray, firsts: np.ndarray) -> np.ndarray:
-    """As `np.add.reduceat` for positive terms and ascending starts, but each sum is off by one roundoff only.
+    """Sum runs of positive terms as `np.add.reduceat` does, but so that each sum is off by one roundoff only.
 
     Adding and subtracting twice a run's sum splits each term into a coarse part, of which all sums are exact, and a
     rest that is too small for its own rounding to matter (Rump, Ogita and Oishi 2008).

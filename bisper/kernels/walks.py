@@ -29,7 +29,7 @@ def _value_at(values, node):  # type: ignore[no-untyped-def]  # numba wants the 
 
 @inline
 def draw_edge(offsets: np.ndarray, cumulative: np.ndarray | None, node: int, state: np.uint64) -> tuple[Any, Any]:
-    """One of the node's edges: uniformly, or by weight if `cumulative` holds each row's running sums of weights."""
+    """Draw one of the node's edges: uniformly, or by weight if `cumulative` holds each row's running sums."""
     return draw_between(offsets[node], offsets[node + ONE], cumulative, state)
 
 
@@ -83,7 +83,9 @@ def paired_walks(
     count: int,
     stream: Stream,
 ) -> tuple[float, float]:
-    """The sum and the sum of squares of `count` samples of Z = sum over i in (skipped, steps] of w(S_i) - w(T_i)."""
+    """Return the sum and the sum of squares of `count` samples of Z = sum over i in (skipped,
+    steps] of w(S_i) - w(T_i).
+    """
     all_nodes, edges, sums = np.empty(BLOCK, np.uint32), np.empty(BLOCK, np.uint64), np.empty(BLOCK)
     state, total, squares = stream[0], 0.0, 0.0
     for done in range(0, count, BLOCK // 2):

@@ -60,7 +60,7 @@ def push_phase(
     push_state: PushState,
     most_edges: int,
 ) -> None:
-    """BiSPER-Forward-Push on every residue above r_max, layer by layer, for one of the two sources.
+    """Run BiSPER-Forward-Push on every residue above r_max, layer by layer, for one of the two sources.
 
     A layer is complete before it is pushed, so all updates of one node and layer reach its tree as one sum.
     The kernel returns early when the pool may not hold the layer or `most_edges` are pushed.
@@ -106,7 +106,7 @@ def _residue_sum(tree_of: np.ndarray, pool: np.ndarray, node: int, layer: int) -
 def monte_carlo_phase(
     graph: Csr, local_of: np.ndarray, forest: Trees, s: int, t: int, count: int, test: BernsteinTest, stream: Stream
 ) -> tuple[bool, int]:
-    """BiSPER-AMC for up to `count` more samples, with the Bernstein test after each one.
+    """Run BiSPER-AMC for up to `count` more samples, with the Bernstein test after each one.
 
     Returns whether the test passed, and the steps walked.
     """

@@ -34,7 +34,7 @@ class PaperBiSPER(PublishedSeries):
 
 
 def choose_r_max(length: int, eps: float, p_f: float, degree: float, edges: int) -> float:
-    """The equation for r_max in the theorem "Time Complexity", with its proof's exact third case."""
+    """Evaluate the equation for r_max in the theorem "Time Complexity", with its proof's exact third case."""
     log_term = math.log(2 / p_f)
     if length >= max(
         edges**0.5 * eps * degree / (2 * log_term**0.5), 2 * edges**0.75 * eps**0.5 / (3**0.75 * log_term**0.25)
@@ -61,7 +61,7 @@ class PaperQueries(SeriesQueries):
         refuse_days_of_work(task.length * self.network.product_work, "bisper_paper", WAY_OUT)
 
     def estimate(self, task: Task) -> Answer:
-        """Algorithm 2."""
+        """Run the paper's Algorithm 2."""
         s, t, length, _, tolerance = task
         degree = min(self.network.degrees.item(s), self.network.degrees.item(t))
         r_max = choose_r_max(length, tolerance, self._p_f, degree, self._edge_count)
@@ -94,7 +94,7 @@ class PaperQueries(SeriesQueries):
         return Answer(value, max(tolerance, layers.rounding(size, length)), True, layers.edges_pushed)
 
     def _push(self, s: int, t: int, length: int, r_max: float) -> tuple[np.ndarray, float, float, int]:
-        """The pool of trees, the reserves' part of R_L, the sum of all reserves, and the edges pushed."""
+        """Return the pool of trees, the reserves' part of R_L, the sum of all reserves, and the edges pushed."""
         network, frontier = self.network, self._frontier
         start_query(self._patch, network.inverse_degrees, s, t, frontier.mass, self._tree_of)
         workspace = network.csr, network.inverse_degrees, self._patch, frontier
@@ -109,7 +109,7 @@ class PaperQueries(SeriesQueries):
         return pool, totals.item(0), totals.item(1), progress.item(3)
 
     def _pool(self, trees: int, length: int) -> np.ndarray:
-        """Room for at least this many trees, with the existing ones kept."""
+        """Return a pool for at least this many trees, with the existing ones kept."""
         width = length + 1
         if trees * width > len(self._storage):
             size = trees * width * 3 // 2
@@ -119,7 +119,7 @@ class PaperQueries(SeriesQueries):
         return self._storage[: len(self._storage) // width * width].reshape(-1, width)
 
     def _sample(self, task: Task, pool: np.ndarray, count: int, sample_bound: float) -> tuple[float, int]:
-        """Algorithm 4, without the reserves."""
+        """Run the paper's Algorithm 4, without the reserves."""
         walks = self.network.csr, self._patch.local_of, Trees(self._tree_of, pool), task.s, task.t
         sums, stream, steps, stopped = np.zeros(3), stream_of(task.seed), 0, False
         test = BernsteinTest(sample_bound, task.tolerance, self._p_f, sums)

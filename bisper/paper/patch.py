@@ -29,7 +29,7 @@ class Patch(NamedTuple):
 
 
 def empty_patch(graph: Csr) -> Patch:
-    """Room for the whole graph, of which the system commits only the pages that get used."""
+    """Allocate a patch that could hold the whole graph. The system commits only the pages that get used."""
     size, entries = len(graph.offsets), len(graph.neighbours)
     return Patch(
         local_of=np.zeros(size - 1, np.uint32),
@@ -46,7 +46,7 @@ def empty_patch(graph: Csr) -> Patch:
 
 @inline
 def enter(patch: Patch, inverse_degrees: np.ndarray, node: int) -> int:
-    """The node's local number, which it gets now if it has none."""
+    """Return the node's local number, which it gets now if it has none."""
     if patch.local_of[node] == 0:
         local = patch.used[0]
         patch.local_of[node], patch.nodes[local] = local, node

@@ -25,7 +25,7 @@ def require_no_bomb(archive: zipfile.ZipFile, most_ratio: float = math.inf) -> N
 
 
 def read_array(stream: IO[bytes], size: int | None) -> np.ndarray:
-    """A .npy stream of `size` bytes, if that is known. Its header is believed only as far as that, and memory, go."""
+    """Read a .npy stream. Its header is believed only as far as memory goes, and `size` bytes if that is known."""
     with library("numpy.lib.format", "numpy array") as npy:
         is_first_version = npy.read_magic(stream) == (1, 0)
         shape, _, dtype = (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(stream)

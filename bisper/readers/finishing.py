@@ -26,7 +26,7 @@ def finish(edges: Edges) -> Graph:
 
 
 def in_python(message: str) -> str:
-    """With arguments in place of flags."""
+    """Reword a message so that it names Python arguments in place of command-line flags."""
 
     def argument(match: re.Match[str]) -> str:
         value = shlex.split(match[2])[0] if match[2] else None

@@ -15,7 +15,7 @@ Star = tuple[int, str, list[str], list[float] | None]  # a line, its node, the n
 
 
 def table_rows(file: File, separator: str, start: int) -> Iterator[Row]:
-    """All rows from row `start` of the evidence on, without any empty columns to their left."""
+    """Yield all rows from row `start` of the evidence on, without any empty columns to their left."""
     text, indent = file.text, file.sample.evidence.indent
     text.skip_to(file.sample.line_of(start))
     return (Row(line, fields[indent:]) for chunk in text for line, fields in rows(chunk, separator, text))

@@ -14,7 +14,7 @@ _ROOT = re.compile(r"(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE(?:[^\[>]|\[.*?\])*+
 
 
 def root_name(file: File) -> str:
-    """That of the first element, or "" if the file does not start like XML."""
+    """Return the name of the first element, or "" if the file does not start like XML."""
     return match[1].lower() if (match := _ROOT.match(file.opening)) else ""
 
 

@@ -106,7 +106,7 @@ def _labels(network: Network, ids: list[Hashable], options: Options, edges: Edge
     keys = list(dict.fromkeys(key for attributes in network.nodes.values() for key in attributes))
 
     def labels_in(key: Any) -> list[Any] | None:
-        """None unless each node has its own."""
+        """Return the nodes' labels, or None unless each node has one of its own."""
         labels = [network.nodes.get(node, {}).get(key) for node in ids]
         usable = [label for label in labels if isinstance(label, Hashable) and label is not None and label != ""]
         return labels if len(set(map(str, usable) if network.is_text else usable)) == len(ids) else None

@@ -58,7 +58,7 @@ class Options:
 
     @property
     def columns(self) -> list[str]:
-        """The columns that the user has named."""
+        """Return the columns that the user has named."""
         return [str(column) for column in (self.source, self.target, self.weight) if column is not None]
 
     @property

@@ -22,7 +22,7 @@ _CIRCUITSCAPE_MODE = re.compile(r"mode[\s,;]+(include|exclude)[\s,;]*$", re.IGNO
 
 
 def pair_ends(pairs: Any) -> np.ndarray:
-    """Any rows of two ends as an array of shape (k, 2)."""
+    """Convert any rows of two endpoints to an array of shape (k, 2)."""
     if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
         return np.asarray(pairs)
     expected = "pairs must be rows of two labels, such as [(0, 1), (2, 3)]"
@@ -52,7 +52,9 @@ def read_pairs(
     separator: str | None = None,
     header: bool | None = None,
 ) -> np.ndarray:
-    """The (k, 2) node numbers of a table of labels, or of a `.query` file of ranks, in order and with all repeats."""
+    """Return the (k, 2) node numbers of a table of labels, or of a `.query` file of ranks, in
+    order and with all repeats.
+    """
     ranks = read_pair_ranks(path, graph, Options(encoding=encoding, separator=separator, header=header))
     return graph.node_of_rank[ranks].astype(np.int64)
 

@@ -31,7 +31,7 @@ class File:
 
     @cached_property
     def opening(self) -> str:
-        """The start as text, from its first letter. Empty for a binary file."""
+        """Return the start as text, from its first letter. Empty for a binary file."""
         encoding = self.options.encoding or detect_utf16_or_utf32(self.start[:4096])
         if encoding is None and 0 in self.start[:4096]:
             return ""
@@ -51,12 +51,12 @@ class File:
 
     @property
     def notes(self) -> list[str]:
-        """About the encoding, if the file was read as text."""
+        """Return the notes about the encoding, if the file was read as text."""
         return self.text.notes if "text" in vars(self) else []
 
 
 class Sign(IntEnum):
-    """What tells a format. The stronger signs are looked for first."""
+    """The kinds of evidence that identify a format. The stronger ones are tried first."""
 
     MAGIC_BYTES = auto()
     ZERO_BYTES = auto()
@@ -115,7 +115,7 @@ def _choose(file: File) -> str:
 
 @contextmanager
 def library(module: str, kind: str) -> Iterator[Any]:
-    """An optional library that parses `kind`. Whatever it raises on a malformed file becomes one message."""
+    """Import an optional library that parses `kind`. Whatever it raises on a malformed file becomes one message."""
     package = module.partition(".")[0]
     try:
         imported = import_module(module)

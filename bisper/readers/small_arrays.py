@@ -12,7 +12,9 @@ _LARGEST_ID = 2**31
 
 
 def plain_small_graph(array: Any) -> Graph | None:
-    """From (k, 2) or (2, k) integers, or (k, 3) with conductances. Each edge is listed once, or once from each end."""
+    """Build a graph from (k, 2) or (2, k) integers, or (k, 3) with conductances.
+    An edge is listed once or from each end.
+    """
     if type(array) is not np.ndarray or array.ndim != 2 or array.dtype.kind not in "iuf":
         return None
     rows = array.T if len(array) == 2 else array

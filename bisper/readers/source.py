@@ -53,7 +53,7 @@ class Source:
         return PurePath(self.name).suffix
 
     def open(self) -> BinaryIO:
-        """The content. A stream that an earlier call returned is no longer valid."""
+        """Return the content. A stream that an earlier call returned is no longer valid."""
         stream, self.name, self.layers = self.file, self.path.name.lower() if self.path else "", []
         while len(self.layers) <= _MAX_LAYERS:
             stream.seek(0)
@@ -74,7 +74,7 @@ class Source:
         return None
 
     def _zip_member(self, stream: BinaryIO) -> Any:
-        """The one file in a zip archive, or None for numpy's own archives and for workbooks."""
+        """Return the one file in a zip archive, or None for numpy's own archives and for workbooks."""
         archive = self._cleanup.enter_context(zipfile.ZipFile(stream))
         members = [name for name in archive.namelist() if not _ARCHIVE_CLUTTER.search(name)]
         if members and (all(name.endswith(".npy") for name in members) or WORKBOOK in members):

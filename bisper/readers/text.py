@@ -34,14 +34,14 @@ class Chunk(NamedTuple):
         return enumerate(self.content.decode().split("\n")[:-1], self.first_line)
 
     def filled_lines(self, skipped: tuple[str, ...] = ()) -> Iterator[tuple[int, str]]:
-        """The trimmed lines that are not blank and do not start with any of `skipped`."""
+        """Yield the trimmed lines that are not blank and do not start with any of `skipped`."""
         for number, match in enumerate(re.finditer(rb"[^\n]*\n", self.content), self.first_line):
             if (line := match.group().decode().strip()) and not line.startswith(skipped):
                 yield number, line
 
 
 def detect_utf16_or_utf32(start: bytes) -> str | None:
-    """UTF-16 or UTF-32, by its mark or by the zero bytes of digits and line ends."""
+    """Detect UTF-16 or UTF-32 by its byte order mark, or by the zero bytes of digits and line ends."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding

@@ -20,7 +20,7 @@ def listed(names: Sequence[str], most: int = 12) -> str:
 
 
 def choose_weight(candidates: Sequence[Candidate], noun: str, options: Options, edges: Edges) -> int | None:
-    """The place of the candidate that holds the weights, for a user who has named none."""
+    """Return the place of the candidate that holds the weights, for a user who has named none."""
     if options.weights == "ignore":
         return None
     numeric = [at for at, candidate in enumerate(candidates) if candidate.has_numbers]

@@ -1,4 +1,4 @@
-"""Products on the few nodes that they can reach, for graphs that grow slowly, such as roads. No work follows n."""
+"""Products on the ball of nodes that they can reach, for graphs such as roads. No work is proportional to n."""
 
 import numpy as np
 
@@ -37,14 +37,16 @@ class Ball:
         self._walk: Plain = *map(_read_only, rows), *copy[3:]
 
     def start(self, s: int, t: int, steps: int, most_entries: float) -> Start | None:
-        """None if so many steps would reach more entries."""
+        """Copy the ball and start the recurrence on it.
+        Return None if it would have more than `most_entries` entries.
+        """
         if steps > MOST_HOPS:
             return None
         first_term, entries = copy_ball(*self._arrays, s, t, steps, int(min(most_entries, _MOST_ENTRIES)))
         return Start(self._walk, self._ends, self._vectors, [first_term], entries) if entries else None
 
     def instead_of_products(self, s: int, t: int, steps: int) -> tuple[Transition, list[np.ndarray]] | None:
-        """The walk and its two vectors at step 0, if that saves at least half of the work on the whole graph."""
+        """Return the ball's walk and its two vectors at step 0, or None unless that saves half of the work."""
         if self.start(s, t, steps, self._product_work * steps / (steps + _COPY_PRICE) / 2) is None:
             return None
         return Transition(*self._walk), [vector[: self._ends[-1]] for vector in self._vectors]

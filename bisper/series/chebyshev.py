@@ -22,11 +22,11 @@ class Expansion(NamedTuple):
     rounding: float  # relative to a_0
 
     def steps_for(self, tolerance: float) -> int:
-        """The fewest Lanczos steps that keep `error_after` within the tolerance."""
+        """Return the fewest Lanczos steps that keep `error_after` within the tolerance."""
         return (len(self.dropped) - int(self.dropped[::-1].searchsorted(tolerance / 2, side="right"))) // 2 + 1
 
     def error_after(self, steps: int) -> float:
-        """Relative to a_0, without rounding. A higher moment and its quadrature each lie between -1 and 1."""
+        """Bound the error relative to a_0, without rounding. A higher moment and its quadrature lie in [-1, 1]."""
         return 2 * self.dropped.item(min(2 * steps, len(self.dropped)) - 1)
 
 

@@ -1,4 +1,4 @@
-"""The Gauss quadrature of `quadrature.py` in wide numbers, for an eps that is too fine for so many steps in doubles."""
+"""The Gauss quadrature of `quadrature.py` in double-double arithmetic, for a fine eps or a very long series."""
 
 import math
 from collections.abc import Iterator
@@ -22,8 +22,8 @@ from bisper.series.chebyshev import expansion
 from bisper.series.quadrature import Integral
 from bisper.system.memory import require_free_memory
 
-DOUBLE_DOUBLE_COST = 8  # a wide step takes about this many times the operations of an ordinary one
-_BREAKDOWN = 2.0**-50  # as in `quadrature.py`, for wide numbers
+DOUBLE_DOUBLE_COST = 8  # a double-double step takes about this many times the operations of an ordinary one
+_BREAKDOWN = 2.0**-50  # as in `quadrature.py`, for double-double
 _FIRST_CHECK, _CHECK_GROWTH = 32, 1.5  # the steps before the first error bound, and their ratio between two bounds
 _FORECAST_MARGIN = 2.0**10  # the bound is computed once its forecast is this far below the tolerance
 
@@ -66,7 +66,9 @@ def converged_gauss_sum(
 
 
 def _start(network: Network, s: int, t: int) -> tuple[DoubleDouble, Basis]:
-    require_free_memory(48 * network.node_count, "bisper's wide numbers", "Raise eps, or use the method `solver`.")
+    require_free_memory(
+        48 * network.node_count, "bisper's double-double vectors", "Raise eps, or use the method `solver`."
+    )
     basis = Basis(*np.zeros((3, network.node_count, 2)))
     return start_basis(network.csr, s, t, basis), basis
 

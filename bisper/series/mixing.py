@@ -21,12 +21,12 @@ class Mixing(NamedTuple):
 
 
 def graph_mixing(graph: Graph) -> Mixing:
-    """One lambda for all of a graph, as the published methods have it."""
+    """Return one lambda for the entire graph, as the published methods define it."""
     return Mixing(spectral_radius(graph), graph.node_count <= DENSE_NODES, float(network_of(graph).degrees.sum()))
 
 
 class Mixings:
-    """A connected graph's lambda is found at once. No reference to the graph is kept."""
+    """The lambda of each component. That of a connected graph is found at once. No reference to the graph is kept."""
 
     def __init__(self, graph: Graph) -> None:
         self._network, self._digest, self._rank_of_node = network_of(graph), graph.digest, graph.rank_of_node
@@ -45,11 +45,11 @@ class Mixings:
 
     @cached_property
     def _grouped(self) -> tuple[np.ndarray, np.ndarray]:
-        """The nodes by component, and where each component starts among them."""
+        """Return the nodes sorted by component, and where each component starts among them."""
         return np.argsort(self._component_of, kind="stable"), np.append(0, np.bincount(self._component_of).cumsum())
 
     def _subgraph(self, component: int) -> Graph:
-        """Its digest names it by its lowest rank, which does not depend on the order in memory."""
+        """Copy a component. Its digest uses its lowest rank, which does not depend on the order in memory."""
         network, (nodes, starts) = self._network, self._grouped
         members, all_offsets = nodes[starts[component] : starts[component + 1]], network.offsets.view(np.int64)
         counts = all_offsets[members + 1] - all_offsets[members]

@@ -26,7 +26,7 @@ class Recurrence:
         self._walk = Transition(*network.csr, network.degrees, np.empty(network.node_count, np.uint8))
 
     def power_sums(self, pairs: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-        """Each pair's R_L for its own L, in max(L) / 2 products."""
+        """Return each pair's R_L for its own L, in max(L) / 2 products."""
         sums = self.begin_sums(pairs)
         for _ in self.extend_sums(sums, lengths):
             pass
@@ -36,7 +36,7 @@ class Recurrence:
         return PartialSums([[first_term] for first_term in self._start(pairs)[: len(pairs)].tolist()], self._vectors)
 
     def extend_sums(self, sums: "PartialSums", lengths: np.ndarray) -> Iterator[None]:
-        """Pauses after each few products. There, and at a time limit, `sums` holds all that it takes to go on."""
+        """Add terms, and yield after every few products. There and at a time limit, `sums` is ready to be resumed."""
         for terms in self._run((int(lengths.max()) + 1) // 2, sums.steps):
             for lane, length in enumerate(lengths.tolist()):
                 # Exact sums, since tens of thousands of small terms meet one large one.
@@ -63,7 +63,7 @@ class Recurrence:
         return first_terms
 
     def _run(self, count: int, first: int) -> Iterator[np.ndarray]:
-        """The two terms that each step up to `count` gives, a few steps at a time."""
+        """Yield the two terms that each step up to `count` gives, a few steps at a time."""
         most = min(4096, max(1, WORK_PER_CALL // self._network.product_work))
         for done in range(first, count, most):
             checkpoint()

@@ -52,15 +52,17 @@ class Propagation:
         return at(s, 0) - at(t, 0) + at(t, 1) - at(s, 1)
 
     def rounding(self, size: float, length: int) -> float:
-        """The allowance for the sum of the terms so far."""
+        """Return the rounding allowance for the sum of the terms so far."""
         return series_rounding(size, length + self._push_steps)
 
     def needs_products(self, size: float, length: int, tolerance: float) -> bool:
-        """Whether the sum misses the tolerance only for its pushes, which round more than products beside a hub."""
+        """Return whether the sum misses the tolerance only for its pushes, which round more than
+        products beside a hub.
+        """
         return series_rounding(size, length) <= tolerance < self.rounding(size, length)
 
     def profile(self) -> list[list[float]]:
-        """For y_s and for y_t: the largest entry, the second largest, and the sum of degrees over the support."""
+        """Return, for y_s and for y_t, the largest entry, the second largest, and the volume of the support."""
         if self._dense:
             profile_rows(self._rows, self._network.degrees, self._profile)
         return self._profile.tolist()

@@ -20,7 +20,7 @@ _FIRST_CHECK, _FEW_STEPS = 2, 32
 
 
 class Goal(NamedTuple):
-    """Relative to a_0, and without rounding."""
+    """What the quadrature of one pair must reach. The tolerance is relative to a_0 and leaves out rounding."""
 
     series: Expansion
     tolerance: float
@@ -44,7 +44,7 @@ class Start(NamedTuple):
 
 
 def goal_of(series: Expansion, tolerance: float) -> Goal:
-    """With the last beta, L / 2 steps are exact. That saves one, which counts only where there are few."""
+    """Make a goal. With the last beta, L / 2 steps are exact, which saves one step and matters only among few."""
     steps = series.steps_for(tolerance)
     return Goal(series, tolerance, min(steps, max(1, (series.length + 1) // 2)) if steps <= _FEW_STEPS else steps)
 
@@ -71,7 +71,7 @@ def integrate(start: Start, goals: list[Goal]) -> list[Integral]:
 
 
 def _rounded_up_to_ten_bits(bound: float) -> float:
-    """Up to ten bits, since its last ones are noise that would differ between units of weight."""
+    """Round a bound up, since its last bits are noise that would differ between units of weight."""
     mantissa, exponent = math.frexp(bound)
     return math.ldexp(math.ceil(1024 * mantissa), exponent - 10)
 
@@ -93,7 +93,7 @@ def _coefficients(goals: list[Goal]) -> np.ndarray:
 
 
 def _a_priori_integral(column: np.ndarray, goal: Goal) -> Integral:
-    """e_1' f(J) e_1 after the most steps, with the bound that was known before them. J may have any size."""
+    """Return e_1' f(J) e_1 after the most steps, with the a priori bound. J may have any size."""
     series, _, steps = goal
     entries, size, coefficients = column[: 2 * steps + 1].copy(), steps, series.coefficients[: 4 * steps]
     if (ended := entries[2::2] <= _BREAKDOWN / (series.length + 1)).any():

@@ -19,7 +19,7 @@ _ADVICE_MARGIN = 4  # half of eps is the tolerance, and half of that is left to 
 
 
 class Task(NamedTuple):
-    """R_length, for two distinct nodes with neighbours."""
+    """A request for R_length between two distinct nodes that both have neighbours."""
 
     s: int
     t: int
@@ -40,7 +40,7 @@ class SeriesQueries(ABC):
 
     @property
     def index_cost(self) -> IndexCost | None:
-        """Lambda is the index of these methods."""
+        """Return the cost of finding lambda, which is the only index that these methods have."""
         graph = self._graph()
         return IndexCost(radius_seconds(graph), 0) if graph is not None and self.truncation.has_one_lambda else None
 
@@ -48,7 +48,7 @@ class SeriesQueries(ABC):
         return self.query_all([(int(s), int(t), seed)])[0]
 
     def query_all(self, queries: Sequence[Query], accuracy: Accuracy | None = None) -> list[Answer]:
-        """The answers of `query`, to the last bit. An accuracy replaces the prepared eps, pair by pair."""
+        """Return the same answers as `query`, to the last bit. An accuracy replaces the prepared eps, pair by pair."""
         answers, tasks, corrections = {}, [], {}
         for place, (s, t, seed) in enumerate(queries):
             trivial = self.truncation.trivial_value(s, t)
@@ -68,7 +68,7 @@ class SeriesQueries(ABC):
         return [answers[place] for place in range(len(queries))]
 
     def refusal(self, queries: Sequence[Query]) -> PrecisionError:
-        """The error for too fine an eps. It advises one at which all of these queries are answered.
+        """Return the error for too fine an eps. It advises one at which all of these queries are answered.
 
         Where that eps would take days, this raises the error that says so.
         """
@@ -95,7 +95,7 @@ class SeriesQueries(ABC):
         return self.rounding(self.first_term(s, t), length)
 
     def _safe_eps(self, s: int, t: int) -> float:
-        """From the longest length of any eps that can be met, and the largest sum of that length."""
+        """Return an eps that rounding allows even for the longest useful length and the largest sum of that length."""
         length, _ = self.truncation.length_and_correction(s, t, ROUNDING * self.first_term(s, t))
         return _ADVICE_MARGIN * self.rounding(self.truncation.largest_sum(s, t, length), length)
 
@@ -107,11 +107,11 @@ class SeriesQueries(ABC):
         return Answer(value, bound, answer.certain and proved, answer.edges_pushed, answer.walk_steps, not proved)
 
     def first_term(self, s: int, t: int) -> float:
-        """a_0."""
+        """Return a_0 = 1 / d(s) + 1 / d(t)."""
         return 1 / self.network.degrees.item(s) + 1 / self.network.degrees.item(t)
 
     def rounding(self, size: float, length: int) -> float:
-        """The least allowance that the method can reach for a sum of this size."""
+        """Return the least rounding allowance that the method can reach for a sum of this size."""
         return series_rounding(size, length)
 
     def estimate_all(self, tasks: list[Task]) -> list[Answer]:
@@ -123,4 +123,4 @@ class SeriesQueries(ABC):
 
     @abstractmethod
     def estimate(self, task: Task) -> Answer:
-        """The bound passes the tolerance only where `rounding` takes more than half of it."""
+        """Estimate R_length. The bound passes the tolerance only where `rounding` takes more than half of it."""

@@ -20,14 +20,14 @@ def series_rounding(size: float, steps: float) -> float:
 
 
 def push_steps(terms: int) -> float:
-    """The further steps that a pushed layer counts as. A push has no compensation, so this is its worst case:
+    """Return the further steps that a pushed layer counts as. A push has no compensation, so this is its worst case:
     one roundoff for each term that meets at a node, for each of the two ends.
     """
     return terms * ROUNDOFF / ROUNDING
 
 
 def double_double_rounding(size: float, length: int, node_count: int) -> float:
-    """For quadrature in wide numbers, whose sums have at most `node_count` terms, and for its result as a double.
+    """Return the allowance for quadrature in double-double, and for rounding its result to a double.
 
     The Chebyshev coefficients add up to L + 1, and their mean degree is under sqrt(L).
     """
@@ -36,5 +36,5 @@ def double_double_rounding(size: float, length: int, node_count: int) -> float:
 
 
 def rounded_up(number: float) -> str:
-    """With one digit, as a message prints it."""
+    """Round a number up to one digit, as a message prints it."""
     return f"{float(Context(prec=1, rounding=ROUND_CEILING).create_decimal(number)):.0e}"

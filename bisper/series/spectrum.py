@@ -33,7 +33,7 @@ class SlowMixingError(BisperError):
 
 
 def automatic_length(radius: float, degree_s: float, degree_t: float, eps: float) -> int:
-    """The L for which |R - R_L| <= eps / 2."""
+    """Return the L for which |R - R_L| <= eps / 2."""
     if radius <= 0:
         return 1
     # In logarithms, since the quotient overflows for the finest eps.
@@ -43,7 +43,7 @@ def automatic_length(radius: float, degree_s: float, degree_t: float, eps: float
 
 @once_per_graph
 def spectral_radius(graph: Graph) -> float:
-    """The largest absolute eigenvalue of the walk, but for each component's 1 and each bipartite one's -1.
+    """Return the walk's largest absolute eigenvalue, apart from each component's 1 and each bipartite one's -1.
 
     It is rounded up by the eigensolver's tolerance, so that the length errs on the long side.
     """
@@ -58,7 +58,7 @@ def spectral_radius(graph: Graph) -> float:
 
 @once_per_graph
 def radius_seconds(graph: Graph) -> float:
-    """What `spectral_radius` takes when nothing is cached. A file that does not say is made again."""
+    """Return the time that `spectral_radius` takes without a cache. A cached file that lacks it is made again."""
     if graph.node_count <= DENSE_NODES:
         return timed(lambda: _dense_radius(graph))[1]
     with cache_entry(f"spectra/{graph.digest}", FORMAT_VERSION) as entry:
@@ -100,7 +100,7 @@ class _Walk:
         return vector
 
     def chebyshev(self, vector: np.ndarray, degree: int, scale: float) -> np.ndarray:
-        """T_degree(S / scale) times the vector."""
+        """Return T_degree(S / scale) times the vector."""
         previous, current = vector, self.times(vector) / scale
         for _ in range(degree - 1):
             previous, current = current, self.times(current) * (2 / scale) - previous
@@ -116,7 +116,7 @@ def _dense_radius(graph: Graph) -> float:
 
 
 def _sparse_radius(graph: Graph) -> float:
-    """ARPACK crawls when lambda is near 1, so a rough run first places a Chebyshev filter that spreads the top."""
+    """Return lambda. ARPACK is slow near 1, so a rough run first places a Chebyshev filter that separates the top."""
     walk = _Walk(graph)
     vector = walk.project(np.random.default_rng(0).standard_normal(graph.node_count))
     if np.linalg.norm(walk.times(vector)) < 1e-12 * np.linalg.norm(vector):
@@ -133,7 +133,7 @@ def _sparse_radius(graph: Graph) -> float:
 def _top_eigenpair(
     times: Callable[[np.ndarray], np.ndarray], start: np.ndarray, products: int, tolerance: float
 ) -> tuple[float, np.ndarray]:
-    """The largest absolute eigenvalue, to within a relative tolerance, and its vector."""
+    """Return the largest absolute eigenvalue, to within a relative tolerance, and its eigenvector."""
     # Imported here, since it takes longer than a whole query on a small graph.
     from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 

@@ -49,7 +49,7 @@ def require_paper_graph(graph: Graph, length: Length, method: str) -> None:
 
 
 def require_short_series(graph: Graph, length: Length, eps: float, method: str) -> None:
-    """For a method whose work grows with L. Even a pair of the largest degree must not need millions of terms."""
+    """Refuse a graph on which even a pair of the largest degree needs millions of terms."""
     if length == "auto":
         degree = float(network_of(graph).degrees.max())
         if (terms := automatic_length(spectral_radius(graph), degree, degree, eps)) >= _TOO_MANY_TERMS:
@@ -86,16 +86,18 @@ class Truncation:
 
     @cached_property
     def _components(self) -> Components:
-        """With a fixed length, only a refusal needs them."""
+        """Find the components on demand, since with a fixed length only a refusal needs them."""
         return find_components(self._network)
 
     @property
     def has_one_lambda(self) -> bool:
-        """Whether it was found at the start. Else there is none, or each component's is found by its first pair."""
+        """Return whether one lambda was found for the graph.
+        Otherwise each component gets its own, or none is needed.
+        """
         return self.length == "auto" and self._graph_mixing is not None
 
     def mixing(self, node: int) -> Mixing:
-        """What the automatic length rests on."""
+        """Return the lambda and the volume on which the node's automatic length rests."""
         return self._graph_mixing or self._mixings.around(node)
 
     def trivial_value(self, s: int, t: int) -> float | None:
@@ -119,7 +121,7 @@ class Truncation:
         return length | 1, 2 / volume
 
     def least_value(self, s: int, t: int) -> float:
-        """At most R, or R_L for a fixed length. That can be far less across an edge which has most of a degree.
+        """Return a lower bound on R, or on R_L for a fixed length. R_L can be far less across a dominant edge.
 
         On [-1, 1], 1 + x + ... + x^L is at least 1 + x for L > 0, and at least 1/2 for an even L.
         """
@@ -137,7 +139,9 @@ class Truncation:
         return max(two_terms, 0.0 if int(self.length) % 2 else first_term / 2)
 
     def largest_sum(self, s: int, t: int, length: int) -> float:
-        """At least R_length: no term passes a_0, and the sum is at most a_0 above any path's resistance."""
+        """Return an upper bound on R_length: no term passes a_0, and the sum is at most a_0 above
+        a path's resistance.
+        """
         first_term, (of_node, _, _, depth) = 1 / self._degrees.item(s) + 1 / self._degrees.item(t), self._components
         path = 2 * depth / self._network.lightest if of_node.item(s) == of_node.item(t) else math.inf
         return first_term + min(length * first_term, path)

@@ -1,4 +1,4 @@
-"""BiSPER as tuned."""
+"""The tuned BiSPER, which is the method `bisper`."""
 
 from bisper.tuned.method import BiSPER
 

@@ -20,7 +20,7 @@ class ConfidenceSequence:
         self._lines = [(log / bet, (-math.log1p(-bet) - bet) / bet) for bet, log in zip(_BETS, logs, strict=True)]
 
     def deviation(self, bound: float, squares: float) -> float:
-        """How far the sum of samples in [-bound, bound] may be from its mean, given their sum of squares."""
+        """Bound the distance of a sum of samples in [-bound, bound] from its mean, given their sum of squares."""
         least = math.inf
         for fixed, slope in self._lines:
             if fixed * bound > least:
@@ -29,7 +29,7 @@ class ConfidenceSequence:
         return least
 
     def count_needed(self, bound: float, square: float, tolerance: float) -> float:
-        """The count at which deviation / count reaches the tolerance, if each sample adds `square` to the squares."""
+        """Return the count at which deviation / count meets the tolerance, if the mean square is `square`."""
         least = math.inf
         for fixed, slope in self._lines:
             if fixed * bound > least * tolerance:
@@ -40,6 +40,6 @@ class ConfidenceSequence:
         return least
 
     def count_elasticity(self, bound: float, square: float, tolerance: float) -> float:
-        """d log(count needed) / d log(square)."""
+        """Return d log(count needed) / d log(square)."""
         ratio = self.count_needed(bound, 1.5 * square, tolerance) / self.count_needed(bound, square / 1.5, tolerance)
         return math.log(ratio) / math.log(1.5**2)

@@ -1,4 +1,4 @@
-"""What work costs, in units of about a nanosecond. Only the ratios matter.
+"""The cost model of the tuned BiSPER. Its unit is about a nanosecond, but only the ratios matter.
 
 Fitted on social, road and generated graphs of 0.06 to 10 million edges. Choices rest on these counts and never on
 the clock, so that an estimate depends on its seed alone.
@@ -28,5 +28,5 @@ class Costs:
         return _START + _MEAN_WALK * length * self._walk_step
 
     def inside_node(self, length: int) -> float:
-        """Its Lanczos steps grow as the root of the length, until the patch's own relaxation limits them."""
+        """Return the cost of a node inside the patch. The Lanczos steps grow as sqrt(L) until the patch has mixed."""
         return 40 + 9 * math.sqrt(min(length, 2000))

@@ -32,13 +32,14 @@ class Fluxes(NamedTuple):
     sizes: np.ndarray  # by local number. Along with the table, they become running sums.
 
 
-# The sum of sizes; the largest height; the sum of size times height; and that sum for the sizes of rounding errors.
+# The residues' mass (the sum of sizes), largest height and energy (the sum of size times height), and the energy of
+# their rounding errors.
 Measures = tuple[float, float, float, float]
 
 
 @inline
 def _clear(rows: np.ndarray) -> None:
-    """numba would start a loop for each row."""
+    """Fill the rows with zeros in one loop, where numba would start a loop for each row."""
     for first in range(0, rows.size, GROUP):
         store_float32(rows, first, zeros_float32(_GROUP))
 
@@ -87,7 +88,7 @@ def follow_layers(patch: Patch, inside: Inside, krylov: Krylov, steps: int, leng
 
 @stage
 def _interpolation_knots(rates: np.ndarray, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Rows g, their layers, and slacks: for any x, the sum of |x . rates[:, j]| is at most sum |x . g| + |x| . slacks.
+    """Return knots g, their layers and errors e: the sum of |x . rates[:, j]| is at most sum |x . g| + |x| . e.
 
     Rates change ever more slowly, apart from their parity. So each is a mean of two knots, plus a small rest.
     """
@@ -112,7 +113,7 @@ def _interpolation_knots(rates: np.ndarray, last: int) -> tuple[np.ndarray, np.n
 
 @stage
 def _inner_heights(vectors: np.ndarray, steps: int, rates: np.ndarray, last: int, rate_norms: np.ndarray) -> np.ndarray:
-    """For each place, a bound on the sum over the layers of |V c|."""
+    """Return, for each node inside the patch, a bound on the sum over the layers of |V c|."""
     (knots, layers, knot_errors), count, width = _interpolation_knots(rates, last), vectors.shape[1], len(_BLOCK)
     heights, block, magnitudes = (
         np.empty(count + width, np.float32),
@@ -153,7 +154,7 @@ def _conductance(weights: np.ndarray | None, edge: int, first_term: float) -> fl
 
 @stage
 def measure(patch: Patch, inside: Inside, exits: Exits, krylov: Krylov, steps: int, fluxes: Fluxes) -> Measures:
-    """Fill the sizes."""
+    """Fill `fluxes.sizes`, and return the `Measures` of the residues."""
     sizes, rates, first_term, last = fluxes.sizes, fluxes.rates, krylov.first_term, len(fluxes.sums) - 1
     rate_norms = np.empty(len(rates), np.float32)
     for lane in range(len(rates)):

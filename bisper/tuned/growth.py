@@ -1,6 +1,6 @@
-"""How far a patch grows: level by level, until it costs as much as the walks will.
+"""Grow a patch by lowering its level (r_max over a_0) in stages, until it costs as much as the walks will.
 
-Its cost is about in inverse proportion to its level, and that of the walks in proportion.
+The cost of the patch is about inversely proportional to its level, and that of the walks is proportional to it.
 """
 
 from typing import NamedTuple
@@ -28,7 +28,7 @@ PAUSED, GROWN, FULL, TOO_COSTLY = range(4)  # why a patch stops growing
 _LEVEL_STEP = 4.0
 _TALLER_BY_ROOT, _TALLEST = 8.0, 11.0  # the highest residue passes the level more on a larger patch
 _NEAR = 1.3  # a level within this factor of the best is kept
-_DONE_RATIO, _LAST_DONE_RATIO = 2, 12  # a level is done when the due entries are under the patch's over this
+_DONE_RATIO, _LAST_DONE_RATIO = 2, 12  # a level is done when the patch has this many times the active edges
 _TRIAL_SHARE = 1 / 24  # of the most cost. A smaller patch forecasts too poorly to give up on.
 _LEAST_COST, _PUSH_COST, _ENTRY_COST = 10_000.0, 4.0, 6.0  # as in `costs.py`
 
@@ -47,7 +47,7 @@ class GrowthTarget(NamedTuple):
 
 @inline
 def _sweep(graph: Csr, degrees: np.ndarray | None, patch: Patch, target: GrowthTarget, level: float) -> int:
-    """Push every node that is due. Returns their entries, or minus the reason against it."""
+    """Push every active node. Return the number of their edges, or minus the reason why they were not pushed."""
     counts, count = patch.counts, list_active(patch, level)
     end, joining, volume = list_joining(patch, count)
     if counts[ENTRIES] + joining > len(patch.rows):
@@ -62,7 +62,7 @@ def _sweep(graph: Csr, degrees: np.ndarray | None, patch: Patch, target: GrowthT
 
 @inline
 def _cost(patch: Patch, target: GrowthTarget) -> float:
-    """Of choosing the patch and following the walk inside it."""
+    """Return the cost of choosing the patch and of following the walk inside it."""
     counts = patch.counts
     of_entries = _PUSH_COST * counts[PUSHED] + _ENTRY_COST * counts[ENTRIES]
     return _LEAST_COST + of_entries + target.inside_cost * counts[INSIDE] + target.node_cost * counts[NODES]
@@ -72,7 +72,7 @@ def _cost(patch: Patch, target: GrowthTarget) -> float:
 def grow(
     rows: Plain, degrees: np.ndarray | None, arrays: Plain, numbers: Plain, s: int, t: int, level: float, work: int
 ) -> tuple[int, float, float, int]:
-    """Returns why it stopped, the level, the cost and the entries pushed. With s = t, the last patch goes on."""
+    """Grow the patch. Return why it stopped, the level, the cost and the edges pushed. With s = t, it resumes."""
     graph, patch, target = Csr(*rows), Patch(*arrays), GrowthTarget(*numbers)
     if s != t:
         restart(patch, degrees, target.first_term, s, t)

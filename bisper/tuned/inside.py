@@ -24,7 +24,7 @@ _BREAKDOWN = 1e-100
 
 
 class Inside(NamedTuple):
-    """Its nodes have *places*, in the order of their rows' lengths, so that the processor predicts where a row ends."""
+    """The subgraph inside the patch. A node's *place* is its index by row length, which helps branch prediction."""
 
     offsets: np.ndarray
     neighbours: np.ndarray
@@ -45,7 +45,7 @@ class Exits(NamedTuple):
 
 
 class Krylov(NamedTuple):
-    """Vectors are potentials over a_0, so a_0 times the sum of d v^2 is 1."""
+    """The Lanczos basis and its tridiagonal matrix J. Each vector v is scaled so that a_0 sum(d v^2) = 1."""
 
     vectors: np.ndarray  # a row for each step, by place
     entries: np.ndarray  # of J: a zero, then alpha and beta by turns
@@ -55,7 +55,7 @@ class Krylov(NamedTuple):
 
 @inline
 def _separate(weights: np.ndarray | None, patch: Patch, kept: Csr, exits: Exits) -> np.uint64:
-    """Deal each row out to `kept` and `exits`. Both are written and one is counted, which takes no branch."""
+    """Split each row between `kept` and `exits`. Both are written and one is counted, which takes no branch."""
     rows, firsts, stay, leave = patch.rows, patch.firsts, ZERO, ZERO
     kept.offsets[0] = 0
     for joined in range(np.uint64(patch.counts[INSIDE])):
@@ -162,7 +162,7 @@ def next_layer(entries: np.ndarray, current: np.ndarray, following: np.ndarray) 
 
 @stage
 def _leftover_height(krylov: Krylov, steps: int, length: int) -> float:
-    """The largest sum over the layers of |residue| / degree that the next Lanczos vector stands for."""
+    """Return the largest sum over the layers of |residue| / degree that the next Lanczos vector stands for."""
     layers, rate_norm, largest = np.zeros((2, steps + 2)), 0.0, 0.0
     layers[0, 1] = krylov.start
     for layer in range(length - 1):
@@ -175,7 +175,7 @@ def _leftover_height(krylov: Krylov, steps: int, length: int) -> float:
 
 @stage
 def take_steps(patch: Patch, inside: Inside, krylov: Krylov, length: int, level: float) -> tuple[int, bool]:
-    """Stop at the first whole group that leaves at most `level`, or when the vectors are full. Tells which it was."""
+    """Take Lanczos steps in groups until the leftover is at most `level`. Return their count and whether it is."""
     vectors, _, first_term, start = krylov
     vectors[0] = 0.0
     for local, sign in ((SOURCE, 1), (TARGET, -1)):

@@ -19,7 +19,7 @@ from bisper.tuned.random_walks import RandomWalks
 
 _LONGEST_WALK = 1 << 20  # a batch of longer walks could not be interrupted in time
 _MOST_WEIGHT_RATIO = 1e18  # the ratio up to which all residues fit the range of float32
-_MOST_WALKS_COST_RATIO = 3  # sampling is not tried where it typically costs this many times the products
+_MOST_WALKS_COST_RATIO = 3  # walks are not tried if they typically cost this many times the products
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class BiSPER(SeriesParameters):
             raise BisperError("r_max has no meaning with branch=products. Leave one of them out.")
 
     def require_applicable(self, graph: Graph) -> None:
-        """Any length will do, if one can be found."""
+        """Accept any graph and length, unless an automatic length cannot be found."""
         Truncation(graph, self.length, self.eps)
 
     def prepare(self, graph: Graph) -> "TunedQueries":
@@ -64,7 +64,7 @@ class TunedQueries(SeriesQueries):
         return self.estimate_all([task])[0]
 
     def estimate_all(self, tasks: list[Task]) -> list[Answer]:
-        """Pairs that are left to products share them."""
+        """Answer the tasks. Those that need products with the whole graph share them in batches."""
         outcomes = [self._answer_or_plan(task) for task in tasks]
         plans = [outcome for outcome in outcomes if isinstance(outcome, Plan)]
         summed = iter(self._products.run(plans) if plans else ())

@@ -44,7 +44,7 @@ class Patch(NamedTuple):
 
 
 def empty_patch(graph: Csr) -> Patch:
-    """Room for the largest patch, of which the system commits only the pages that get used."""
+    """Allocate the largest possible patch. The system commits only the pages that get used."""
     entries = min(len(graph.neighbours), MOST_ENTRIES) + 1
     size = min(len(graph.offsets), entries + 2) + len(_SCAN) + 1
     nodes, lengths, firsts, inside, active = (np.empty(size, np.uint32) for _ in range(5))
@@ -86,7 +86,7 @@ def restart(patch: Patch, degrees: np.ndarray | None, first_term: float, s: int,
 
 @inline
 def list_active(patch: Patch, level: float) -> np.uint64:
-    """The nodes whose mass passes the level times their degree. Few do, so many are compared at once."""
+    """List the active nodes, whose mass passes the level times their degree, and return their count."""
     masses, degrees, active, count = patch.masses, patch.degrees, patch.active, ZERO
     for first in range(0, patch.counts[NODES], len(_SCAN)):
         limits = load_float32(degrees, first, _SCAN) * level + _LEAST_MASS
@@ -107,7 +107,7 @@ def total_mass(patch: Patch) -> float:
 
 @inline
 def list_joining(patch: Patch, count: np.uint64) -> tuple[np.uint64, Any, Any]:
-    """Append the due nodes of the boundary to `inside`, uncounted. Returns that end, their entries and all due ones."""
+    """Append the active boundary nodes to `inside`. Return its new end, their edges, and those of all active nodes."""
     end, joining, volume = np.uint64(patch.counts[INSIDE]), np.int64(0), np.int64(0)
     for place in range(count):
         local = patch.active[place]
@@ -145,7 +145,7 @@ def _join(patch: Patch, neighbours: np.ndarray, end: np.uint64) -> np.uint64:
 
 @inline
 def push_active(patch: Patch, weights: np.ndarray | None, count: np.uint64, gain: float) -> None:
-    """`gain` is the damping times a_0."""
+    """Push the first `count` active nodes. `gain` is the damping factor times a_0."""
     masses, rows = patch.masses, patch.rows
     for place in range(count):
         local = patch.active[place]
@@ -165,6 +165,6 @@ def push_active(patch: Patch, weights: np.ndarray | None, count: np.uint64, gain
 def take_in(
     patch: Patch, neighbours: np.ndarray, degrees: np.ndarray | None, first_term: float, end: np.uint64
 ) -> None:
-    """The nodes that `list_joining` has listed join the inside."""
+    """Move the nodes that `list_joining` has listed into the inside."""
     known = np.uint64(patch.counts[NODES])
     _describe(patch, degrees, first_term, known, _join(patch, neighbours, end))

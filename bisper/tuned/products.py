@@ -1,10 +1,11 @@
-"""The tuned BiSPER without sampling: the cheapest of three routes whose rounding fits the tolerance.
+"""The tuned BiSPER without random walks: it takes the cheapest route whose rounding error fits the tolerance.
 
-Quadrature takes the fewest products. Powers take more and round less. Wide quadrature hardly rounds at all.
+Gauss quadrature takes the fewest products. Power iteration takes more, and has a smaller rounding error. Quadrature
+in double-double arithmetic has hardly any.
 
 Their step counts are known in advance, and their work grows with L even on a tiny graph. Where that work would be too
-much, the terms that are provably negligible are left out, and wide quadrature stops as soon as it has converged. If
-it does not converge within the steps that the same limit allows, the query is refused.
+much, the terms that are provably negligible are left out, and the double-double quadrature stops as soon as it has
+converged. If it does not converge within the steps that the same limit allows, the query is refused.
 """
 
 from decimal import Decimal
@@ -30,11 +31,11 @@ from bisper.series.tail import NEGLIGIBLE_TAIL, sufficient_length
 from bisper.series.truncation import WAY_OUT
 from bisper.system.threads import batches_of
 
-ROUNDING_SHARE = 0.25  # of the tolerance, kept for the rounding that grows with the sum
+ROUNDING_SHARE = 0.25  # this fraction of the tolerance is kept for the rounding that grows with the sum
 _DOUBLE_DOUBLE_SHARE = 1 / 16  # of the tolerance. The steps grow only as the root of its logarithm.
-_LIKELY_STEPS = 0.45  # of the most, on a graph where sampling competes; a little less, since their bound is certain
+_LIKELY_STEPS = 0.45  # the fraction of the a priori steps that quadrature takes where walks compete, rounded down
 _BALL_COPY, _BALL_STEP = 8.0, 0.6  # for each entry of the last ball, as in `costs.py`
-_FEW_NODES = 16  # on which the Krylov space ends, and keeps the quadrature's matrix small
+_FEW_NODES = 16  # on so few nodes the Krylov space soon ends, which keeps the tridiagonal matrix small
 _MOST_LENGTH_WORK = 1e10  # in edge visits, or some ten seconds: the limit on the work that a length alone causes
 _LONGEST_SERIES = 3 * 10**11  # the Chebyshev coefficients of a longer one would take hundreds of megabytes
 _STEPS_ON_ANY_GRAPH = 256  # however large the graph, a query that waits for convergence may take this many steps
@@ -52,7 +53,7 @@ class Plan(NamedTuple):
 
     @property
     def cost(self) -> int:
-        """In products."""
+        """Return the most work that the plan takes, counted in matrix-vector products."""
         return self.steps * (1 if self.route in ("quadrature", "powers") else DOUBLE_DOUBLE_COST)
 
     @property
@@ -120,11 +121,13 @@ class Products:
         refuse_days_of_work(self._work(plan), "bisper", WAY_OUT)
 
     def _work(self, plan: Plan) -> int:
-        """Quadrature also multiplies by its own matrix, which has a row for each step."""
+        """Count the edge visits.
+        Quadrature also multiplies by its tridiagonal matrix, which has a row for each step.
+        """
         return plan.cost * (self._network.product_work + (0 if plan.route == "powers" else plan.steps))
 
     def in_ball(self, plan: Plan, most_cost: float) -> Answer | None:
-        """The quadrature, if its steps reach so little of the graph that they cost no more."""
+        """Run the quadrature on the ball that its steps reach. Return None if that would cost more than `most_cost`."""
         if plan.goal is None:
             return None
         start = self._ball.start(
@@ -175,7 +178,7 @@ class Products:
         return Answer(value, bound, True, plan.edges + steps * len(network.neighbours))
 
     def _in_doubles(self, plan: Plan, value: float, further_bound: float, own_edges: int) -> Answer:
-        """The answer, unless the sum has turned out too large for its rounding."""
+        """Return the answer, or repeat the query in double-double if the sum's rounding passes the tolerance."""
         bound, edges = plan.error_bound + further_bound, plan.edges + own_edges
         if bound <= plan.task.tolerance:
             return Answer(value, bound, True, edges)

@@ -1,4 +1,4 @@
-"""The tuned BiSPER with sampling: balance the patch against the walks, then walk until the bound is met."""
+"""The tuned BiSPER with random walks: it balances the patch against the walks, then walks until the bound is met."""
 
 import math
 from functools import cached_property
@@ -21,7 +21,7 @@ _TYPICAL_PATCH = 45.0  # the cost of a patch, times its r_max in units of the me
 _TYPICAL_MASS_AND_HEIGHT = 8.0  # their product, over r_max
 _PATCH_BIAS = 1.4  # erring towards the patch costs little time at this eps, and lowers the error that is reached
 _LEAST_WALKS_SHARE, _MOST_WALKS_SHARE = 0.35, 4.0  # of the patch's cost. Beyond the most, the patch grows again.
-_NEGLIGIBLE_SHARE = 1 / 32  # of the tolerance. A rest that is certainly smaller gets no walks.
+_NEGLIGIBLE_SHARE = 1 / 32  # a remainder that is certainly below this fraction of the tolerance gets no walks
 
 
 def _in_bands(count: float) -> int:
@@ -40,16 +40,16 @@ class RandomWalks:
         return Residues(self._network)
 
     def typical_cost(self, task: Task) -> float:
-        """On a large graph whose walks soon leave any patch."""
+        """Forecast the cost of a query on a large graph whose walks soon leave any patch."""
         walks = _TYPICAL_MASS_AND_HEIGHT * self._walks_cost(task)
         return self._costs.walk_overhead + 2 * math.sqrt(walks * _TYPICAL_PATCH / self._mean_weight)
 
     def _walks_cost(self, task: Task) -> float:
-        """For residues of mass 1 and height 1."""
+        """Return the cost of the walks for residues of mass 1 and height 1."""
         return self._walks_per_range * _PATCH_BIAS * (task.length + 1) / task.tolerance * self._costs.walk(task.length)
 
     def attempt(self, task: Task, products_cost: float, forced: bool) -> Answer | int:
-        """The answer; or the edges that it took to see that the rival is cheaper, or that rounding forbids sampling.
+        """Return the answer. If products are cheaper or rounding rules out walks, return the edges visited so far.
 
         When forced, the rival counts only once the residues can be lowered no further.
         """

@@ -49,7 +49,7 @@ class WalkMoments(NamedTuple):
 
 
 def _at_least(array: np.ndarray, size: int) -> np.ndarray:
-    """Memory is kept from query to query, since fresh pages cost as much as the work on them."""
+    """Return an array of at least this size. It is reused, since fresh pages cost as much as the work on them."""
     if size <= len(array):
         return array
     if size * array.itemsize > _LEAST_BYTES_TO_CHECK:
@@ -59,7 +59,7 @@ def _at_least(array: np.ndarray, size: int) -> np.ndarray:
 
 
 class Residues:
-    """Memory is O(n + the patch), and a query takes time only for the nodes that it touches."""
+    """The state of one query. It takes O(n + the patch) memory, and time only for the nodes that it touches."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._costs, self._rows = network, Costs(network), tuple(network.csr)
@@ -130,7 +130,9 @@ class Residues:
         return Push(exact_part, rest_bound, walk_bound + self._most_centre, likely_square, rounding, edges, converged)
 
     def walk(self, count: int, stream: Stream) -> WalkMoments:
-        """From the residues of the last push. The mean of the samples is an unbiased estimate of the rest."""
+        """Run walks from the residues of the last push.
+        Their mean is an unbiased estimate of R_L less the exact part.
+        """
         network, unit = self._network, self._first_term
         total, squares, covariance, steps = walk_from_residues(
             network.neighbours,

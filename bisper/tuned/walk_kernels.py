@@ -26,7 +26,7 @@ _GROUP, _LAYERS = (0,) * GROUP, (0,) * LAYER_BLOCK
 
 
 class Starts(NamedTuple):
-    """By stratum. One that names nothing has the sign 0 and a layer past the last."""
+    """The start of each stratum's walk. A point that hits no residue has the sign 0 and a layer past the last."""
 
     locals: np.ndarray
     layers: np.ndarray
@@ -34,7 +34,7 @@ class Starts(NamedTuple):
 
 
 class Walkers(NamedTuple):
-    """By walker, in the order of their layers."""
+    """The state of each walker, sorted by the layer at which it starts."""
 
     nodes: np.ndarray
     edges: np.ndarray
@@ -45,7 +45,7 @@ class Walkers(NamedTuple):
 
 @inline
 def _layer_at(fluxes: Fluxes, local: int, point: float, residues: np.ndarray) -> tuple[Any, Any]:
-    """The layer and the sign at this point of a node's |residues|, laid end to end."""
+    """Return the layer and the sign at this point of a node's |residues|, laid end to end."""
     table, rates = fluxes.table, fluxes.rates
     width, layers = np.uint64(len(rates)), np.uint64(rates.shape[1])
     for first in range(ZERO, layers, np.uint64(LAYER_BLOCK)):
@@ -70,7 +70,7 @@ def _layer_at(fluxes: Fluxes, local: int, point: float, residues: np.ndarray) ->
 
 @inline
 def _owner(ends: np.ndarray, first: np.uint64, last: np.uint64, point: float) -> np.uint64:
-    """The first of `first`..`last` whose end lies beyond the point, or else the last. It takes no branch on them."""
+    """Return the first of `first`..`last` whose end lies beyond the point, or else `last`, by a branchless search."""
     count = last - first + ONE
     while count > ONE:
         half = count >> ONE
@@ -154,14 +154,14 @@ def _flush_recent(walkers: Walkers, count: int) -> None:
 
 @stage
 def _moments(samples: np.ndarray, bands: int, most_centre: float) -> tuple[float, float, float]:
-    """A square is taken about the mean of the band's earlier samples, kept between 0 and `most_centre`."""
+    """Return the sample moments. Squares are centred on the band's earlier mean, clipped to [0, most_centre]."""
     totals, earlier_squares, squares, covariance = np.zeros(bands), np.zeros(bands), 0.0, 0.0
     for run in range(len(samples) // bands):
         for band in range(bands):
             sample = samples[run * bands + band]
             square = (sample - min(max(totals[band] / max(1, run), 0.0), most_centre)) ** 2
             if run:
-                # Neighbouring strata are nearly alike, so their differences show the spread within one.
+                # Neighbouring strata are nearly alike, so their differences show the variance within one.
                 covariance += (sample - samples[(run - 1) * bands + band]) * (square - earlier_squares[band]) / 2
             totals[band], earlier_squares[band], squares = totals[band] + sample, square, squares + square
     return totals.sum(), squares, covariance

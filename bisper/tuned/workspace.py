@@ -1,4 +1,4 @@
-"""The arrays of a sampling query, and the two kernels that run its stages on them."""
+"""The arrays of a query with random walks, and the two kernels that run its stages on them."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ _LENGTH, _STEPS, _EXITS, _EARLIEST, _TABULATED = range(5)  # the places in `shap
 
 
 class Workspace(NamedTuple):
-    """The first four are plain tuples. The system commits only the pages that get used."""
+    """All arrays of a query. The first four fields are plain tuples, which numba recognises faster."""
 
     patch: Plain
     kept: Plain
@@ -61,13 +61,13 @@ def _inside(work: Workspace) -> tuple[Patch, Inside, Exits]:
 
 @stage
 def _rows(flat: np.ndarray, count: int, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """Also what remains of the array."""
+    """Return the start of a flat array as a matrix, and the rest of the array."""
     return flat[: count * width].reshape((count, width)), flat[count * width :]
 
 
 @stage
 def _fluxes(work: Workspace, counts: np.ndarray) -> tuple[Fluxes, np.ndarray]:
-    """Also the scratch for `tabulate`."""
+    """Return the fluxes as views of the workspace, and the scratch array for `tabulate`."""
     width = (FIRST_STEP + work.shape[_STEPS] + GROUP - 1) // GROUP * GROUP
     layers = max(0, work.shape[_LENGTH] - work.shape[_EARLIEST]) + 1
     table, rest = _rows(work.float32s, counts[NODES], width)
@@ -117,7 +117,7 @@ def walk_from_residues(
     count: int,
     stream: Stream,
 ) -> tuple[float, float, float, int]:
-    """As `residue_walks`, for the last push."""
+    """Run `residue_walks` on the residues of the last push."""
     work = Workspace(*arrays)
     (patch, inside, exits), shape = _inside(work), work.shape
     fluxes, basis = _fluxes(work, patch.counts)

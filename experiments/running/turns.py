@@ -28,7 +28,7 @@ from experiments.running.measuring import Measurement, Truth
 
 # A machine that turns three times slower within one of this many rounds sets two equal cells at most 4% apart.
 _ROUNDS = 50
-# Of the free memory. The rest is for workspaces that grow, and for methods that plan by what is free.
+# These are fractions of the free memory. The rest is for growing workspaces, and for methods that plan by it.
 _SHARE_TO_PREPARE, _SHARE_TO_GROW = 0.5, 0.75
 _SPARE_FILES = 64
 
@@ -38,14 +38,14 @@ _log = logging.getLogger(__name__)
 class Entry(NamedTuple):
     cell: Cell
     truth: Truth
-    seconds_left: float = math.inf  # of a cell that was begun and put off
+    seconds_left: float = math.inf  # of the budget of a cell that was begun and deferred
 
 
 class Watcher(Protocol):
     def ended(self, cell: Cell) -> None: ...
 
     def between_rounds(self, end_turn: Callable[[], None]) -> None:
-        """It calls `end_turn` before any work of its own, whose memory would count as a cell's."""
+        """Do any work between two rounds. Call `end_turn` first, or that work's memory would count as a cell's."""
 
 
 def compared_groups(cells: list[Cell]) -> list[list[Cell]]:
@@ -76,19 +76,19 @@ def take_turns(entries: list[Entry], watcher: Watcher | None) -> None:
 
 
 def _methods_mixed(entries: list[Entry]) -> list[Entry]:
-    """Each method's first cell, then each one's second: if only some fit, they are not all of one method."""
+    """Interleave the cells by method, so that if only some fit in memory, they are not all of one method."""
     names = [entry.cell.method.name for entry in entries]
     return [entries[place] for place in sorted(range(len(names)), key=lambda place: names[:place].count(names[place]))]
 
 
 def _most_cells() -> float:
-    """Each keeps its file and its lock open, and a program also its log and three pipes."""
+    """Return how many cells may be open. Each holds its file and its lock, and a program also a log and three pipes."""
     files = os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else -1
     return max(1, (files - _SPARE_FILES) // 6) if files > 0 else math.inf
 
 
 class _OpenCells:
-    """As many of a group's cells as can be held at once: their files, and their preparations in memory."""
+    """The cells of a group that are open at once, with their files open and their preparations in memory."""
 
     def __init__(self, files: ExitStack, watcher: Watcher | None) -> None:
         self.deferred: list[Entry] = []

@@ -27,7 +27,7 @@ def claims(file: File) -> bool:
 
 
 def _punctuation(file: File) -> re.Pattern[str] | None:
-    """The pattern of the lines, where the node is set off otherwise than its neighbours are."""
+    """Return the pattern of the lines, where the node is set off otherwise than its neighbours are."""
     lines = [line for _, line in islice(file.text.head.filled_lines(COMMENT_MARKS), 200)]
     if file.options.separator or not lines or max(map(len, lines)) > 2**16:
         return None

@@ -14,7 +14,7 @@ _NOT_ADJACENCY_LISTS = "this is neither text, which has no zero bytes, nor a who
 
 
 def read(file: File) -> Edges:
-    """Little-endian 32-bit words: how many follow, the node count, then each node's degree and neighbours."""
+    """Read little-endian 32-bit words: how many follow, the node count, then each node's degree and neighbours."""
     source = file.source
     stream = source.open()
     start = _words(stream, 2)

@@ -24,7 +24,7 @@ _MOST_CELLS_PER_BYTE = 10_000  # of a compressed file
 
 
 def _header(file: File) -> tuple[dict[str, str], int]:
-    """The values by key, and the last line that has one. A title may come first."""
+    """Return the values by key, and the last line that has one. A title may come first."""
     values, last = {}, 0
     for number, line in islice(file.text.head.filled_lines(COMMENT_MARKS), 20):
         if match := _HEADER_LINE.fullmatch(line):
@@ -46,7 +46,7 @@ def read(file: File) -> Edges:
 
 
 def read_cells(file: File) -> tuple[np.ndarray, float, list[str]]:
-    """The grid, the value that marks no data, and notes."""
+    """Return the grid, the value that marks no data, and notes."""
     header, last = _header(file)
     sizes = [re.fullmatch(r"(\d{1,18})([.,]0*)?", header.get(key, "")) for key in ("nrows", "ncols")]
     if not (sizes[0] and sizes[1]):

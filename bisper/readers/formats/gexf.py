@@ -30,7 +30,9 @@ def read(file: File) -> Edges:
 
 
 def _declared(graph: Element, owner: str) -> tuple[dict[str, str], dict[str, str]]:
-    """The title of each attribute's id, and the defaults by title. networkx keeps its own bookkeeping among them."""
+    """Return the title of each attribute's id, and the defaults by title.
+    networkx keeps its own bookkeeping among them.
+    """
     declared = graph.findall(f"attributes[@class='{owner}']/attribute")
     titles = {required(each, "id"): each.get("title") or required(each, "id") for each in declared}
     titles = {key: "" if title == "networkx_key" else title for key, title in titles.items()}

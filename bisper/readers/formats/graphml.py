@@ -14,7 +14,7 @@ _XML = re.compile(r"""<\?xml|<graphml|<!--|<!DOCTYPE|<[\w:]+\s+[\w:]+=["']""")
 
 
 def claims(file: File) -> bool:
-    """Any XML that is no GEXF, so that none is taken for a table."""
+    """Claim any XML that is not GEXF, so that none is taken for a table."""
     return root_name(file) != "gexf" and _XML.match(file.opening) is not None
 
 

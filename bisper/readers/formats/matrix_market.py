@@ -47,7 +47,7 @@ def read(file: File) -> Edges:
 
 
 def _size(text: Text) -> tuple[int, list[int]]:
-    """The size line and its three numbers. Network Repository puts it in a comment, where a date may be too."""
+    """Return the size line and its three numbers. Network Repository puts it in a comment, where a date may be too."""
     commented = plain = None
     for number, line in text.head.filled_lines():
         match = _SIZE.match(line.lstrip("% \t"))

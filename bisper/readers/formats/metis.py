@@ -62,7 +62,7 @@ def claims(file: File) -> bool:
 
 
 def _looks_like_metis(text: Text, header: Header) -> bool:
-    """Whether the first lines, taken as lists of neighbours, name each other in return."""
+    """Return whether the first lines, taken as lists of neighbours, name each other in return."""
     start = Chunk(1, text.head.content[: text.head.content.rfind(b"\n", 0, 2**18) + 1])
     lines = [words for _, words in islice(header.node_lines(start), _SAMPLE_LINES)]
     lists = [words[header.node_fields :: header.stride] for words in lines]

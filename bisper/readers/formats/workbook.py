@@ -84,7 +84,7 @@ def _require_values(computed: Any, typed: Any) -> None:
 
 
 def _choose_sheet(sheets: list[Any], wanted: list[str]) -> tuple[Any, list[str]]:
-    """The first that has the user's columns, or that names its ends, or is called edges; else the first with cells."""
+    """Choose the first sheet that has the user's columns, names its ends or is called edges, or else any with cells."""
     merits = {}
     for sheet in sheets:
         sheet.reset_dimensions()  # the declared ones may be wrong, or vast

@@ -17,7 +17,9 @@ _FORMAT = "rows of edges"
 
 
 def array_shape(array: Any) -> list[str]:
-    """The readings of an array, of `matrix`, `edges` and `edge_index`. With two or three rows there may be two."""
+    """Return the readings of an array, of `matrix`, `edges` and `edge_index`.
+    With two or three rows there may be two.
+    """
     if not isinstance(array, np.ndarray) or array.ndim != 2:
         return ["edges"]
     rows, columns = array.shape
@@ -73,7 +75,7 @@ def row_edges(rows: Any, given: Any, options: Options) -> Edges:
 
 
 def _upright(array: np.ndarray, given: Any, options: Options, edges: Edges) -> np.ndarray:
-    """With an edge in each row."""
+    """Return the array with an edge in each row."""
     readings = ["edges"] if options.format or options.columns else array_shape(array)
     if readings == ["edge_index"] or (array.shape == (2, 3) and given is not None and np.size(given) == 3):
         return array.T

@@ -26,7 +26,7 @@ def add_labelled_rows(edges: Edges, sources: Any, targets: Any, weights: Any) ->
 def add_rows(
     edges: Edges, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None, where: Callable[[int], str]
 ) -> None:
-    """Between ids. `where` names the row of a bad weight."""
+    """Add edges between ids. `where` names the row of a bad weight."""
     require_memory_and_disk(0, len(sources) // 2, weights is not None)
     for start in range(0, len(sources), spool.BLOCK):
         part = slice(start, start + spool.BLOCK)
@@ -55,7 +55,7 @@ def as_numbers(values: Any, count: int) -> np.ndarray:
 
 
 def _integer_ids(sources: Any, targets: Any) -> np.ndarray | None:
-    """The labels themselves, if they are arrays of integers. Floats count, as beside a column of weights."""
+    """Return the labels themselves, if they are arrays of integers. Floats count, as beside a column of weights."""
     for column in (sources, targets):
         if not isinstance(column, np.ndarray) or column.dtype.kind not in "iuf":
             return None

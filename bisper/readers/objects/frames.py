@@ -37,7 +37,7 @@ class Frame:
 
 
 def is_instance(value: Any, module: str, *names: str) -> bool:
-    """isinstance without the import: no object comes from a module that was never loaded."""
+    """Test `isinstance` without an import, since no object comes from a module that was never loaded."""
     return any(isinstance(value, getattr(sys.modules.get(module), name, ())) for name in names)
 
 

@@ -21,7 +21,7 @@ _MOST_POWER = 280  # so that no result is subnormal or infinite
 
 
 def _power_of_ten(power: int) -> tuple[int, int]:
-    """The m and e with 2^63 <= m < 2^64 and m 2^e <= 10^power < (m + 1) 2^e."""
+    """Return the m and e with 2^63 <= m < 2^64 and m 2^e <= 10^power < (m + 1) 2^e."""
     scaled = (10 ** max(power, 0) << 1024) // 10 ** max(-power, 0)
     excess = scaled.bit_length() - 64
     return scaled >> excess, excess - 1024
@@ -34,7 +34,7 @@ _EXPONENTS = np.array([exponent for _, exponent in _POWERS], dtype=np.int64)
 
 @inline
 def plain_integer(text: np.ndarray, start: np.uint64, stop: np.uint64) -> int:
-    """The value of digits that have no leading zero and fit in 63 bits."""
+    """Return the value of digits that have no leading zero and fit in 63 bits."""
     if start == stop or (text[start] == _ZERO and stop - start > ONE):
         return NOT_AN_INTEGER
     value = 0
@@ -47,7 +47,7 @@ def plain_integer(text: np.ndarray, start: np.uint64, stop: np.uint64) -> int:
 
 @inline
 def decimal(text: np.ndarray, start: np.uint64, stop: np.uint64, mark: int) -> float:
-    """The value of an unsigned decimal, or NaN if it is left to Python."""
+    """Return the value of an unsigned decimal, or NaN if it is left to Python."""
     digits, power, has_digits, is_fraction, at = ZERO, 0, False, False, start
     while at < stop:
         if _ZERO <= text[at] <= _NINE and digits < _LIMIT_FOR_ANOTHER_DIGIT:

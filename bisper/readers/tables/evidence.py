@@ -79,7 +79,9 @@ class Grid:
 
     @property
     def is_triangle(self) -> bool:
-        """Whether each row stops at a zero on the diagonal, and does not start with its own number as a list may."""
+        """Return whether each row stops at a zero on the diagonal, and does not start with its own
+        number as a list may.
+        """
         stops = all(len(row) == at + 1 and _number(row[-1]) == 0 for at, row in enumerate(self.cells))
         return stops and self.size > 3 and not Values([row[0] for row in self.cells]).counts_rows
 
@@ -114,7 +116,7 @@ class Evidence:
         return self.names[column] if column < len(self.names) else ""
 
     def shown(self, column: int) -> str:
-        """What the user would type for a column."""
+        """Return what the user would type for a column."""
         name = self.name(column)
         return name if name and self.names.count(name) == 1 else str(column + 1)
 
@@ -140,7 +142,7 @@ class Evidence:
         return indent_of(self.lines)
 
     def grids(self) -> Iterator[Grid]:
-        """Each way to see the table as a block of numbers, those with more names first."""
+        """Yield each way to see the table as a block of numbers, those with more names first."""
         lines = [list(map(TRUTH_VALUES.get, line[self.indent :], line[self.indent :])) for line in self.lines]
         is_past_titles = False
         for top, line in enumerate(lines[:MAX_TITLE_ROWS]):
@@ -208,14 +210,16 @@ class Lists:
 
     @property
     def are_alike(self) -> bool:
-        """Whether the fields after the second look like the first two: whole numbers or words, and no weights."""
+        """Return whether the fields after the second look like the first two: whole numbers or
+        words, and no weights.
+        """
         kinds = [{is_number(field) for field in fields} for fields in (self._front, self._rest)]
         has_weights = any(is_fraction(field) or field.startswith("{") for field in self._rest)
         return bool(self._rest) and kinds[1] <= kinds[0] and not has_weights
 
     @property
     def has_repeats(self) -> bool:
-        """Whether many rows name one neighbour twice."""
+        """Return whether many rows name one neighbour twice."""
         return 4 * sum(len(set(row[1:])) < len(row) - 1 for row in self.rows) > len(self.rows)
 
     @property
@@ -224,7 +228,7 @@ class Lists:
 
     @property
     def are_mutual(self) -> bool:
-        """Whether the nodes that have a row list each other in return, some of them beyond the second field."""
+        """Return whether the nodes that have a row list each other in return, some of them beyond the second field."""
         listed = {row[0]: set(row[1:]) for row in self.rows}
         arcs = [(node, other) for node, others in listed.items() for other in others if other in listed]
         is_beyond = any(other in listed and other != row[0] for row in self.rows for other in row[2:])
@@ -233,5 +237,5 @@ class Lists:
 
 
 def indent_of(rows: Rows) -> int:
-    """The number of empty columns to the left, as in a sheet whose table starts at B2."""
+    """Return the number of empty columns to the left, as in a sheet whose table starts at B2."""
     return min((next((at for at, field in enumerate(row) if field), 0) for row in rows), default=0)

@@ -23,7 +23,7 @@ class Row(NamedTuple):
 
 
 def rows(chunk: Chunk, separator: str, following: Iterator[Chunk], comments: set[str] | None = None) -> Iterator[Row]:
-    """The rows of a chunk that are neither blank nor comments. Quotes may run on into the following chunks.
+    """Yield the rows of a chunk that are neither blank nor comments. Quotes may run on into the following chunks.
 
     `comments` collects the first field of each comment.
     """
@@ -47,7 +47,7 @@ def rows(chunk: Chunk, separator: str, following: Iterator[Chunk], comments: set
 
 
 def split(line: str, separator: str, keep_empty: bool = False) -> list[str] | None:
-    """The trimmed fields, as a rule without empty ones at the end. None if a quote is still open."""
+    """Return the trimmed fields, as a rule without empty ones at the end. None if a quote is still open."""
     if "#" in line or "%" in line or "//" in line:
         line = _without_comment(line, separator)
     if "{" in line and (attributes := _ATTRIBUTES.search(line.rstrip())):
@@ -94,7 +94,7 @@ def _split_quoted(line: str, separator: str) -> list[str] | None:
 
 
 def weight_attribute(field: str, name: str = "weight") -> str:
-    """The value of a key in a networkx attribute dictionary, or "" if it has none."""
+    """Return the value of a key in a networkx attribute dictionary, or "" if it has none."""
     found = _attribute_pattern(name).search(field)
     return found.group(1).strip() if found else ""
 

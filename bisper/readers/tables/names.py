@@ -16,7 +16,7 @@ _FROM, _TO = "source|src|from|origin", "target|tgt|trg|dst|dest|destination|to"
 
 
 def _pair(template: str, first: str, second: str) -> tuple[str, str]:
-    """Not compiled yet: that takes longer than reading a small file, which may need few of them."""
+    """Return two patterns uncompiled, since compiling them takes longer than reading a small file."""
     return template.format(first), template.format(second)
 
 
@@ -75,7 +75,7 @@ def plain(name: str) -> str:
 
 
 def named_ends(names: Sequence[str], only_common: bool = False) -> tuple[int, int] | None:
-    """The columns whose names say that they hold an edge's source and target."""
+    """Return the columns whose names say that they hold an edge's source and target."""
     plains = [plain(name) if len(name) <= _LONGEST_NAME else "" for name in names[:_MOST_COLUMNS]]
     for patterns in _COMMON_ENDS if only_common else _ENDS:
         sources, targets = (
@@ -90,13 +90,13 @@ def named_ends(names: Sequence[str], only_common: bool = False) -> tuple[int, in
 
 
 def lettered_ends(names: Sequence[str]) -> tuple[int, int] | None:
-    """A and B and the like, at the start of a row that is known to be a header. Elsewhere such letters are labels."""
+    """Find endpoint columns named A and B or the like in a known header. Elsewhere such letters are labels."""
     plains = [plain(name) for name in names[:3]]
     return next(((at, at + 1) for at in (0, 1) if tuple(plains[at : at + 2]) in _LETTERS), None)
 
 
 def first_two(names: Sequence[str]) -> tuple[int, int]:
-    """The first two columns whose names say neither row numbers nor weights."""
+    """Return the first two columns whose names say neither row numbers nor weights."""
     if len(names) < 2 or (len(names) == 3 and not any(names[:2])):  # pandas leaves both levels of an index unnamed
         return 0, 1
     start = int(is_row_number_name(names[0]))
@@ -129,7 +129,7 @@ def is_measure_name(name: str) -> bool:
 
 
 def is_hindrance_name(name: str) -> bool:
-    """Whether more of it would conduct less."""
+    """Return whether the name is that of a quantity whose larger values mean a lower conductance."""
     return _HINDRANCE.fullmatch(plain(name)[:_LONGEST_NAME]) is not None
 
 
@@ -146,7 +146,7 @@ def heads_nodes(names: Sequence[str]) -> bool:
 
 
 def coordinates(names: Sequence[str]) -> set[int]:
-    """The columns such as lat, or x1 beside y1. A bare x and y may as well be nodes."""
+    """Return the columns such as lat, or x1 beside y1. A bare x and y may as well be nodes."""
     plains = [plain(name) for name in names[:_MOST_COLUMNS]]
     found = {name for name in plains if _PLACE_ON_A_MAP.fullmatch(name)}
     for name in plains:
@@ -156,21 +156,21 @@ def coordinates(names: Sequence[str]) -> set[int]:
 
 
 def respelled(column_names: list[str], row_names: list[str]) -> list[str]:
-    """A matrix's columns as its rows spell them: R makes New.York of New York, and X7 of 7."""
+    """Return a matrix's columns as its rows spell them: R makes New.York of New York, and X7 of 7."""
     spelled = {plain(name): name for name in row_names}
     found = [spelled.get(plain(name)) or spelled.get(plain(name.removeprefix("X")), "") for name in column_names]
     return found if sorted(found) == sorted(row_names) else column_names
 
 
 def weight_kind(name: str) -> str | None:
-    """`weight`, `resistance` or `conductance`, if the name says so."""
+    """Return `weight`, `resistance` or `conductance`, if the name says so."""
     if plain(name) in ("weight", "weights"):
         return "weight"
     return next((kind for kind, pattern in _MEANINGS.items() if pattern.fullmatch(plain(name))), None)
 
 
 def find_name(wanted: str, names: Sequence[str]) -> list[int]:
-    """The places of a name: as typed, or else in any case and with any punctuation."""
+    """Return the places of a name: as typed, or else in any case and with any punctuation."""
     exact = [at for at, name in enumerate(names) if name == wanted]
     if exact or not plain(wanted) or not any(map(str.isalpha, wanted)):
         return exact

@@ -27,7 +27,7 @@ def is_number(field: str) -> bool:
 
 
 def is_quantity(field: str) -> bool:
-    """A number in any spelling that a weight may have."""
+    """Return whether the text is a number in any spelling that a weight may have."""
     return is_number(field) or any(pattern.fullmatch(field) for pattern in (_INFINITE, _FORTRAN, _GROUPED))
 
 
@@ -40,7 +40,9 @@ def is_unix_time(field: str) -> bool:
 
 
 def may_be_weight(field: str) -> bool:
-    """Also true of `5kg`, which is then refused, but not of a date or a time."""
+    """Return whether the text may be meant as a weight.
+    `5kg` may, and is then refused, but a date or a time may not.
+    """
     return is_quantity(field) or _STARTS_LIKE_A_NUMBER.match(field) is not None
 
 
@@ -66,7 +68,7 @@ class Notation(NamedTuple):
         return cls("," if separator == ";" and not has_points_alone else ".")
 
     def value(self, field: str) -> float:
-        """NaN if it is missing. Whether an edge can have it is not decided here."""
+        """Parse a weight, or return NaN if it is missing. Whether an edge can have it is not decided here."""
         if _DECIMAL_OR_THOUSANDS.fullmatch(field) and field[-4] != self.mark:
             if self.has_groups:
                 return float(field[:-4] + field[-3:])

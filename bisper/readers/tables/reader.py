@@ -54,7 +54,7 @@ class TableReader:
         return rank_text(texts + list(map(str, integers.tolist())))
 
     def _scan(self, chunk: Chunk) -> bool:
-        """False if the chunk has a fault, or a quote that spans lines. The general reader then reads it again."""
+        """Return False if the chunk has a fault or a quote that spans lines. The general reader then reads it again."""
         from bisper.readers.tables import scanner, vocabulary  # these import numba
 
         layout, text = self._layout, np.frombuffer(chunk.content, dtype=np.uint8)

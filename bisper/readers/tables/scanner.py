@@ -71,7 +71,7 @@ def scan(text: np.ndarray, layout: Layout) -> Scan:
 
 @inline
 def _is_harmless(text: np.ndarray, at: np.uint64, line: np.uint64) -> bool:
-    """Whether a suspect byte is just part of its field."""
+    """Return whether a suspect byte is just part of its field."""
     byte, following = text[at], text[at + ONE]
     if byte in (_HASH, _PERCENT, _SLASH):
         before = text[at - ONE] if at > line else _SPACE
@@ -89,7 +89,7 @@ def _is_harmless(text: np.ndarray, at: np.uint64, line: np.uint64) -> bool:
 def _field(
     text: np.ndarray, kinds: np.ndarray, at: np.uint64, line: np.uint64, separator: int
 ) -> tuple[np.uint64, np.uint64, np.uint64, bool]:
-    """Where the trimmed field starts and stops, where the next begins, and whether it is ordinary."""
+    """Return where the trimmed field starts and stops, where the next begins, and whether it is ordinary."""
     is_quoted = text[at] == _QUOTE
     if is_quoted:
         if at > line and text[at - ONE] == _TAB and separator not in (_TAB, _SPACE):
@@ -174,7 +174,7 @@ def _row(
 
 @kernel
 def _scan(text: np.ndarray, kinds: np.ndarray, rules: _Rules, header: np.ndarray, found: Scan) -> tuple[int, int]:
-    """The numbers of rows and of odd lines. The final line feed stops every inner loop."""
+    """Return the numbers of rows and of odd lines. The final line feed stops every inner loop."""
     line, count, odd_count = ZERO, 0, 0
     while line < np.uint64(len(text)):
         if text[line] == _LINE_FEED:

@@ -35,7 +35,7 @@ def find_separator(lines: list[str]) -> str:
 
 
 def _fits_spaced_header(table: list[list[str]]) -> bool:
-    """Whether blanks split a header and the rows below it alike, so that commas belong to the labels."""
+    """Return whether blanks split a header and the rows below it alike, so that commas belong to the labels."""
     at = next((at for at, fields in enumerate(table[:MAX_TITLE_ROWS]) if named_ends(fields)), None)
     if at is None or any(len(fields) != len(table[at]) for fields in table[at:]):
         return False
@@ -43,7 +43,7 @@ def _fits_spaced_header(table: list[list[str]]) -> bool:
 
 
 def later_half(items: list) -> list:
-    """What is clear of any title."""
+    """Return the part of the sample that no title can be in."""
     return items[len(items) // 2 :]
 
 

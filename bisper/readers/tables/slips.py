@@ -27,7 +27,7 @@ _ROUNDED_ID = re.compile(r"[1-9]\.[0-9]{1,5}E\+[1-9][0-9]")
 
 
 def first_row_notes(body: list[Row], ends: tuple[int, int], node_count: int, row_count: int) -> Iterator[str]:
-    """A first row that is read as an edge, but may be none."""
+    """Yield a caution about a first row that is read as an edge, but may be none."""
     if not body:
         return
     line, fields = body[0]
@@ -59,7 +59,7 @@ def title_notes(sample: Sample, ends: tuple[int, int]) -> Iterator[str]:
 
 
 def second_table_notes(body: list[Row]) -> Iterator[str]:
-    """A heading after a gap, such as that of a list of the nodes."""
+    """Yield a caution about a heading after a gap, such as that of a list of the nodes."""
     counts = Counter(field for row in body for field in row.fields)
     for above, (line, fields) in pairwise(body):
         is_new = line > above.line + 1 and all(counts[field] == 1 and not is_number(field) for field in fields)
@@ -99,11 +99,11 @@ def require_cleanly_split_fields(sample: Sample, head: Chunk, layout: Layout, op
 
 
 def _require_no_split_weight(body: list[Row], width: int) -> None:
-    long_rows = [row for row in body if len(row.fields) > width]
-    if long_rows and all(_SPLIT_NUMBER.fullmatch(",".join(row.fields[width - 1 :])) for row in long_rows):
+    longer = [row for row in body if len(row.fields) > width]
+    if longer and all(_SPLIT_NUMBER.fullmatch(",".join(row.fields[width - 1 :])) for row in longer):
         raise LineError(
-            long_rows[0].line,
-            f"the weight may be {','.join(long_rows[0].fields[width - 1 :])!r}, split at its comma. Write it without one. "
+            longer[0].line,
+            f"the weight may be {','.join(longer[0].fields[width - 1 :])!r}, split at its comma. Write it without one. "
             f"If the header only lacks a name, use --weight-column {width}",
         )
 

@@ -34,7 +34,7 @@ class Sample:
     underline: Row | None  # a rule or a row of units below the header; it is no part of the evidence
 
     def line_of(self, place: int) -> int:
-        """The line at which to start for row `place` of the evidence, and for the comments above it."""
+        """Return the line at which to start for row `place` of the evidence, and for the comments above it."""
         above = [*self.titles, *([self.underline or self.header] if self.header else []), *self.body][:place]
         return above[-1].line + 1 + sum(field.count("\n") for field in above[-1].fields) if above else 1
 
@@ -68,7 +68,7 @@ def sniff(text: Text, options: Options, labels: Container[str] | None = None) ->
 
 
 def _is_underline(header: list[str], below: list[list[str]]) -> bool:
-    """Whether the first row has dashes, units or nothing where the second has its nodes."""
+    """Return whether the first row has dashes, units or nothing where the second has its nodes."""
     if len(below) < 2 or any(map(is_quantity, below[0])):
         return False
     ends = named_ends(header) or (indent_of([header]), indent_of([header]) + 1)
@@ -77,7 +77,7 @@ def _is_underline(header: list[str], below: list[list[str]]) -> bool:
 
 
 def _padded_width(start: Chunk, body: list[Row], separator: str) -> int:
-    """The number of fields that all these rows have if empty ones count, or 0."""
+    """Return the number of fields that all these rows have if empty ones count, or 0."""
     lines = dict(start.lines())
     widths = {len(fields) for row in body if (fields := split(lines[row.line], separator, keep_empty=True))}
     return widths.pop() if separator != " " and len(widths) == 1 else 0
@@ -101,7 +101,7 @@ def _complete_rows(start: Chunk, separator: str) -> Iterator[Row]:
 def _preamble(
     table: list[list[str]], padded_width: int, header: bool | None, labels: Container[str] | None, wanted: list[str]
 ) -> tuple[int, bool]:
-    """How many rows come before the data, and whether the last of them is a header."""
+    """Return how many rows come before the data, and whether the last of them is a header."""
     indent = indent_of(table)
     table = [fields[indent:] for fields in table]
     if header is not False:
@@ -134,7 +134,7 @@ def _is_node(label: str, row: list[str], below: list[list[str]], labels: Contain
 
 
 def _has_data(above: list[list[str]], rest: list[list[str]], labels: Container[str] | None) -> bool:
-    """Whether rows above a would-be header are edges after all."""
+    """Return whether rows above a would-be header are edges after all."""
     alike = [fields for fields in above if len(fields) == len(rest[0])]
     return any(_is_node(label, fields, above + rest, labels) for fields in alike for label in fields[:2]) or any(
         all(map(is_number, fields[:2])) for fields in alike
@@ -160,7 +160,7 @@ def _names_its_ends(row: list[str], below: list[list[str]], labels: Container[st
 
 
 def _names_numbers(row: list[str], below: list[list[str]]) -> bool:
-    """Whether a word such as `conductance` stands above numbers alone."""
+    """Return whether a word such as `conductance` stands above numbers alone."""
     columns = [at for at in range(2, len(row)) if weight_kind(row[at])]
     return bool(below) and any(all(at < len(fields) and is_quantity(fields[at]) for fields in below) for at in columns)
 
@@ -199,7 +199,9 @@ def _counts_rows(table: list[list[str]]) -> bool:
 
 
 def _stands_out(row: list[str], below: list[list[str]], labels: Container[str] | None) -> bool:
-    """Whether a row with unfamiliar names is a header, because it has words where the rows below have numbers."""
+    """Return whether a row with unfamiliar names is a header, because it has words where the rows
+    below have numbers.
+    """
     below = [fields for fields in below if fields != row]
     if len(row) < 2 or not below:
         return False
@@ -228,7 +230,7 @@ def _header_names(header: Row, body: list[Row], start: Chunk) -> list[str]:
 
 
 def _fits_one_further(names: list[str], table: list[list[str]]) -> bool:
-    """Whether the names suit the columns after a first one of row numbers, and not those from the first on."""
+    """Return whether the names suit the columns after a first one of row numbers, and not those from the first on."""
     column, ends = Evidence(table, 0, [], has_all_rows=False).column, named_ends(names) or (0, 1)
     source, target, next_source, next_target = (column(at + shift) for shift in (0, 1) for at in ends)
     are_numbered = column(0).never_repeats and all(map(str.isdecimal, column(0).cells)) and len(table) > 1
@@ -245,7 +247,7 @@ def _fits_one_further(names: list[str], table: list[list[str]]) -> bool:
 
 
 def _commented_names(comments: list[str], separator: str, body: list[Row], wanted: list[str]) -> list[str]:
-    """The names in a comment such as SNAP's `# FromNodeId ToNodeId`."""
+    """Return the names in a comment such as SNAP's `# FromNodeId ToNodeId`."""
     for mark in (separator, " ", ",") if comments and body else ():
         names = split(comments[-1].lstrip("#%/ "), mark) or []
         if len(names) != len(body[0].fields):

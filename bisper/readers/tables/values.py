@@ -13,7 +13,7 @@ _LIST_MARKS = re.compile(r"[,;|]")
 
 
 def listed_in(cell: str) -> list[str]:
-    """The labels in a cell such as `b, c`, `2 3` or `['b', 'c']`."""
+    """Return the labels in a cell such as `b, c`, `2 3` or `['b', 'c']`."""
     parts = (
         _LIST_MARKS.split(cell) if _LIST_MARKS.search(cell) or not cell.replace(" ", "").isdecimal() else cell.split()
     )
@@ -22,7 +22,7 @@ def listed_in(cell: str) -> list[str]:
 
 @dataclass(frozen=True)
 class Values:
-    """One column."""
+    """The values of one column of a table."""
 
     cells: list[str]
 
@@ -36,7 +36,7 @@ class Values:
 
     @cached_property
     def has_numbers(self) -> bool:
-        """Whether it could hold weights, perhaps with some gaps or slips."""
+        """Return whether it could hold weights, perhaps with some gaps or slips."""
         filled = [cell for cell in self.distinct if cell.lower() not in MISSING_VALUES]
         return any(map(is_quantity, filled)) or (bool(filled) and all(map(may_be_weight, filled)))
 
@@ -50,7 +50,7 @@ class Values:
 
     @cached_property
     def counter(self) -> str | None:
-        """The L of L1, L2, L3, or "" for 1, 2, 3. None if the column does not count the rows."""
+        """Return the L of L1, L2, L3, or "" for 1, 2, 3. None if the column does not count the rows."""
         first = _COUNTED.fullmatch(self.cells[0]) if len(self.cells) > 1 else None
         if not first:
             return None
@@ -63,7 +63,7 @@ class Values:
 
     @cached_property
     def ascends(self) -> bool:
-        """Whether these are whole numbers that never fall."""
+        """Return whether these are whole numbers that never fall."""
         if not all(cell.isdecimal() and len(cell) < 20 for cell in self.cells):
             return False
         return all(above <= below for above, below in pairwise(map(int, self.cells)))
@@ -73,11 +73,11 @@ class Values:
         return len(self.distinct) <= min(_HANDFUL, len(self.cells) - 1)
 
     def shared_with(self, other: "Values") -> float:
-        """The share of labels that two columns have in common, of the one that has more."""
+        """Return the fraction of labels that two columns have in common, relative to the one that has more."""
         return len(self.distinct & other.distinct) / max(len(self.distinct), len(other.distinct), 1)
 
     def are_lists_of(self, other: "Values") -> bool:
-        """Whether many cells list several labels of a column whose own cells do not."""
+        """Return whether many cells list several labels of a column whose own cells do not."""
         lists = [parts for cell in self.distinct if len(parts := listed_in(cell)) > 1]
         if 4 * len(lists) < max(len(self.distinct), 1) or any(len(listed_in(cell)) > 1 for cell in other.distinct):
             return False
@@ -87,5 +87,5 @@ class Values:
         return are_ids or 2 * sum(are_nodes) >= len(lists)
 
     def equal_to(self, other: "Values") -> float:
-        """The share of rows that would be self-loops."""
+        """Return the fraction of rows that would be self-loops."""
         return sum(map(str.__eq__, self.cells, other.cells)) / max(len(self.cells), 1)

@@ -26,7 +26,9 @@ class Columns(NamedTuple):
 
 
 def decide_columns(table: Evidence, options: Options, edges: Edges) -> Columns:
-    """Where an edge list has its ends and its weights. `edges` is told what the weights mean, and gets the notes."""
+    """Return where an edge list has its ends and its weights.
+    `edges` is told what the weights mean, and gets the notes.
+    """
     source, target, weight = (_named_column(table, options, role) for role in ("source", "target", "weight"))
     if source is not None and target is not None:
         ends = source, target

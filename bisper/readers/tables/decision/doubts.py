@@ -13,7 +13,7 @@ _SWITCHED_OFF = {"0", "false", "no", "off", "out", "open", "inactive"}
 
 
 def require_edge_table(table: Evidence) -> None:
-    """For a header that names no ends."""
+    """Check a table whose header names no endpoint columns."""
     found = names.find_name("shared name", table.names)
     if found and any(map(_CYTOSCAPE_EDGE.fullmatch, table.column(found[0]).distinct)):
         raise BisperError(
@@ -22,7 +22,7 @@ def require_edge_table(table: Evidence) -> None:
 
 
 def require_nodes(table: Evidence, ends: Ends) -> None:
-    """For ends that were guessed."""
+    """Check endpoint columns that were guessed."""
     source, target = map(table.column, ends)
     if found := [table.name(at) for at in ends if at in names.coordinates(table.names)]:
         raise BisperError(
@@ -35,7 +35,7 @@ def require_nodes(table: Evidence, ends: Ends) -> None:
 
 
 def weak_ends(table: Evidence, ends: Ends, third: int) -> Iterator[str]:
-    """The first two columns of several, where nothing but their place speaks for them."""
+    """Yield doubts about the first two columns of several, where nothing but their position speaks for them."""
     source, target, other = (table.column(at) for at in (*ends, third))
     are_apart = not source.shared_with(target)
     has_row_names = bool(table.names) and ends[0] > table.indent == 0 and not table.column(0).has_numbers
@@ -50,7 +50,7 @@ def weak_ends(table: Evidence, ends: Ends, third: int) -> Iterator[str]:
 
 
 def require_single_labels(table: Evidence, ends: Ends) -> None:
-    """For ends that the user has not named."""
+    """Check endpoint columns that the user has not named."""
     if table.column(ends[1]).are_lists_of(table.column(ends[0])):
         raise BisperError(
             f"the cells of column {table.shown(ends[1])} list several nodes. Write one edge in each row. "
@@ -59,7 +59,7 @@ def require_single_labels(table: Evidence, ends: Ends) -> None:
 
 
 def other_ends(table: Evidence, ends: Ends) -> Iterator[str]:
-    """Beside ends that their names have chosen."""
+    """Check the columns beside endpoint columns that were chosen by their names."""
     source, target = map(table.column, ends)
     rival = names.named_ends([name * (at not in ends) for at, name in enumerate(table.names)])
     if rival and names.plain(table.name(rival[0]))[:3] == names.plain(table.name(ends[0]))[:3]:

@@ -59,7 +59,7 @@ def _ends_by_evidence(table: Evidence, options: Options, edges: Edges, weight: i
 
 
 def _is_relation(table: Evidence, first: Ends) -> bool:
-    """Whether the second column is one by its name, or by values that nothing else has."""
+    """Return whether the second column is one by its name, or by values that nothing else has."""
     left, right = map(table.column, first)
     is_known = names.is_relation_name(table.name(first[1])) or all(map(names.is_relation, right.distinct))
     return is_known and not left.shared_with(right)
@@ -86,7 +86,9 @@ def _doubts(table: Evidence, usable: list[int]) -> Iterator[str]:
 
 
 def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]:
-    """The first two columns, unless another two share labels, and the evidence explains the first two otherwise."""
+    """Yield the first two columns, unless another two share labels, and the evidence explains the
+    first two otherwise.
+    """
     left, right = table.column(first[0]), table.column(first[1])
     own = left.shared_with(right)
     pairs = [(first[0], usable[2])] if len(usable) > 2 and not own else []
@@ -133,12 +135,12 @@ def _has_lengths(table: Evidence, column: int) -> bool:
 
 
 def _is_star(hub: Values, leaves: Values) -> bool:
-    """One node, and then each of those that are numbered after it."""
+    """Return whether the rows join one node to each of those that are numbered after it."""
     return len(hub.distinct) == 1 and Values(hub.cells[:1] + leaves.cells).counts_rows
 
 
 def _distant_rivals(table: Evidence, usable: list[int]) -> Iterator[Ends]:
-    """Two columns of words with something between them, where the first two share no label."""
+    """Yield two columns of words with something between them, where the first two share no label."""
     if not table.names and len(usable) == 3:
         right, third = table.column(usable[1]), table.column(usable[2])
         are_words = third.may_be_labels and all(cell[0].isalpha() for cell in right.distinct | third.distinct)
@@ -150,7 +152,7 @@ def _distant_rivals(table: Evidence, usable: list[int]) -> Iterator[Ends]:
 
 
 def _label_overlap(table: Evidence, pair: Ends) -> float:
-    """How well two columns share labels. Numbers meet by chance, so they need more in common than words do."""
+    """Score the overlap of two columns' labels. Numbers meet by chance, so they need more in common than words do."""
     one, other = map(table.column, pair)
     if not (one.may_be_labels and other.may_be_labels) or any(names.is_measure_name(table.name(at)) for at in pair):
         return 0
@@ -190,7 +192,7 @@ def _may_number_sparse_edges(table: Evidence, usable: list[int]) -> bool:
 
 
 def _may_number_two_sides(table: Evidence, usable: list[int]) -> bool:
-    """A count of the rows beside two columns of another kind, which share nothing as they are a star's or two sides."""
+    """Return whether a row counter may stand beside the two columns of a star or of a bipartite graph."""
     ids, one, other = map(table.column, usable[:3])
     if ids.counter is None or len(ids.cells) < 3 or names.is_measure_name(table.name(usable[2])):
         return False

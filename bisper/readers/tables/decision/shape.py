@@ -15,7 +15,7 @@ _AS_EDGES = "if each row is an edge, use --format edges"
 
 
 def decide_shape(table: Evidence, options: Options) -> str:
-    """The name of the format: `edges`, `matrix`, `adjlist` or `sif`."""
+    """Return the name of the format: `edges`, `matrix`, `adjlist` or `sif`."""
     if options.columns or not table.rows:
         return "edges"
     require_whole_labels(table, options)
@@ -101,7 +101,7 @@ def _second_is_relation(table: Evidence) -> bool:
 
 
 def find_matrix(table: Evidence, options: Options) -> Grid | None:
-    """The block that is an adjacency matrix. With --format matrix, any square one will do."""
+    """Return the block that is an adjacency matrix. With --format matrix, any square one will do."""
     grids = [grid for grid in table.grids() if options.header in (None, bool(grid.column_names))]
     squares = [grid for grid in grids if grid.is_square and (grid.names_agree or _is_plausible(grid))]
     named = next((grid for grid in squares if grid.names_agree), None)
@@ -143,7 +143,7 @@ def _are_ascending_ids(fields: list[str]) -> bool:
 
 
 def require_no_cross_table(row_names: Iterable[object], column_names: list[str]) -> None:
-    """For a block of numbers that is no matrix."""
+    """Check a block of numbers that is not an adjacency matrix."""
     shared = {name for name in column_names if name and not is_number(name)}.intersection(row_names)
     if shared and not names.named_ends(column_names):
         raise BisperError(
@@ -153,7 +153,9 @@ def require_no_cross_table(row_names: Iterable[object], column_names: list[str])
 
 
 def matrix_labels(grid: Grid) -> list[str] | None:
-    """The names of the columns, unless they are missing or made up (R's V1, V2, ...) and the rows have better ones."""
+    """Return the names of the columns, unless they are missing or made up (R's V1, V2, ...) and
+    the rows have better ones.
+    """
     is_made_up = all(re.fullmatch(r"[VX]?\d+", name) for name in grid.column_names)
     return grid.column_names if grid.names_agree or not (is_made_up and grid.row_names) else None
 
