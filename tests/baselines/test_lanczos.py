@@ -61,7 +61,7 @@ def test_a_series_that_diverges_is_infinite_and_one_at_an_eigenvalue_of_one_coun
 @pytest.mark.parametrize(("source", "s", "t"), [(SOCIAL, 295, 120), (SOCIAL, 0, 1), (GRID, 0, 100), (GRID, 5, 6)])
 def test_iteration_follows_its_definition(source, s, t, steps, monkeypatch):
     graph = graph_of(source)
-    monkeypatch.setattr(lanczos, "_WORK_PER_LOOK", 3 * (graph.node_count + 2 * graph.edge_count))
+    monkeypatch.setattr(lanczos, "_WORK_PER_CHECK", 3 * (graph.node_count + 2 * graph.edge_count))
     answer = ask(Lanczos(steps).prepare(graph), graph, s, t)
     assert answer.value == pytest.approx(by_definition(source, s, t, steps)[0], rel=1e-11)
     assert np.isnan(answer.error_bound)
@@ -120,7 +120,7 @@ def test_work_follows_the_support_and_not_the_graph(algorithm):
 @pytest.mark.parametrize("checks_passed", [1, 2, 4])
 def test_a_query_that_was_cut_short_leaves_nothing_behind(algorithm, checks_passed, monkeypatch):
     graph = graph_of(SOCIAL)
-    monkeypatch.setattr(lanczos, "_WORK_PER_LOOK", 1)
+    monkeypatch.setattr(lanczos, "_WORK_PER_CHECK", 1)
     used = algorithm.prepare(graph)
     with monkeypatch.context() as patch:
         patch.setattr(time, "monotonic", iter(range(100)).__next__)
