@@ -14,13 +14,13 @@ from bisper.system.storage import cache_folder
 from bisper.system.stored_arrays import Entry
 
 FORMAT_VERSION = 1
-_WORTH_KEEPING_SECONDS = 1.0
+_LEAST_SECONDS_TO_SAVE = 1.0
 _SECONDS_BETWEEN_SAVES = 600.0  # for a job that is killed without warning
 _SLICES = 16  # a vector is read back a slice at a time, since memory may not hold a second copy
 
 
 def resumed_power_sums(graph: Graph, recurrence: Recurrence, pairs: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """As `Recurrence.power_sums`, to the last bit, from where an interrupted call left off."""
+    """Return the same as `Recurrence.power_sums`, to the last bit, resuming where an interrupted call left off."""
     sums = recurrence.begin_sums(pairs)
     entry = _entry(graph, pairs, lengths, sums)
     if not _restore(entry, sums):
@@ -32,7 +32,7 @@ def resumed_power_sums(graph: Graph, recurrence: Recurrence, pairs: np.ndarray, 
                 _save(entry, sums)
                 saved = time.monotonic()
     except OutOfTimeError:
-        if time.monotonic() > saved + _WORTH_KEEPING_SECONDS:
+        if time.monotonic() > saved + _LEAST_SECONDS_TO_SAVE:
             _save(entry, sums)
         raise
     with suppress(OSError):
@@ -58,7 +58,7 @@ def _save(entry: Entry, sums: PartialSums) -> None:
 
 
 def _restore(entry: Entry, sums: PartialSums) -> bool:
-    """False if a damaged file has left the vectors in disorder."""
+    """Restore the stored state. Return False if a damaged file has left the vectors in disorder."""
     if not os.access(entry.path, os.R_OK):
         return True
     if stored := entry.read(into=_slices(sums)):

@@ -21,7 +21,7 @@ def width_of(rows: np.ndarray) -> tuple[int, ...]:
 
 
 def aligned_zeros(count: int, width: int) -> np.ndarray:
-    """Rows of zeros, of which none straddles two cache lines."""
+    """Return rows of zeros, of which none straddles two cache lines."""
     spare = np.zeros(count * width + CACHE_LINE // 8)
     start = -spare.ctypes.data % CACHE_LINE // 8
     return spare[start : start + count * width].reshape(count, width)
@@ -46,8 +46,8 @@ def _row_pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: L
     return builder.bitcast(first, context.get_value_type(lanes).as_pointer())
 
 
-def spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
-    """For intrinsics: a number in every lane, or lanes as they are."""
+def broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+    """Emit code that copies a number into every lane. A value that is already lanes is returned unchanged."""
     if isinstance(kind, Lanes):
         return value
     number = context.cast(builder, value, kind, lanes.element)
@@ -87,7 +87,7 @@ def pair(_: Any, first: Any, second: Any) -> Any:
     lanes = Lanes(2)
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        both = spread(context, builder, args[0], types.float64, lanes)
+        both = broadcast(context, builder, args[0], types.float64, lanes)
         return builder.insert_element(both, args[1], ir.IntType(32)(1))
 
     return lanes(types.float64, types.float64), generate
@@ -110,7 +110,7 @@ def _define(operators: tuple[Any, ...], instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(args[0], spread(context, builder, args[1], right, left))
+            return getattr(builder, instruction)(args[0], broadcast(context, builder, args[1], right, left))
 
         return left(left, right), generate
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bisper.kernels.jit import inline
-from bisper.kernels.machine import wide_product
+from bisper.kernels.machine import product_128
 
 _STRIDE = np.uint64(0xA0761D6478BD642F)
 _MASK = np.uint64(0xE7037ED1A0B428DB)
@@ -14,7 +14,7 @@ Stream = np.ndarray
 
 
 def mix(*numbers: int) -> int:
-    """One 63-bit seed from several numbers, through the SplitMix64 finaliser."""
+    """Mix several numbers into one 63-bit seed, through the SplitMix64 finaliser."""
     state = 0
     for number in numbers:
         state = (state + int(number) + 0x9E3779B97F4A7C15) & _WORD
@@ -31,15 +31,15 @@ def stream_of(*seeds: int) -> Stream:
 @inline
 def draw_bits(state: np.uint64) -> tuple[np.uint64, np.uint64]:
     state += _STRIDE
-    high, low = wide_product(state, state ^ _MASK)
+    high, low = product_128(state, state ^ _MASK)
     return high ^ low, state
 
 
 @inline
 def draw_below(limit: np.uint64, state: np.uint64) -> tuple[np.uint64, np.uint64]:
-    """Multiply and shift: uniform to within limit / 2**64."""
+    """Draw an integer below the limit by multiplying and shifting. It is uniform to within limit / 2**64."""
     bits, state = draw_bits(state)
-    return wide_product(bits, limit)[0], state
+    return product_128(bits, limit)[0], state
 
 
 @inline

@@ -15,17 +15,17 @@ _LARGEST_SPLIT = 1e307
 
 
 @inline
-def accumulate(total: Any, lost: Any, term: Any) -> tuple[Any, Any]:
+def accumulate(total: Any, compensation: Any, term: Any) -> tuple[Any, Any]:
     """Add a term, or lanes of terms. `total + lost` is off by about one roundoff of the sum of magnitudes.
 
     Unlike in Kahan's summation, the next addition does not wait for what this one lost.
     """
     summed = total + term
-    return summed, lost + (term - (summed - total))
+    return summed, compensation + (term - (summed - total))
 
 
 def run_sums(terms: np.ndarray, firsts: np.ndarray) -> np.ndarray:
-    """As `np.add.reduceat` for positive terms and ascending starts, but each sum is off by one roundoff only.
+    """Sum runs of positive terms as `np.add.reduceat` does, but so that each sum is off by one roundoff only.
 
     Adding and subtracting twice a run's sum splits each term into a coarse part, of which all sums are exact, and a
     rest that is too small for its own rounding to matter (Rump, Ogita and Oishi 2008).

@@ -11,7 +11,7 @@ from bisper.deadline import WORK_PER_CALL, checkpoint, refuse_days_of_work
 from bisper.graph import Graph
 from bisper.kernels.pushes import empty_frontier
 from bisper.kernels.randomness import stream_of
-from bisper.paper.kernels import BernsteinTest, PushTally, Trees, monte_carlo_phase, push_phase, start_query
+from bisper.paper.kernels import BernsteinTest, PushState, Trees, monte_carlo_phase, push_phase, start_query
 from bisper.paper.patch import SOURCE, TARGET, empty_patch
 from bisper.series.propagation import Propagation
 from bisper.series.queries import SeriesQueries, Task
@@ -34,7 +34,7 @@ class PaperBiSPER(PublishedSeries):
 
 
 def choose_r_max(length: int, eps: float, p_f: float, degree: float, edges: int) -> float:
-    """The equation for r_max in the theorem "Time Complexity", with its proof's exact third case."""
+    """Evaluate the equation for r_max in the theorem "Time Complexity", with its proof's exact third case."""
     log_term = math.log(2 / p_f)
     if length >= max(
         edges**0.5 * eps * degree / (2 * log_term**0.5), 2 * edges**0.75 * eps**0.5 / (3**0.75 * log_term**0.25)
@@ -61,7 +61,7 @@ class PaperQueries(SeriesQueries):
         refuse_days_of_work(task.length * self.network.product_work, "bisper_paper", WAY_OUT)
 
     def estimate(self, task: Task) -> Answer:
-        """Algorithm 2."""
+        """Run the paper's Algorithm 2."""
         s, t, length, _, tolerance = task
         degree = min(self.network.degrees.item(s), self.network.degrees.item(t))
         r_max = choose_r_max(length, tolerance, self._p_f, degree, self._edge_count)
@@ -94,22 +94,22 @@ class PaperQueries(SeriesQueries):
         return Answer(value, max(tolerance, layers.rounding(size, length)), True, layers.edges_pushed)
 
     def _push(self, s: int, t: int, length: int, r_max: float) -> tuple[np.ndarray, float, float, int]:
-        """The pool of trees, the reserves' part of R_L, the sum of all reserves, and the edges pushed."""
+        """Return the pool of trees, the reserves' part of R_L, the sum of all reserves, and the edges pushed."""
         network, frontier = self.network, self._frontier
         start_query(self._patch, network.inverse_degrees, s, t, frontier.mass, self._tree_of)
         workspace = network.csr, network.inverse_degrees, self._patch, frontier
-        progress, totals = tally = PushTally(np.array([0, 0, 1, 0]), np.zeros(2))  # tree 0 is the empty one
+        progress, totals = push_state = PushState(np.array([0, 0, 1, 0]), np.zeros(2))  # tree 0 is the empty one
         for side, source in enumerate((SOURCE, TARGET)):
             frontier.mass[source], frontier.touched[0], progress[:2] = 1.0, source, (0, 1)
             while progress[1]:
                 checkpoint()
                 pool = self._pool(progress.item(2) + progress.item(1), length)
-                push_phase(*workspace, Trees(self._tree_of, pool), side, r_max, tally, WORK_PER_CALL // 8)
+                push_phase(*workspace, Trees(self._tree_of, pool), side, r_max, push_state, WORK_PER_CALL // 8)
         pool[0] = 0.0
         return pool, totals.item(0), totals.item(1), progress.item(3)
 
     def _pool(self, trees: int, length: int) -> np.ndarray:
-        """Room for at least this many trees, with the existing ones kept."""
+        """Return a pool for at least this many trees, with the existing ones kept."""
         width = length + 1
         if trees * width > len(self._storage):
             size = trees * width * 3 // 2
@@ -119,7 +119,7 @@ class PaperQueries(SeriesQueries):
         return self._storage[: len(self._storage) // width * width].reshape(-1, width)
 
     def _sample(self, task: Task, pool: np.ndarray, count: int, sample_bound: float) -> tuple[float, int]:
-        """Algorithm 4, without the reserves."""
+        """Run the paper's Algorithm 4, without the reserves."""
         walks = self.network.csr, self._patch.local_of, Trees(self._tree_of, pool), task.s, task.t
         sums, stream, steps, stopped = np.zeros(3), stream_of(task.seed), 0, False
         test = BernsteinTest(sample_bound, task.tolerance, self._p_f, sums)

@@ -16,7 +16,7 @@ from bisper.readers.foreign import refuse_foreign
 from bisper.readers.options import Options
 from bisper.readers.source import Source
 from bisper.readers.tables.sniffing import Sample, sniff
-from bisper.readers.text import Text, wide_encoding
+from bisper.readers.text import Text, detect_utf16_or_utf32
 
 TABLE_SHAPES = ("edges", "matrix", "adjlist", "sif", "edge_index")
 _START_BYTES = 2**16
@@ -31,8 +31,8 @@ class File:
 
     @cached_property
     def opening(self) -> str:
-        """The start as text, from its first letter. Empty for a binary file."""
-        encoding = self.options.encoding or wide_encoding(self.start[:4096])
+        """Return the start as text, from its first letter. Empty for a binary file."""
+        encoding = self.options.encoding or detect_utf16_or_utf32(self.start[:4096])
         if encoding is None and 0 in self.start[:4096]:
             return ""
         text = self.start.decode(encoding or "utf-8", "ignore").lstrip("\ufeff \t\r\n")
@@ -51,12 +51,12 @@ class File:
 
     @property
     def notes(self) -> list[str]:
-        """About the encoding, if the file was read as text."""
+        """Return the notes about the encoding, if the file was read as text."""
         return self.text.notes if "text" in vars(self) else []
 
 
 class Sign(IntEnum):
-    """What tells a format. The stronger signs are looked for first."""
+    """The kinds of evidence that identify a format. The stronger ones are tried first."""
 
     MAGIC_BYTES = auto()
     ZERO_BYTES = auto()
@@ -115,7 +115,7 @@ def _choose(file: File) -> str:
 
 @contextmanager
 def library(module: str, kind: str) -> Iterator[Any]:
-    """An optional library that parses `kind`. Whatever it raises on a malformed file becomes one message."""
+    """Import an optional library that parses `kind`. Whatever it raises on a malformed file becomes one message."""
     package = module.partition(".")[0]
     try:
         imported = import_module(module)

@@ -22,11 +22,11 @@ class Expansion(NamedTuple):
     rounding: float  # relative to a_0
 
     def steps_for(self, tolerance: float) -> int:
-        """The fewest Lanczos steps that keep `error_after` within the tolerance."""
+        """Return the fewest Lanczos steps that keep `error_after` within the tolerance."""
         return (len(self.dropped) - int(self.dropped[::-1].searchsorted(tolerance / 2, side="right"))) // 2 + 1
 
     def error_after(self, steps: int) -> float:
-        """Relative to a_0, without rounding. A higher moment and its quadrature each lie between -1 and 1."""
+        """Bound the error relative to a_0, without rounding. A higher moment and its quadrature lie in [-1, 1]."""
         return 2 * self.dropped.item(min(2 * steps, len(self.dropped)) - 1)
 
 
@@ -39,13 +39,13 @@ def expansion(length: int) -> Expansion:
     """
     steps = length + 1
     # Beyond 13 standard deviations lies a probability under 1e-36, far below the allowance for rounding.
-    reach = min(steps, math.ceil(13 * math.sqrt(steps)) + 2)
-    places = np.arange(steps % 2, reach + 1, 2)
-    chance = np.zeros(reach + 1)
-    chance[places] = np.cumprod(np.concatenate([[1.0], (steps - places[:-1]) / (steps + places[:-1] + 2)]))
-    chance /= 2 * chance.sum() - chance[0]
-    coefficients = 4 * chance[:0:-1].cumsum().cumsum()[::-1]
+    term_count = min(steps, math.ceil(13 * math.sqrt(steps)) + 2)
+    places = np.arange(steps % 2, term_count + 1, 2)
+    probability = np.zeros(term_count + 1)
+    probability[places] = np.cumprod(np.concatenate([[1.0], (steps - places[:-1]) / (steps + places[:-1] + 2)]))
+    probability /= 2 * probability.sum() - probability[0]
+    coefficients = 4 * probability[:0:-1].cumsum().cumsum()[::-1]
     coefficients[0] /= 2
     dropped = np.append(coefficients[:0:-1].cumsum()[::-1], 0.0)
-    rounding = ROUNDING * float((coefficients * (np.arange(reach) + SETUP_STEPS)).sum())
+    rounding = ROUNDING * float((coefficients * (np.arange(term_count) + SETUP_STEPS)).sum())
     return Expansion(length, coefficients, dropped, rounding)

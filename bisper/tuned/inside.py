@@ -20,11 +20,11 @@ from bisper.tuned.patch import INSIDE, LOCAL_BITS, SOURCE, TARGET, Patch
 GROUP = 8
 START, LEFTOVER, FIRST_STEP = range(3)
 SORTED_LENGTHS = 24  # shorter rows are summed four at a time, and without compensation
-_EXHAUSTED = 1e-100
+_BREAKDOWN = 1e-100
 
 
 class Inside(NamedTuple):
-    """Its nodes have *places*, in the order of their rows' lengths, so that the processor predicts where a row ends."""
+    """The subgraph inside the patch. A node's *place* is its index by row length, which helps branch prediction."""
 
     offsets: np.ndarray
     neighbours: np.ndarray
@@ -45,7 +45,7 @@ class Exits(NamedTuple):
 
 
 class Krylov(NamedTuple):
-    """Vectors are potentials over a_0, so a_0 times the sum of d v^2 is 1."""
+    """The Lanczos basis and its tridiagonal matrix J. Each vector v is scaled so that a_0 sum(d v^2) = 1."""
 
     vectors: np.ndarray  # a row for each step, by place
     entries: np.ndarray  # of J: a zero, then alpha and beta by turns
@@ -55,7 +55,7 @@ class Krylov(NamedTuple):
 
 @inline
 def _separate(weights: np.ndarray | None, patch: Patch, kept: Csr, exits: Exits) -> np.uint64:
-    """Deal each row out to `kept` and `exits`. Both are written and one is counted, which takes no branch."""
+    """Split each row between `kept` and `exits`. Both are written and one is counted, which takes no branch."""
     rows, firsts, stay, leave = patch.rows, patch.firsts, ZERO, ZERO
     kept.offsets[0] = 0
     for joined in range(np.uint64(patch.counts[INSIDE])):
@@ -123,11 +123,11 @@ def _multiply(inside: Inside, vector: np.ndarray, sums: np.ndarray) -> None:
 
 @loose_sums
 def _remove_previous(inside: Inside, sums: np.ndarray, previous: np.ndarray, beta: float, current: np.ndarray) -> float:
-    across = 0.0
+    inner_product = 0.0
     for place in range(len(sums)):
         value = sums[place] = sums[place] * inside.inverse_degrees[place] - beta * previous[place]
-        across += value * current[place] * inside.degrees[place]
-    return across
+        inner_product += value * current[place] * inside.degrees[place]
+    return inner_product
 
 
 @loose_sums
@@ -146,7 +146,7 @@ def _lanczos_step(inside: Inside, krylov: Krylov, step: int) -> None:
     _multiply(inside, current, following)
     alpha = first_term * _remove_previous(inside, following, previous, entries[2 * step], current)
     beta = np.sqrt(first_term * _remove_current(inside.degrees, following, alpha, current))
-    scale = 1 / beta if beta > _EXHAUSTED else 0.0
+    scale = 1 / beta if beta > _BREAKDOWN else 0.0
     for place in range(len(current)):
         following[place] *= scale
     entries[2 * step + 1], entries[2 * step + 2] = alpha, beta
@@ -162,20 +162,20 @@ def next_layer(entries: np.ndarray, current: np.ndarray, following: np.ndarray) 
 
 @stage
 def _leftover_height(krylov: Krylov, steps: int, length: int) -> float:
-    """The largest sum over the layers of |residue| / degree that the next Lanczos vector stands for."""
-    layers, reach, largest = np.zeros((2, steps + 2)), 0.0, 0.0
+    """Return the largest sum over the layers of |residue| / degree that the next Lanczos vector stands for."""
+    layers, rate_norm, largest = np.zeros((2, steps + 2)), 0.0, 0.0
     layers[0, 1] = krylov.start
     for layer in range(length - 1):
-        reach += abs(layers[layer % 2, steps])
+        rate_norm += abs(layers[layer % 2, steps])
         next_layer(krylov.entries, layers[layer % 2], layers[1 - layer % 2])
     for value in krylov.vectors[steps]:
         largest = max(largest, abs(value))
-    return reach * krylov.entries[2 * steps] * largest
+    return rate_norm * krylov.entries[2 * steps] * largest
 
 
 @stage
 def take_steps(patch: Patch, inside: Inside, krylov: Krylov, length: int, level: float) -> tuple[int, bool]:
-    """Stop at the first whole group that leaves at most `level`, or when the vectors are full. Tells which it was."""
+    """Take Lanczos steps in groups until the leftover is at most `level`. Return their count and whether it is."""
     vectors, _, first_term, start = krylov
     vectors[0] = 0.0
     for local, sign in ((SOURCE, 1), (TARGET, -1)):

@@ -17,7 +17,9 @@ _FORMAT = "rows of edges"
 
 
 def array_shape(array: Any) -> list[str]:
-    """The readings of an array, of `matrix`, `edges` and `edge_index`. With two or three rows there may be two."""
+    """Return the readings of an array, of `matrix`, `edges` and `edge_index`.
+    With two or three rows there may be two.
+    """
     if not isinstance(array, np.ndarray) or array.ndim != 2:
         return ["edges"]
     rows, columns = array.shape
@@ -73,7 +75,7 @@ def row_edges(rows: Any, given: Any, options: Options) -> Edges:
 
 
 def _upright(array: np.ndarray, given: Any, options: Options, edges: Edges) -> np.ndarray:
-    """With an edge in each row."""
+    """Return the array with an edge in each row."""
     readings = ["edges"] if options.format or options.columns else array_shape(array)
     if readings == ["edge_index"] or (array.shape == (2, 3) and given is not None and np.size(given) == 3):
         return array.T
@@ -99,9 +101,9 @@ def _listed_columns(rows: Any, options: Options) -> list[Any]:
     return columns if width != 3 or any(third is not None for third in columns[2]) else columns[:2]
 
 
-def _fields(row: Any, may_be_wide: bool) -> tuple[Any, ...]:
+def _fields(row: Any, allows_extra_fields: bool) -> tuple[Any, ...]:
     row = row.tolist() if isinstance(row, np.ndarray | np.void) else row
     fields = tuple(row) if isinstance(row, Iterable) and not isinstance(row, str | bytes | Mapping) else ()
-    if len(fields) < 2 or (len(fields) > 3 and not may_be_wide):
+    if len(fields) < 2 or (len(fields) > 3 and not allows_extra_fields):
         raise BisperError(f"an edge is (u, v) or (u, v, weight), not {row!r}")
     return fields

@@ -13,7 +13,7 @@ _FORTRAN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)[dD][-+]?[0-9]{1,3}")
 _DECIMAL_OR_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Groups of three, or India's groups of two before the last.
 _GROUPED = re.compile(
-    r"(?P<whole>[-+]?[1-9][0-9]{0,2}(?P<group>[.,' \u00a0\u2009\u202f\u2019])(?:[0-9]{2,3}(?P=group))*[0-9]{3})"
+    r"(?P<integer>[-+]?[1-9][0-9]{0,2}(?P<group>[.,' \u00a0\u2009\u202f\u2019])(?:[0-9]{2,3}(?P=group))*[0-9]{3})"
     r"(?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>[0-9]+))?"
 )
 _STARTS_LIKE_A_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d|\d+:\d)\W{0,3}\d")
@@ -27,7 +27,7 @@ def is_number(field: str) -> bool:
 
 
 def is_quantity(field: str) -> bool:
-    """A number in any spelling that a weight may have."""
+    """Return whether the text is a number in any spelling that a weight may have."""
     return is_number(field) or any(pattern.fullmatch(field) for pattern in (_INFINITE, _FORTRAN, _GROUPED))
 
 
@@ -40,7 +40,9 @@ def is_unix_time(field: str) -> bool:
 
 
 def may_be_weight(field: str) -> bool:
-    """Also true of `5kg`, which is then refused, but not of a date or a time."""
+    """Return whether the text may be meant as a weight.
+    `5kg` may, and is then refused, but a date or a time may not.
+    """
     return is_quantity(field) or _STARTS_LIKE_A_NUMBER.match(field) is not None
 
 
@@ -66,7 +68,7 @@ class Notation(NamedTuple):
         return cls("," if separator == ";" and not has_points_alone else ".")
 
     def value(self, field: str) -> float:
-        """NaN if it is missing. Whether an edge can have it is not decided here."""
+        """Parse a weight, or return NaN if it is missing. Whether an edge can have it is not decided here."""
         if _DECIMAL_OR_THOUSANDS.fullmatch(field) and field[-4] != self.mark:
             if self.has_groups:
                 return float(field[:-4] + field[-3:])
@@ -77,7 +79,7 @@ class Notation(NamedTuple):
         if is_number(field):
             return float(field.replace(",", "."))
         if grouped := _GROUPED.fullmatch(field):
-            return float(f"{grouped['whole'].replace(grouped['group'], '')}.{grouped['fraction'] or 0}")
+            return float(f"{grouped['integer'].replace(grouped['group'], '')}.{grouped['fraction'] or 0}")
         if _FORTRAN.fullmatch(field) or _INFINITE.fullmatch(field):
             return float(field.lower().replace("d", "e").replace("∞", "inf"))
         if field.lower() in MISSING_VALUES:

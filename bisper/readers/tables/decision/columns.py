@@ -26,7 +26,9 @@ class Columns(NamedTuple):
 
 
 def decide_columns(table: Evidence, options: Options, edges: Edges) -> Columns:
-    """Where an edge list has its ends and its weights. `edges` is told what the weights mean, and gets the notes."""
+    """Return where an edge list has its ends and its weights.
+    `edges` is told what the weights mean, and gets the notes.
+    """
     source, target, weight = (_named_column(table, options, role) for role in ("source", "target", "weight"))
     if source is not None and target is not None:
         ends = source, target
@@ -70,7 +72,7 @@ def _guess_weight(table: Evidence, ends: Ends, options: Options, edges: Edges) -
         del others[0]
     others = [at for at in others if at >= len(table.names) or not names.is_row_number_name(table.name(at))]
     # Numbers may yet come below the rows in sight.
-    awaited = [at for at in others if not (table.is_whole or table.column(at).distinct)]
+    awaited = [at for at in others if not (table.has_all_rows or table.column(at).distinct)]
     awaited = [at for at in awaited if names.weight_kind(table.name(at))]
     candidates = [Candidate(table.shown(at), table.column(at).has_numbers or at in awaited) for at in others]
     chosen = choose_weight(candidates, "column", options, edges)

@@ -59,7 +59,7 @@ def _ends_by_evidence(table: Evidence, options: Options, edges: Edges, weight: i
 
 
 def _is_relation(table: Evidence, first: Ends) -> bool:
-    """Whether the second column is one by its name, or by values that nothing else has."""
+    """Return whether the second column is one by its name, or by values that nothing else has."""
     left, right = map(table.column, first)
     is_known = names.is_relation_name(table.name(first[1])) or all(map(names.is_relation, right.distinct))
     return is_known and not left.shared_with(right)
@@ -76,7 +76,7 @@ def _doubts(table: Evidence, usable: list[int]) -> Iterator[str]:
     if left.shared_with(right):
         may_be_ids = left.counts_rows and left.equal_to(right) > 0 and are_alike
     else:
-        may_be_ids = _share_as_nodes(table, rival) >= 0.5 or (left.counter is not None and are_alike and not is_star)
+        may_be_ids = _label_overlap(table, rival) >= 0.5 or (left.counter is not None and are_alike and not is_star)
     lists = table.lists
     words_are_nodes = not third.is_numeric and lists.rest_among_front >= 0.5
     if may_be_ids:
@@ -86,20 +86,22 @@ def _doubts(table: Evidence, usable: list[int]) -> Iterator[str]:
 
 
 def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]:
-    """The first two columns, unless another two share labels, and the evidence explains the first two otherwise."""
+    """Yield the first two columns, unless another two share labels, and the evidence explains the
+    first two otherwise.
+    """
     left, right = table.column(first[0]), table.column(first[1])
     own = left.shared_with(right)
     pairs = [(first[0], usable[2])] if len(usable) > 2 and not own else []
     pairs += pairwise(usable[1:])
-    shares = {pair: share for pair in pairs if (share := _share_as_nodes(table, pair))}
-    if not shares:
+    overlaps = {pair: overlap for pair in pairs if (overlap := _label_overlap(table, pair))}
+    if not overlaps:
         yield first
         if len(usable) > 2 and _may_number_edges(table, usable):
             yield usable[1], usable[2]
         elif not own:
             yield from _distant_rivals(table, usable)
         return
-    rival = max(shares, key=shares.__getitem__)
+    rival = max(overlaps, key=overlaps.__getitem__)
     are_numbers = table.column(rival[0]).is_numeric
     if rival[0] == first[0]:  # between them is a relation, or a weight
         is_sure = not are_numbers or (len(right.distinct) == 1 and not right.is_numeric) or not right.may_be_labels
@@ -111,14 +113,14 @@ def _readings(table: Evidence, first: Ends, usable: list[int]) -> Iterator[Ends]
     elif own:
         # Ids that count the rows share labels with any nodes that are numbered too, as in `id u v length`.
         enough = min(own, 0.5) if _has_lengths(table, rival[1] + 1) else own
-        is_possible = left.counts_rows and shares[rival] >= enough and rival[0] == first[1]
+        is_possible = left.counts_rows and overlaps[rival] >= enough and rival[0] == first[1]
         is_possible |= left.counts_rows and left.equal_to(right) > 0.3
-        is_sure = is_possible and (own <= 0.6 * shares[rival] or left.equal_to(right) > 0.3)
+        is_sure = is_possible and (own <= 0.6 * overlaps[rival] or left.equal_to(right) > 0.3)
         is_possible &= bool(table.names) or left.cells[1:] != right.cells[:-1]  # a path or a ring
     else:
         is_sure = left.never_repeats and (rival[0] == first[1] or (right.never_repeats and not are_numbers))
-        is_sure &= rival == min(shares)
-        is_possible = left.never_repeats or (shares[rival] >= 0.5 and (not are_numbers or rival[0] == first[1]))
+        is_sure &= rival == min(overlaps)
+        is_possible = left.never_repeats or (overlaps[rival] >= 0.5 and (not are_numbers or rival[0] == first[1]))
     if not is_sure:
         yield first
     if is_sure or is_possible:
@@ -133,31 +135,31 @@ def _has_lengths(table: Evidence, column: int) -> bool:
 
 
 def _is_star(hub: Values, leaves: Values) -> bool:
-    """One node, and then each of those that are numbered after it."""
+    """Return whether the rows join one node to each of those that are numbered after it."""
     return len(hub.distinct) == 1 and Values(hub.cells[:1] + leaves.cells).counts_rows
 
 
 def _distant_rivals(table: Evidence, usable: list[int]) -> Iterator[Ends]:
-    """Two columns of words with something between them, where the first two share no label."""
+    """Yield two columns of words with something between them, where the first two share no label."""
     if not table.names and len(usable) == 3:
         right, third = table.column(usable[1]), table.column(usable[2])
         are_words = third.may_be_labels and all(cell[0].isalpha() for cell in right.distinct | third.distinct)
         if are_words and right.is_handful and len(third.distinct) > max(len(right.distinct), len(third.cells) // 4):
             yield usable[0], usable[2]  # a relation between two sides, such as drugs and proteins
     for pair in zip(usable[1:], usable[3:], strict=False):
-        if not table.column(pair[0]).has_numbers and _share_as_nodes(table, pair) >= 0.5:
+        if not table.column(pair[0]).has_numbers and _label_overlap(table, pair) >= 0.5:
             yield pair
 
 
-def _share_as_nodes(table: Evidence, pair: Ends) -> float:
-    """How well two columns share labels. Numbers meet by chance, so they need more in common than words do."""
+def _label_overlap(table: Evidence, pair: Ends) -> float:
+    """Score the overlap of two columns' labels. Numbers meet by chance, so they need more in common than words do."""
     one, other = map(table.column, pair)
     if not (one.may_be_labels and other.may_be_labels) or any(names.is_measure_name(table.name(at)) for at in pair):
         return 0
-    share = one.shared_with(other)
+    overlap = one.shared_with(other)
     if one.equal_to(other) > 0.3 or (one.is_handful and other.is_handful and len(one.cells) > 40):
         return 0  # two categories
-    return share if share > 0.3 or not one.is_numeric else 0
+    return overlap if overlap > 0.3 or not one.is_numeric else 0
 
 
 def _may_number_edges(table: Evidence, usable: list[int]) -> bool:
@@ -182,7 +184,7 @@ def _may_number_many_edges(table: Evidence, usable: list[int]) -> bool:
 def _may_number_sparse_edges(table: Evidence, usable: list[int]) -> bool:
     """In the first rows of a large graph, even the two columns of nodes may share next to nothing."""
     ids, one, other = map(table.column, usable[:3])
-    if table.is_whole or not ids.counts_rows or (not table.names and table.width == 3):
+    if table.has_all_rows or not ids.counts_rows or (not table.names and table.width == 3):
         return False
     is_varied = min(len(one.distinct), len(other.distinct)) > len(ids.cells) // 10
     is_alike = one.is_numeric == other.is_numeric and one.may_be_labels and other.may_be_labels
@@ -190,7 +192,7 @@ def _may_number_sparse_edges(table: Evidence, usable: list[int]) -> bool:
 
 
 def _may_number_two_sides(table: Evidence, usable: list[int]) -> bool:
-    """A count of the rows beside two columns of another kind, which share nothing as they are a star's or two sides."""
+    """Return whether a row counter may stand beside the two columns of a star or of a bipartite graph."""
     ids, one, other = map(table.column, usable[:3])
     if ids.counter is None or len(ids.cells) < 3 or names.is_measure_name(table.name(usable[2])):
         return False

@@ -1,4 +1,4 @@
-"""Runs of float32 numbers as LLVM vectors. Widths and operators are those of `lanes.py`."""
+"""SIMD vectors of float32 numbers. Widths and operators are those of `lanes.py`."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from bisper.kernels.lanes import Lanes, spread
+from bisper.kernels.lanes import Lanes, broadcast
 
-SINGLE_ROUNDOFF = 2.0**-24
+FLOAT32_ROUNDOFF = 2.0**-24
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: Lanes) -> Any:
@@ -19,14 +19,14 @@ def _pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: Lanes
 
 
 @intrinsic
-def no_singles(_: Any, width: Any) -> Any:
+def zeros_float32(_: Any, width: Any) -> Any:
     lanes = Lanes(len(width), types.float32)
     return lanes(width), lambda context, *_: context.get_value_type(lanes)(None)
 
 
 @intrinsic
-def load_singles(_: Any, array: Any, first: Any, width: Any) -> Any:
-    """`first` counts numbers from the start of the array, whatever its shape."""
+def load_float32(_: Any, array: Any, first: Any, width: Any) -> Any:
+    """Load a vector. `first` counts numbers from the start of the array, whatever its shape."""
     lanes = Lanes(len(width), types.float32)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -37,7 +37,7 @@ def load_singles(_: Any, array: Any, first: Any, width: Any) -> Any:
 
 
 @intrinsic
-def store_singles(_: Any, array: Any, first: Any, lanes: Any) -> Any:
+def store_float32(_: Any, array: Any, first: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _pointer(context, builder, signature, args, lanes), align=4)
 
@@ -45,20 +45,20 @@ def store_singles(_: Any, array: Any, first: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def add_product(_: Any, total: Any, lanes: Any, factor: Any) -> Any:
-    """total + lanes * factor, in one operation where the processor has it."""
+def multiply_add(_: Any, total: Any, lanes: Any, factor: Any) -> Any:
+    """Return total + lanes * factor, as a fused multiply-add where the processor has one."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         kind = ir.FunctionType(args[0].type, [args[0].type] * 3)
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{total.width}f32")
-        return builder.call(function, [args[1], spread(context, builder, args[2], factor, total), args[0]])
+        return builder.call(function, [args[1], broadcast(context, builder, args[2], factor, total), args[0]])
 
     return total(total, lanes, factor), generate
 
 
 @intrinsic
 def lane_sum(_: Any, lanes: Any) -> Any:
-    """By halves, so the width must be a power of two."""
+    """Sum the lanes by repeated halving, so the width must be a power of two."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         vector, word = args[0], ir.IntType(32)
@@ -72,7 +72,7 @@ def lane_sum(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def lanes_above(_: Any, lanes: Any, limits: Any) -> Any:
-    """A bit for each lane that passes its limit, the first lane lowest."""
+    """Return a bit mask of the lanes that pass their limits, with the first lane in the lowest bit."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(lanes.width))

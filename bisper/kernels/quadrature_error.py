@@ -17,13 +17,13 @@ from bisper.kernels.machine import ONE, TWO
 from bisper.kernels.products import Transition, lanczos_step
 
 # The columns of a pair's progress. Its bound includes DROPPED, the coefficients beyond its TERMS.
-TOLERANCE, EXHAUSTED, TERMS, DROPPED, MOST_STEPS, NEXT_LOOK, STEPS, VALUE, BOUND = range(9)
-MOST_LOOK_WORK = 1 << 22
+TOLERANCE, BREAKDOWN, TERMS, DROPPED, MOST_STEPS, NEXT_CHECK, STEPS, VALUE, BOUND = range(9)
+MOST_CHECK_WORK = 1 << 22
 
-_LOOK_PRICE = 4  # for each term and step, in entries of a product
+_CHECK_COST = 4  # for each term and step, in entries of a product
 _LATER_STEPS = 1.5  # all of them typically add this many times what the next one does
 _MOST_GUESS = 1 / 5  # of the way from the middle of the range to its top; errors seldom lie higher
-_MARGIN = 1.01  # for the rounding of q, which is relative
+BOUND_MARGIN = 1.01  # for the rounding of q, which is relative
 
 
 @stage
@@ -44,10 +44,10 @@ def _divide(entries: np.ndarray, coefficients: np.ndarray, quotient: np.ndarray)
 
 @stage
 def _bounded_quadrature(longer: np.ndarray, coefficients: np.ndarray) -> tuple[float, float]:
-    """An estimate of the integral of the Chebyshev series, and a bound on its error.
+    """Return an estimate of the integral of the Chebyshev series, and a bound on its error.
 
     It adds a guess at v' q(S) v to Gauss's value, from what one more step would add if its alpha were the last.
-    `longer` has room for that step.
+    `longer` has two spare entries for that step.
     """
     once, twice = np.empty(len(coefficients)), np.empty(len(coefficients))
     longer[-2], longer[-1] = longer[-4], 0.0
@@ -59,23 +59,27 @@ def _bounded_quadrature(longer: np.ndarray, coefficients: np.ndarray) -> tuple[f
         radius += abs(coefficient)
     guess = _LATER_STEPS * (further - gauss) - middle
     guess = max(-radius, guess) if guess < _MOST_GUESS * radius else _MOST_GUESS * radius
-    return gauss + (middle + guess), _MARGIN * (radius + abs(guess)) + (_MARGIN - 1) * abs(middle) * (radius > 0)
+    return gauss + (middle + guess), BOUND_MARGIN * (radius + abs(guess)) + (BOUND_MARGIN - 1) * abs(middle) * (
+        radius > 0
+    )
 
 
 @stage
-def _look(entries: np.ndarray, steps: int, coefficients: np.ndarray, progress: np.ndarray, step_work: int) -> None:
-    """Give the pair its STEPS if it is done, and else its next look. Looks take at most half of the time."""
+def _check_convergence(
+    entries: np.ndarray, steps: int, coefficients: np.ndarray, progress: np.ndarray, step_work: int
+) -> None:
+    """Set the pair's STEPS if it has converged, and else its NEXT_CHECK. Checks take at most half of the time."""
     own, size = np.empty(2 * steps + 3), 0
     own[0] = 0.0
-    while size < steps and (size == 0 or own[2 * size] > progress[EXHAUSTED]):
+    while size < steps and (size == 0 or own[2 * size] > progress[BREAKDOWN]):
         own[2 * size + 1], own[2 * size + 2], size = entries[2 * size + 1], entries[2 * size + 2], size + 1
     work = int(progress[TERMS]) * (size + 16)
-    if work <= MOST_LOOK_WORK:
+    if work <= MOST_CHECK_WORK:
         progress[VALUE], bound = _bounded_quadrature(own[: 2 * size + 3], coefficients[: int(progress[TERMS])])
         progress[BOUND] = bound + progress[DROPPED]
     if progress[BOUND] <= progress[TOLERANCE] or steps == progress[MOST_STEPS]:
         progress[STEPS] = steps
-    progress[NEXT_LOOK] = min(progress[MOST_STEPS], steps + 1 + _LOOK_PRICE * work // step_work)
+    progress[NEXT_CHECK] = min(progress[MOST_STEPS], steps + 1 + _CHECK_COST * work // step_work)
 
 
 @kernel
@@ -91,7 +95,7 @@ def integrate_steps(
     last: int,
     width: Any,
 ) -> int:
-    """Lanczos steps from `done` on, until all pairs are done or up to `last`. Returns how many pairs are not.
+    """Take Lanczos steps from `done` on, until all pairs converge or up to `last`. Return how many have not.
 
     Step k multiplies the first `ends[k]` rows, or the last entry's. `coefficients` has a row for each pair.
     """
@@ -101,8 +105,8 @@ def integrate_steps(
         current, previous = vectors[1 - steps % 2][:end], vectors[steps % 2][:end]
         lanczos_step(walk, steps, current, previous, entries[2 * steps - 1 :], scales, width)
         for lane in range(len(progress)):
-            if progress[lane, STEPS] == 0 and progress[lane, NEXT_LOOK] <= steps:
-                _look(
+            if progress[lane, STEPS] == 0 and progress[lane, NEXT_CHECK] <= steps:
+                _check_convergence(
                     entries[:, lane],
                     steps,
                     coefficients[lane],
