@@ -11,7 +11,7 @@ from bisper.graph import Graph
 from bisper.graph.network import network_of, once_for_each
 from bisper.measures.distributions import Distribution
 from bisper.measures.intervals import variance_bound
-from bisper.measures.moments import Moments, deflate_if_dominated, take_moments
+from bisper.measures.moments import Moments, deflate_if_dominated, is_spoilt, take_moments
 from bisper.measures.sketch import Sketch
 from bisper.request import Request
 from bisper.solver import costs
@@ -87,7 +87,10 @@ class InverseModel:
             sketch = Sketch(self.factorization, self.inverse)
             first = take(sketch, usual, 0)
             if deflate_if_dominated(self.factorization, sketch, first, self.by_degree, request.seed):
-                first = take(sketch, usual, 0)
+                if is_spoilt(deflated := take(sketch, usual, 0), first, self.by_degree):
+                    sketch = Sketch(self.factorization, self.inverse)
+                else:
+                    first = deflated
             self._derived["moments"] = request.seed, sketch, first
         if level == 0 and distribution in (None, *usual):
             return first

@@ -9,7 +9,7 @@ import numpy as np
 from bisper.kernels.jit import kernel
 from bisper.kernels.lanes import LANES
 from bisper.measures.distributions import Distribution
-from bisper.measures.intervals import Draw
+from bisper.measures.intervals import Draw, variance_bound
 from bisper.measures.sketch import Batch, Sketch
 from bisper.request import Request
 from bisper.solver.factorization import Factorization
@@ -24,6 +24,7 @@ _HALF = LANES // 2
 # much of 1 / degree to a typical node.
 _DOMINANT_FRACTION, _NOTABLE_FRACTION = 0.12, 0.01
 _MOST_BLOCKS = 8
+_SPOILT_FRACTION = 0.05
 # Whether to deflate is decided from the plain samples, so the plain and the deflated ones share the chance of a miss.
 _PLAIN_CHANCE = 0.8
 _DEFLATED_SAMPLES = 2  # times as many, to make up for their smaller share
@@ -123,6 +124,16 @@ def deflate_if_dominated(
         squares, crossed = _node_squares(by_degree.centred(pilot.potentials), weights)
         norm, trace = math.sqrt(crossed) / _HALF, float(weights @ squares) / LANES
     return sketch.deflated_blocks > 0
+
+
+def is_spoilt(deflated: Moments, plain: Moments, distribution: Distribution) -> bool:
+    """Whether the rounding of the deflation, under extreme weights, has widened many bounds."""
+
+    def bounds(moments: Moments) -> np.ndarray:
+        parts = moments.edges, moments.nodes[distribution]
+        return np.concatenate([part.rounding + variance_bound(part.sampled, moments.draw, 0.01) for part in parts])
+
+    return bool(np.mean(~(bounds(deflated) <= 2 * bounds(plain))) > _SPOILT_FRACTION)
 
 
 @kernel

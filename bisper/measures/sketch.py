@@ -47,9 +47,7 @@ class Sketch:
         self._edges = core.nodes[lower], core.nodes[higher], np.sqrt(weights)
         self._count = factorization.network.node_count
         self._blocks: list[tuple[np.ndarray, np.ndarray]] = []  # columns of V, and of L V
-        # A column of L V has a 1-norm of at most twice the root of the weights' sum. So this bounds the rounding of its
-        # product with a vector whose largest entry is 1.
-        self._product_rounding = 4 * ROUNDOFF * (len(core.nodes) + 4) * float(np.sqrt(weights.sum()))
+        self._product_rounding = 0.0  # of a column of L V times a vector whose largest entry is 1
         self.basis_error = 0.0  # relative: how far V'LV may be from the identity
 
     @property
@@ -98,6 +96,10 @@ class Sketch:
         deviations = [np.einsum("ij,ik->jk", earlier, product) for earlier, _ in self._blocks]
         deviations.append(np.einsum("ij,ik->jk", basis, product) - np.diag(is_kept))
         self._blocks.append((basis, product))
+        # The 1-norm of a column of L V is at most twice the sum of its absolute flows.
+        lower, higher, weights = self._core.edges()
+        flows = max(float((weights * np.abs(column[lower] - column[higher])).sum()) for column in basis.T)
+        self._product_rounding = max(self._product_rounding, 4 * ROUNDOFF * (len(basis) + 4) * flows)
         rounding = self._product_rounding * max(np.abs(block).max() for block, _ in self._blocks)
         columns = LANES * len(self._blocks)
         self.basis_error += 2 * np.linalg.norm(deviations) + 2 * columns * (rounding + 4 * self._inverse.relative_error)

@@ -38,6 +38,16 @@ def test_a_slow_mode_does_not_drown_the_resistances_on_one_side_of_a_bottleneck(
             assert found.value[:700] == pytest.approx(truth, rel=0.05, abs=1e-12)
 
 
+@pytest.mark.parametrize("contrast", [1e4, 1e6, 1e8])
+def test_sampled_edges_keep_their_digit_in_parts_of_very_different_conductance(contrast):
+    part = np.array(nx.random_regular_graph(16, 700, seed=0).edges)
+    edges = np.vstack([part, part + 700, part + 1400, [(0, 700), (701, 1400)]])
+    weights = np.append(np.repeat([1, contrast, 1 / contrast], len(part)), [1, 1])
+    with forced("approximate"):
+        found = bisper.edge_resistances(Graph.from_edges(edges, weights))
+    assert found.method == "sampled" and np.median(found.error_bound / found.value) < 0.1
+
+
 @pytest.mark.parametrize("conductance", [1e-30, 1e-40])
 @pytest.mark.parametrize("start", [0, 225])
 def test_potentials_on_either_side_of_a_very_weak_edge(conductance, start):
