@@ -117,7 +117,7 @@ def _assemble(entries: Iterator[Block], node_count: int) -> tuple[np.ndarray, np
             all_weights.append(weights)
     np.cumsum(offsets, out=offsets)
     offsets.setflags(write=False)
-    return offsets, neighbours.whole(), all_weights.whole() if len(all_weights) else None
+    return offsets, neighbours.read_all(), all_weights.read_all() if len(all_weights) else None
 
 
 def _digest(merged: Records, node_count: int) -> str:

@@ -39,7 +39,7 @@ def rows_by_rank(merged: Records, node_count: int) -> Csr:
         if weights is not None:
             all_weights.append(weights)
         del neighbours, weights
-    return Csr(offsets, all_neighbours.whole(), all_weights.whole() if is_weighted else None)
+    return Csr(offsets, all_neighbours.read_all(), all_weights.read_all() if is_weighted else None)
 
 
 def renumbered(rows: Csr, rank_of_node: np.ndarray, node_of_rank: np.ndarray) -> Iterator[Block]:

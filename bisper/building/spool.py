@@ -51,7 +51,7 @@ class Spool:
             self._file.seek(start * self._dtype.itemsize)
             return np.frombuffer(self._file.read((stop - start) * self._dtype.itemsize), dtype=self._dtype)
 
-    def whole(self) -> np.ndarray:
+    def read_all(self) -> np.ndarray:
         """Return all the data, read-only, through a memory map if it is on disk. The array outlives the spool."""
         if isinstance(self._file, io.BytesIO):
             return self.read(0, len(self))

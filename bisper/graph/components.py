@@ -6,7 +6,7 @@ import numpy as np
 
 from bisper.graph import Graph
 from bisper.graph.network import Network, network_of, once_for_each
-from bisper.kernels.jit import Unhurried
+from bisper.kernels.jit import LazilyCompiled
 
 
 class Components(NamedTuple):
@@ -20,7 +20,7 @@ class Components(NamedTuple):
         return bool(self.side.any())
 
 
-@Unhurried
+@LazilyCompiled
 def _search(offsets: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     count = len(offsets) - 1
     component, side, queue = np.empty(count, np.uint32), np.zeros(count, np.int8), np.empty(count, np.uint32)

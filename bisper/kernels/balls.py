@@ -3,7 +3,7 @@
 import numpy as np
 
 from bisper.kernels.csr import copy_weight
-from bisper.kernels.jit import Plain, kernel
+from bisper.kernels.jit import PlainTuple, kernel
 from bisper.kernels.machine import ONE, prefetch
 from bisper.kernels.products import Transition
 
@@ -12,7 +12,14 @@ MOST_HOPS = 254
 
 @kernel
 def copy_ball(
-    graph: Plain, numbers: Plain, arrays: Plain, vectors: Plain, s: int, t: int, hops: int, most: int
+    graph: PlainTuple,
+    numbers: PlainTuple,
+    arrays: PlainTuple,
+    vectors: PlainTuple,
+    s: int,
+    t: int,
+    hops: int,
+    most: int,
 ) -> tuple[float, int]:
     """Fill a Transition, and start two vectors on it. Returns a_0 and the entries; or zeros once the ball is set to
     pass `most` entries, if it goes on growing at least as in a plane.

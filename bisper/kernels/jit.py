@@ -17,7 +17,7 @@ from bisper.system.storage import cache_folder
 
 Compiled = Callable[..., Any]
 # A named tuple's fields. numba takes microseconds to recognise each named one, which counts in the shortest queries.
-Plain = tuple[Any, ...]
+PlainTuple = tuple[Any, ...]
 
 _INTERPRETED_WORK = 200_000  # passes through an inner loop
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -86,12 +86,12 @@ def stage(function: Compiled) -> Compiled:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-def loose_sums(function: Compiled) -> Compiled:
+def reassociating(function: Compiled) -> Compiled:
     """A step whose sums may be taken in any order, so that they are vectorised. Python must not call it."""
     return numba.njit(fastmath={"reassoc", "contract"}, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-class Unhurried:
+class LazilyCompiled:
     """A kernel that Python interprets until the work adds up to what loading it takes. Its results are the same."""
 
     def __init__(self, function: Compiled) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bisper.kernels.jit import Plain, kernel, stage
+from bisper.kernels.jit import PlainTuple, kernel, stage
 from bisper.kernels.machine import ONE, TWO
 from bisper.kernels.products import Transition, lanczos_step
 
@@ -84,9 +84,9 @@ def _check_convergence(
 
 @kernel
 def integrate_steps(
-    arrays: Plain,
+    arrays: PlainTuple,
     ends: np.ndarray,
-    vectors: Plain,
+    vectors: PlainTuple,
     entries: np.ndarray,
     scales: np.ndarray,
     coefficients: np.ndarray,

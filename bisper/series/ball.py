@@ -4,7 +4,7 @@ import numpy as np
 
 from bisper.graph.network import Network
 from bisper.kernels.balls import MOST_HOPS, copy_ball
-from bisper.kernels.jit import Plain
+from bisper.kernels.jit import PlainTuple
 from bisper.kernels.products import Transition
 from bisper.series.quadrature import Start
 
@@ -34,7 +34,7 @@ class Ball:
         self._arrays = (*network.csr, network.degrees), numbers, tuple(copy), self._vectors
         self._offsets, self._product_work = copy.offsets, network.product_work
         # Read-only like a graph's own, so that the same compiled code serves both.
-        self._walk: Plain = *map(_read_only, rows), *copy[3:]
+        self._walk: PlainTuple = *map(_read_only, rows), *copy[3:]
 
     def start(self, s: int, t: int, steps: int, most_entries: float) -> Start | None:
         """Copy the ball and start the recurrence on it.

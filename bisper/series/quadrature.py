@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.deadline import WORK_PER_CALL, checkpoint
-from bisper.kernels.jit import Plain
+from bisper.kernels.jit import PlainTuple
 from bisper.kernels.lanes import width_of
 from bisper.kernels.products import tridiagonal_moments
 from bisper.kernels.quadrature_error import integrate_steps
@@ -36,9 +36,9 @@ class Integral(NamedTuple):
 class Start(NamedTuple):
     """A recurrence at step 0."""
 
-    walk: Plain  # a Transition
+    walk: PlainTuple  # a Transition
     ends: np.ndarray  # as in `integrate_steps`
-    vectors: Plain
+    vectors: PlainTuple
     first_terms: list[float]
     work: int  # of a step, at most
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.kernels.float32 import FLOAT32_ROUNDOFF, load_float32, multiply_add, store_float32, zeros_float32
-from bisper.kernels.jit import inline, loose_sums, stage
+from bisper.kernels.jit import inline, reassociating, stage
 from bisper.kernels.lanes import magnitude
 from bisper.kernels.machine import ONE, TWO, prefetch
 from bisper.tuned.inside import FIRST_STEP, GROUP, LEFTOVER, START, Exits, Inside, Krylov, next_layer
@@ -44,7 +44,7 @@ def _clear(rows: np.ndarray) -> None:
         store_float32(rows, first, zeros_float32(_GROUP))
 
 
-@loose_sums
+@reassociating
 def _inner_product(left: np.ndarray, right: np.ndarray, degrees: np.ndarray) -> float:
     total = 0.0
     for place in range(len(left)):
@@ -178,7 +178,7 @@ def measure(patch: Patch, inside: Inside, exits: Exits, krylov: Krylov, steps: i
     )
 
 
-@loose_sums
+@reassociating
 def _add_rounding(
     sizes: np.ndarray, lengths: np.ndarray, degrees: np.ndarray, most_terms: int, others: int
 ) -> Measures:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.kernels.csr import Csr
-from bisper.kernels.jit import Plain, inline, kernel
+from bisper.kernels.jit import PlainTuple, inline, kernel
 from bisper.tuned.patch import (
     ENTRIES,
     INSIDE,
@@ -70,7 +70,14 @@ def _cost(patch: Patch, target: GrowthTarget) -> float:
 
 @kernel
 def grow(
-    rows: Plain, degrees: np.ndarray | None, arrays: Plain, numbers: Plain, s: int, t: int, level: float, work: int
+    rows: PlainTuple,
+    degrees: np.ndarray | None,
+    arrays: PlainTuple,
+    numbers: PlainTuple,
+    s: int,
+    t: int,
+    level: float,
+    work: int,
 ) -> tuple[int, float, float, int]:
     """Grow the patch. Return why it stopped, the level, the cost and the edges pushed. With s = t, it resumes."""
     graph, patch, target = Csr(*rows), Patch(*arrays), GrowthTarget(*numbers)

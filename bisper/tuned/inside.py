@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.kernels.csr import Csr, copy_weight
-from bisper.kernels.jit import inline, loose_sums, stage
+from bisper.kernels.jit import inline, reassociating, stage
 from bisper.kernels.lanes import store
 from bisper.kernels.machine import FOUR, ONE, THREE, TWO, ZERO
 from bisper.kernels.products import neighbour_sum
@@ -121,7 +121,7 @@ def _multiply(inside: Inside, vector: np.ndarray, sums: np.ndarray) -> None:
             place += ONE
 
 
-@loose_sums
+@reassociating
 def _remove_previous(inside: Inside, sums: np.ndarray, previous: np.ndarray, beta: float, current: np.ndarray) -> float:
     inner_product = 0.0
     for place in range(len(sums)):
@@ -130,7 +130,7 @@ def _remove_previous(inside: Inside, sums: np.ndarray, previous: np.ndarray, bet
     return inner_product
 
 
-@loose_sums
+@reassociating
 def _remove_current(degrees: np.ndarray, following: np.ndarray, alpha: float, current: np.ndarray) -> float:
     square = 0.0
     for place in range(len(following)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bisper.kernels.csr import Csr
-from bisper.kernels.jit import Plain, kernel, stage
+from bisper.kernels.jit import PlainTuple, kernel, stage
 from bisper.kernels.randomness import Stream
 from bisper.tuned.fluxes import LAYER_BLOCK, Fluxes, follow_layers, measure, tabulate
 from bisper.tuned.inside import FIRST_STEP, GROUP, SORTED_LENGTHS, Exits, Inside, Krylov, lay_out, take_steps
@@ -19,10 +19,10 @@ _LENGTH, _STEPS, _EXITS, _EARLIEST, _TABULATED = range(5)  # the places in `shap
 class Workspace(NamedTuple):
     """All arrays of a query. The first four fields are plain tuples, which numba recognises faster."""
 
-    patch: Plain
-    kept: Plain
-    inside: Plain
-    exits: Plain
+    patch: PlainTuple
+    kept: PlainTuple
+    inside: PlainTuple
+    exits: PlainTuple
     shape: np.ndarray  # of the last push
     entries: np.ndarray
     sizes: np.ndarray
@@ -78,8 +78,14 @@ def _fluxes(work: Workspace, counts: np.ndarray) -> tuple[Fluxes, np.ndarray]:
 
 @kernel
 def push_inside(
-    rows: Plain, degrees: np.ndarray, arrays: Plain, first_term: float, length: int, level: float, most_steps: int
-) -> tuple[float, Plain, int, int, int, bool]:
+    rows: PlainTuple,
+    degrees: np.ndarray,
+    arrays: PlainTuple,
+    first_term: float,
+    length: int,
+    level: float,
+    most_steps: int,
+) -> tuple[float, PlainTuple, int, int, int, bool]:
     """Returns the part inside, the measures, the most steps of a walk, the Lanczos steps, their edges, and whether
     they brought the residues inside down to the level."""
     work = Workspace(*arrays)
@@ -111,7 +117,7 @@ def push_inside(
 def walk_from_residues(
     neighbours: np.ndarray,
     cumulative: np.ndarray | None,
-    arrays: Plain,
+    arrays: PlainTuple,
     first_term: float,
     most_centre: float,
     count: int,

@@ -124,7 +124,7 @@ def test_a_spool_reaches_past_32_bits():
     spool._file.truncate(4 * 2**32)  # a hole stands in for the items between
     spool._length = 2**32
     spool.append(np.array([7, 8]))
-    assert spool.read(2**32, 2**32 + 2).tolist() == spool.whole()[2**32 :].tolist() == [7, 8]
+    assert spool.read(2**32, 2**32 + 2).tolist() == spool.read_all()[2**32 :].tolist() == [7, 8]
 
 
 @pytest.mark.parametrize("entries", [2**31 + 16, 2**32 + 16])
