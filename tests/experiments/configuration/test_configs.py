@@ -105,5 +105,5 @@ def test_the_example_in_the_manual_runs(bench):
     hops = abs(rows.source.astype(int) - rows.target.astype(int))
     exact = hops * (51 - hops) / 51
     assert list(rows.truth) == pytest.approx(list(exact), abs=1e-9)
-    errors = bench.summary("outputs/ring").set_index("samples").max_error
-    assert errors[100] < 1e-8 < errors[5]
+    errors = bench.summary("outputs/ring").set_index("eps").max_error
+    assert errors[1e-8] < 1e-8 and errors[1e-2] < 1e-2
