@@ -46,6 +46,7 @@ def test_small_cases_through_every_method(case, method, tmp_path):
 
 
 @pytest.mark.parametrize("method", ["auto", "bisper"])
+@pytest.mark.slow
 def test_a_star_with_a_million_leaves(method):
     leaves = np.arange(1, 10**6 + 1)
     estimate = bisper.resistance(np.column_stack([0 * leaves, leaves]), 5, 10**6, method=method)

@@ -30,6 +30,7 @@ def slow_modes():
         (with_weights(social(150), 2), "jacobi on a core"),
     ],
 )
+@pytest.mark.slow
 def test_sampled_bounds_rarely_miss_and_are_of_use(source, path):
     graph, matrix, p_f = graph_of(source), dense_matrix(source), 0.1
     degrees = np.array([source.degree(node, "weight") for node in sorted(source)])

@@ -47,6 +47,7 @@ def test_a_huge_length_on_a_grid_is_answered_in_few_steps(length):
     ],
     ids=["barbell", "bipartite", "two components"],
 )
+@pytest.mark.slow
 def test_the_bound_at_convergence_holds(source, length, tolerance):
     case = case_of(source, [0, 53])
     (s, t, _), network = case.queries()[0], network_of(case.graph)
