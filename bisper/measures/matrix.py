@@ -55,7 +55,7 @@ def matrix_among(graph: Graph, nodes: np.ndarray, request: Request) -> Bounded:
         return Bounded.certainly(np.zeros((0, 0)))
     if inverse := dense_inverse_for(graph):
         found = inverse.resistances(nodes[:, None], nodes)
-        if not found.misses(accuracy).any():
+        if not found.misses(request.accuracy).any():
             return found
     factorization = factorization_for(graph, Need(2 * len(nodes)), request.threads)
     found = first_matrix(factorization, nodes, request.accuracy, request.threads)

@@ -74,6 +74,10 @@ def test_the_default_keeps_six_digits_over_a_hundred_decades(path):
         assert abs(Fraction(estimate.value) - truth) <= estimate.error_bound <= 1e-6 * truth
 
 
+def test_the_default_of_a_small_graphs_matrix_is_absolute_too():
+    assert bisper.resistance_matrix(scaled(nx.cycle_graph(400), 1e-4), range(0, 400, 50)).error_bound.max() <= 1e-6
+
+
 def test_with_both_either_suffices():
     graph = chain([1e9, 1e-9])
     with pytest.raises(BisperError, match="Raise eps"):
