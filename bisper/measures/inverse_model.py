@@ -114,8 +114,7 @@ class InverseModel:
 
     def solve_cost(self, moments: Moments | None) -> float:
         """Return the cost of one solve for all potentials."""
-        passes = 2 * len(self.factorization.factor.multipliers) + 4 * self.network.product_work
-        return costs.solve_cost(passes + (moments.work if moments else 0))
+        return costs.solve_cost(self.factorization.solve_entries + (moments.work if moments else 0))
 
     def pair_cost(self, moments: Moments | None) -> float:
         return self.solve_cost(moments) if moments else self._once("pair cost", self._path_cost)

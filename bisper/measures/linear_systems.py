@@ -46,15 +46,16 @@ def solve_grounded(graph: Graph, currents: np.ndarray, grounds: np.ndarray, requ
     require_free_memory(48 * currents.size, "the potentials and their bounds", "Solve for fewer columns at a time.")
     # Scaling by a power of two is exact, and keeps the squares of tiny or huge currents within the range of doubles.
     scales = np.ldexp(1.0, np.frexp(np.abs(currents).max(axis=0, initial=0.0))[1] - 1)
-    rhs = np.zeros((graph.node_count, len(scales)))
+    scaled, rhs = currents / scales, np.zeros((graph.node_count, len(scales)))
     if len(currents) == len(rhs):
-        rhs[graph.node_of_rank] = currents / scales
+        rhs[graph.node_of_rank] = scaled
     else:
-        np.add.at(rhs, graph.node_of_rank, currents / scales)
-    weights = labels_per_node(graph)
-    rhs_error = ROUNDOFF * (weights.max() - 1) * np.abs(currents / scales).sum(axis=0)
-    rhs_error += _UNDERFLOW * ((currents != 0) & (np.abs(currents / scales) < _UNDERFLOW)).sum(axis=0)
-    _require_balance(graph, rhs, np.abs(currents) / scales, grounds, scales)
+        np.add.at(rhs, graph.node_of_rank, scaled)
+    weights, sizes = labels_per_node(graph), np.abs(scaled, out=scaled)
+    rhs_error = ROUNDOFF * (weights.max() - 1) * sizes.sum(axis=0)
+    rhs_error += _UNDERFLOW * ((currents != 0) & (sizes < _UNDERFLOW)).sum(axis=0)
+    _require_balance(graph, rhs, sizes, grounds, scales)
+    del scaled, sizes  # The solves need their memory.
     problem = _Problem(rhs, rhs_error, scales, request)
 
     kept, several = kept_factorization(graph)[0], _in_components_with_several(component_of_node(graph), grounds)

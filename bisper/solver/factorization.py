@@ -54,6 +54,11 @@ class Factorization:
     def is_complete(self) -> bool:
         return not len(self.core.nodes)
 
+    @property
+    def solve_entries(self) -> int:
+        """The entries that one certified solve passes over, apart from any iterations."""
+        return 2 * len(self.factor.multipliers) + 4 * self.network.product_work
+
     @cached_property
     def tree(self) -> EliminationTree:
         return elimination_tree(self.factor)

@@ -92,7 +92,7 @@ class Pairs:
     def _with_other_grounds_if_cheaper(self, places: np.ndarray, accuracy: Accuracy) -> np.ndarray:
         """Where many pairs lie behind one weak edge, one more factor serves them all. Return the other pairs."""
         factorization = self._factorization
-        solve = costs.solve_cost(2 * len(factorization.factor.multipliers) + 4 * factorization.network.product_work)
+        solve = costs.solve_cost(factorization.solve_entries)
         while len(places):
             found = self.found.at(places)
             far = places[~(found.bound < _GROUND_AT_FAULT * 3 * factorization.tree.relative_error * found.value)]

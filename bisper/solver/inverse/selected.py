@@ -11,17 +11,15 @@ y_j^2 / pivot_j. So by Cauchy and Schwarz R moves by at most 4 sqrt(R) times the
 the path from the edge's earlier end to the root.
 """
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse
 
 from bisper.deadline import WORK_PER_CALL
 from bisper.graph.network import row_sums
 from bisper.kernels.jit import inline, kernel
-from bisper.kernels.lanes import aligned_zeros, store, width_of
+from bisper.kernels.lanes import aligned_zeros, width_of
 from bisper.kernels.machine import ROUNDOFF
-from bisper.kernels.products import neighbour_sum
+from bisper.kernels.products import advance
 from bisper.solver.direct.factor import Factor, Pattern, inverse
 from bisper.solver.direct.substitution import substitute_backward, substitute_forward
 from bisper.solver.factorization import Factorization
@@ -92,7 +90,7 @@ class SelectedInverse:
         substitute_forward(self._factor, potentials, rows, np.zeros((1, 1)), width_of(rows))
         on_core = rows[len(self._factor.inverse_pivots) :]
         own = on_core * self._inverse_degrees[:, None]
-        _average(*self._core.csr, self._inverse_degrees, own, on_core, width_of(rows))
+        advance(*self._core.csr, self._inverse_degrees, own, on_core, width_of(rows))
         on_core += own
         potentials.fill(0.0)
         substitute_backward(self._factor, rows, potentials, width_of(rows))
@@ -102,23 +100,9 @@ class SelectedInverse:
         """Return P x for potentials x on the core, extended harmonically to the eliminated nodes."""
         width = width_of(on_core)
         rows, result = (aligned_zeros(len(self._factor.position), len(width)) for _ in range(2))
-        _average(*self._core.csr, self._inverse_degrees, on_core, rows[len(self._factor.inverse_pivots) :], width)
+        advance(*self._core.csr, self._inverse_degrees, on_core, rows[len(self._factor.inverse_pivots) :], width)
         substitute_backward(self._factor, rows, result, width)
         return result
-
-
-@kernel
-def _average(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    weights: np.ndarray | None,
-    inverse_degrees: np.ndarray,
-    values: np.ndarray,
-    means: np.ndarray,
-    width: Any,
-) -> None:
-    for node in range(np.uint64(len(values))):
-        store(means, node, neighbour_sum(offsets, neighbours, weights, values, node, width) * inverse_degrees[node])
 
 
 @inline
