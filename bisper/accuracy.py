@@ -47,6 +47,13 @@ class Accuracy:
         """Return this accuracy with six digits as its default at any size, which suits sums over all pairs."""
         return replace(self, default_cap=math.inf) if self.is_default else self
 
+    @property
+    def terms(self) -> tuple[float, float, float]:
+        """The numbers (a, r, c) for which the goal is min(max(a, r * size), c). Kernels take it in this form."""
+        if self.is_default:
+            return 0.0, _SIX_DIGITS, _SIX_DIGITS * self.default_cap
+        return self.eps or 0.0, self.rtol or 0.0, math.inf
+
     def goal(self, size: float) -> float:
         """The error bound to reach, for a resistance of at least `size`."""
         if self.is_default:

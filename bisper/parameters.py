@@ -9,7 +9,7 @@ from bisper.errors import BisperError
 
 Check = Callable[[str, Any], Any]
 
-METHODS = ("auto", "bisper", "bisper_paper", "solver")
+METHODS = ("auto", "bisper", "bisper_paper", "sketch", "solver")
 
 
 def _is_number(value: Any) -> bool:

@@ -29,9 +29,11 @@ class Request:
             seed=lambda name, value: whole_number(name, value, least=0),
             threads=optional(whole_number),
         )
-        if self.method == "solver" and self.length != "auto":
-            raise BisperError("the solver gives the untruncated resistance. Leave out the length, or use `bisper`.")
+        if self.method in ("solver", "sketch") and self.length != "auto":
+            raise BisperError(
+                f"the {self.method} gives the untruncated resistance. Leave out the length, or use `bisper`."
+            )
 
     @property
     def allows_solver(self) -> bool:
-        return self.method in ("auto", "solver") and self.length == "auto"
+        return self.method in ("auto", "solver", "sketch") and self.length == "auto"

@@ -34,8 +34,9 @@ _PARTS = {
     "method": """
         length : int, optional
             Ask for the series truncated after this many steps, R_L, in place of R.
-        method : {"auto", "solver", "bisper", "bisper_paper"}, default "auto"
-            `solver` gives certain bounds. The others may sample, and `auto` takes the fastest.
+        method : {"auto", "solver", "sketch", "bisper", "bisper_paper"}, default "auto"
+            `solver` gives certain bounds. The others may sample. Without a length, `auto` takes `solver`, or `sketch`
+            where that is faster for over 100 pairs at the given `eps` or `rtol`.
     """,
     "failures": """
         Raises

@@ -13,6 +13,8 @@ from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.readers import loading, saved
 from bisper.request import Request
+from bisper.sketched.forecast import sketch_pays_later
+from bisper.sketched.samples import keep_sketch, kept_sketch, sketch_for, sketch_in, with_sketch
 from bisper.solver.cache import keep, kept_factorization, prepare_fully
 from bisper.solver.stored import from_attachment, to_attachment
 from bisper.system.progress import showing_progress
@@ -27,7 +29,10 @@ def load(*arguments: Any, **options: Any) -> Graph:
     if opened := saved.take_attachment(graph):
         with saved.refusing(opened.path), saved.checked_once(opened.checksum, _PART) as is_unchecked:
             try:
-                keep(graph, *from_attachment(graph, opened.attachment, check=is_unchecked))
+                factorization, need = from_attachment(graph, opened.attachment, check=is_unchecked)
+                if sketch := sketch_in(opened.attachment, factorization):
+                    keep_sketch(factorization, sketch)
+                keep(graph, factorization, need)
             except (KeyError, TypeError, OverflowError, ValueError) as cause:
                 raise (
                     cause if isinstance(cause, UnsoundError) else UnsoundError("its factorization is incomplete")
@@ -55,13 +60,16 @@ def prepare(
 
     Every function factors a graph when it first needs to, and the Graph keeps the result. A single call chooses what is
     cheapest for itself. This one spends what ten thousand pairs would justify, so that later calls are as quick as
-    they can be. It never changes what an answer guarantees.
+    they can be. On a graph that does not factor completely, that includes the sketch for many pairs at a loose
+    accuracy, if local pushes work there.
 
     Parameters
     ----------
     {graph}
-    eps, rtol, p_f, seed : number, optional
-        As in `resistances`, so that one set of options serves all calls. A factorization suits any of their values.
+    eps, rtol, p_f : float, optional
+        As in `resistances`, so that one set of options serves all calls. The preparation suits any of their values.
+    seed : int, default 0
+        The seed of the sketch, which serves only calls with the same seed.
     {threads}
 
     Returns
@@ -88,6 +96,8 @@ def prepare(
             _ = factorization.tree
         else:
             factorization.prepare_solves()
+            if sketch_pays_later(factorization, request):
+                sketch_for(factorization, request.seed, request.threads)
     return graph
 
 
@@ -96,7 +106,8 @@ def save(graph: Graph, path: str | os.PathLike[str]) -> None:
     if not isinstance(path, str | os.PathLike) or (target := Path(path).expanduser()).is_dir():
         raise BisperError(f"a graph is saved to the path of a file, not to {path!r}")
     factorization, need = kept_factorization(graph)
-    checksum = write_graph(graph, target, "", to_attachment(factorization, need) if factorization else None)
+    attachment = with_sketch(to_attachment(factorization, need), kept_sketch(factorization)) if factorization else None
+    checksum = write_graph(graph, target, "", attachment)
     # The arrays are sound, and reading the file now spares the first opening its checksum.
     for part in (saved.GRAPH_PART, _PART):
         saved.mark_checked(checksum, part)

@@ -37,7 +37,7 @@ _DTYPES = {
     "node_of_rank": "<u4",
     "rank_of_node": "<u4",
 }
-_ATTACHED_DTYPES = ("<u4", "<i4", "<u8", "<i8", "<f8")
+_ATTACHED_DTYPES = ("<i2", "<u4", "<i4", "<u8", "<i8", "<f8")
 
 
 class UnsoundError(BisperError):

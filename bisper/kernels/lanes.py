@@ -65,11 +65,14 @@ def zeros(_: Any, width: Any) -> Any:
 
 @intrinsic
 def load(_: Any, rows: Any, row: Any, width: Any) -> Any:
+    """Load a row. One of int16 numbers is converted to float64."""
     lanes = Lanes(len(width))
+    stored = Lanes(len(width), types.int16) if rows.dtype == types.int16 else lanes
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = _row_pointer(context, builder, signature, args, lanes)
-        return builder.load(pointer, align=8, typ=context.get_value_type(lanes))
+        pointer = _row_pointer(context, builder, signature, args, stored)
+        loaded = builder.load(pointer, align=stored.element.bitwidth // 8, typ=context.get_value_type(stored))
+        return loaded if stored == lanes else builder.sitofp(loaded, context.get_value_type(lanes))
 
     return lanes(rows, row, width), generate
 

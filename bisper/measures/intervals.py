@@ -25,9 +25,13 @@ def variance_bound(mean_square: np.ndarray, draw: Draw, p_f: float, downward: bo
 
     `downward` gives the distance to the same interval's lower end, which is the nearer one.
     """
-    least = 2 * scipy.special.gammaincinv(draw.samples / 2, _UPPER_CHANCE * p_f) / draw.samples
-    most = scipy.special.chdtri(draw.samples, (1 - _UPPER_CHANCE) * p_f) / draw.samples
-    return _bound_from_ratios(mean_square, draw, least, most, downward)
+    return _bound_from_ratios(mean_square, draw, *chi_squared_ratios(draw.samples, p_f), downward)
+
+
+def chi_squared_ratios(samples: int, p_f: float) -> tuple[float, float]:
+    """Return the ends of an interval that chi-squared(k) / k leaves with the probability p_f."""
+    least = 2 * scipy.special.gammaincinv(samples / 2, _UPPER_CHANCE * p_f)
+    return least / samples, scipy.special.chdtri(samples, (1 - _UPPER_CHANCE) * p_f) / samples
 
 
 def _bound_from_ratios(mean_square: np.ndarray, draw: Draw, least: float, most: float, downward: bool) -> np.ndarray:

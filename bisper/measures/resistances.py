@@ -9,13 +9,15 @@ from bisper.bounded import Bounded, require_accuracy
 from bisper.graph import Graph
 from bisper.request import Request
 from bisper.solver.cache import dense_inverse_for, factorization_for
-from bisper.solver.pairs import Pairs
+from bisper.solver.pairs import Pairs, QuickMethod
 from bisper.solver.planning import Need
 
 
-def pair_resistances(graph: Graph, pairs: np.ndarray, request: Request) -> Bounded:
+def pair_resistances(
+    graph: Graph, pairs: np.ndarray, request: Request, quick: list[QuickMethod] | None = None
+) -> Bounded:
     """Reach the accuracy, refuse it with one that works, or by default warn of what rounding does not allow."""
-    found = closest_resistances(graph, pairs, request)
+    found = closest_resistances(graph, pairs, request, quick)
 
     def retry(places: np.ndarray, looser: Accuracy) -> Bounded:
         return closest_resistances(graph, pairs[places], replace(request, accuracy=looser))
@@ -24,12 +26,14 @@ def pair_resistances(graph: Graph, pairs: np.ndarray, request: Request) -> Bound
     return found
 
 
-def closest_resistances(graph: Graph, pairs: np.ndarray, request: Request) -> Bounded:
-    """Reach the accuracy, or else the least bound that rounding allows."""
+def closest_resistances(
+    graph: Graph, pairs: np.ndarray, request: Request, quick: list[QuickMethod] | None = None
+) -> Bounded:
+    """Reach the accuracy, or else the least bound that rounding allows. `quick` is as in `Pairs.solve`."""
 
     def solved(some: np.ndarray) -> Bounded:
         factorization = factorization_for(graph, Need(len(some)), request.threads)
-        return Pairs(factorization, some, request.threads).solve(request.accuracy).found
+        return Pairs(factorization, some, request.threads).solve(request.accuracy, quick=quick).found
 
     if not len(pairs):
         return Bounded.certainly([])

@@ -16,13 +16,15 @@ import numpy as np
 from bisper.deadline import checkpoint
 from bisper.kernels.jit import kernel
 from bisper.kernels.lanes import LANES, aligned_zeros, load, magnitude, store, width_of, zeros
-from bisper.kernels.machine import ROUNDOFF
+from bisper.kernels.machine import ONE, ROUNDOFF, prefetch
+from bisper.solver.direct.factor import Core
 from bisper.solver.factorization import Factorization
 from bisper.solver.inverse.selected import SelectedInverse
 from bisper.solver.iterative.preconditioners import Jacobi, laplacian_times
 from bisper.solver.refinement import RightHandSides, Workspace
 
 _EDGES_PER_DRAW = 1 << 13
+_AHEAD = np.uint64(16)
 _INVERSE_ITERATION_TOLERANCE = 1e-14  # of the energy
 _LEAST_EIGENVALUE = 1e-9  # of a block's Gram matrix, over its largest: a direction below it is rounding
 
@@ -37,14 +39,26 @@ class Batch(NamedTuple):
     work: int
 
 
+def gaussian_potentials(
+    workspace: Workspace, generator: np.random.Generator, error: float, relative_error: float
+) -> tuple[np.ndarray, float, int]:
+    """Return a sample x on the core in each lane, a bound on their error in the energy norm, and a solve's work.
+
+    The solves aim at `error`. `relative_error` is that of the core's weights.
+    """
+    core, count = workspace.factorization.core, workspace.factorization.network.node_count
+    solution = workspace.solve(_random_currents(core, count, generator), lambda _: np.full(LANES, error**2))
+    # The solve is on the graph, and the core's weights have been rounded. On m edges, z has a norm near sqrt(m).
+    reached = solution.error.max() + 2 * relative_error * np.sqrt(len(core.neighbours) // 2)
+    return solution.potentials.take(core.nodes, axis=0), float(reached), int(solution.work.max())
+
+
 class Sketch:
     """The source of samples. It keeps the factorization's arrays, but not the factorization."""
 
     def __init__(self, factorization: Factorization, inverse: SelectedInverse) -> None:
         self._inverse, core = inverse, factorization.core
         self._core, self._core_component = core, factorization.component[core.nodes]
-        lower, higher, weights = core.edges()
-        self._edges = core.nodes[lower], core.nodes[higher], np.sqrt(weights)
         self._count = factorization.network.node_count
         self._blocks: list[tuple[np.ndarray, np.ndarray]] = []  # columns of V, and of L V
         self._product_rounding = 0.0  # of a column of L V times a vector whose largest entry is 1
@@ -56,8 +70,7 @@ class Sketch:
 
     def draw(self, workspace: Workspace, generator: np.random.Generator, error: float) -> Batch:
         """An `error` in the energy norm puts each voltage off by that fraction of its standard deviation."""
-        solution = workspace.solve(self._random_currents(generator), lambda _: np.full(LANES, error**2))
-        on_core = solution.potentials.take(self._core.nodes, axis=0)
+        on_core, reached, work = gaussian_potentials(workspace, generator, error, self._inverse.relative_error)
         largest = max(on_core.max(), -on_core.min())
         rounding = self._smoothing_rounding(largest)
         for basis, product in self._blocks:
@@ -68,11 +81,7 @@ class Sketch:
                 row_norm * np.abs(coefficients).max()
             )
             largest = max(largest, on_core.max(), -on_core.min())
-        # The solve is on the graph, and the core's weights have been rounded. On m edges, z has a norm near sqrt(m).
-        reached = solution.error.max() + 2 * self._inverse.relative_error * np.sqrt(len(self._edges[0]))
-        return Batch(
-            on_core, self._inverse.smoothed(on_core), float(reached), float(rounding), int(solution.work.max())
-        )
+        return Batch(on_core, self._inverse.smoothed(on_core), reached, float(rounding), work)
 
     def deflate(self, workspace: Workspace, pilot: Batch) -> None:
         """Take the slowest modes out of all later samples. A step of inverse iteration on `pilot` finds them."""
@@ -112,31 +121,41 @@ class Sketch:
     def _smoothing_rounding(self, largest: float) -> float:
         return 2 * largest * (self._inverse.relative_error + (self._count + LANES) * ROUNDOFF)
 
-    def _random_currents(self, generator: np.random.Generator) -> RightHandSides:
-        currents, roundings = aligned_zeros(self._count, LANES), np.zeros((1, LANES))
-        for start in range(0, len(self._edges[0]), _EDGES_PER_DRAW):
-            checkpoint()
-            lower, higher, roots = (array[start : start + _EDGES_PER_DRAW] for array in self._edges)
-            noise = generator.standard_normal((len(roots), LANES))
-            _add_flows(lower, higher, roots, noise, currents, roundings, width_of(currents))
-        return RightHandSides(currents, ROUNDOFF * roundings[0])
+
+def _random_currents(core: Core, count: int, generator: np.random.Generator) -> RightHandSides:
+    """The edges are read from the core's rows, since a list of them would take more memory than the graph."""
+    currents, roundings, edges = aligned_zeros(count, LANES), np.zeros((1, LANES)), len(core.neighbours) // 2
+    cursor = np.zeros(2, np.uint64)
+    for start in range(0, edges, _EDGES_PER_DRAW):
+        checkpoint()
+        noise = generator.standard_normal((min(_EDGES_PER_DRAW, edges - start), LANES))
+        _add_flows(*core, noise, currents, roundings, cursor, width_of(currents))
+    return RightHandSides(currents, ROUNDOFF * roundings[0])
 
 
 @kernel
 def _add_flows(
-    lower: np.ndarray,
-    higher: np.ndarray,
-    roots: np.ndarray,
+    nodes: np.ndarray,
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray | None,
     noise: np.ndarray,
     currents: np.ndarray,
     roundings: np.ndarray,
+    cursor: np.ndarray,
     width: Any,
 ) -> None:
-    total = zeros(width)
-    for edge in range(np.uint64(len(roots))):
-        flow = load(noise, edge, width) * roots[edge]
-        gained, lost = load(currents, lower[edge], width) + flow, load(currents, higher[edge], width) - flow
-        store(currents, lower[edge], gained)
-        store(currents, higher[edge], lost)
-        total += magnitude(gained) + magnitude(lost)
+    """Give a row of noise to each of the next edges, from its lower end. `cursor` is the next row and entry."""
+    total, row, entry, last = zeros(width), cursor[0], cursor[1], np.uint64(len(neighbours) - 1)
+    for draw in range(len(noise)):
+        while entry == offsets[row + ONE] or neighbours[entry] < row:
+            row, entry = (row + ONE, entry) if entry == offsets[row + ONE] else (row, entry + ONE)
+        prefetch(currents, np.uint64(nodes[neighbours[min(entry + _AHEAD, last)]]) * np.uint64(len(width)))
+        flow = load(noise, draw, width) * (1.0 if weights is None else np.sqrt(weights[entry]))
+        lower, higher = nodes[row], nodes[neighbours[entry]]
+        gained, lost = load(currents, lower, width) + flow, load(currents, higher, width) - flow
+        store(currents, lower, gained)
+        store(currents, higher, lost)
+        total, entry = total + magnitude(gained) + magnitude(lost) + magnitude(flow) * 4.0, entry + ONE
     store(roundings, 0, load(roundings, 0, width) + total)
+    cursor[0], cursor[1] = row, entry

@@ -13,11 +13,15 @@ from bisper.solver.planning import Need, factorize
 _ALL_SOLVES = 10_000  # what `prepare` plans for
 _REPLANNING_RATIO = 3  # a forecast is no more accurate than this
 
+# A plan for one solve is made in haste. After so many calls, a caller is taken to be in a loop over pairs.
+_CALLS_IN_A_LOOP, _SOLVES_IN_A_LOOP = 32, 256
+
 
 @dataclass
 class _Kept:
     factorization: Factorization | None = None
     need: Need = field(default_factory=lambda: Need(0))  # the greatest for which it was planned
+    calls: int = 0
     inverse: dense.DenseInverse | None = None
     has_tried_inverse: bool = False
     lock: threading.Lock = field(default_factory=threading.Lock)
@@ -32,7 +36,9 @@ def factorization_for(graph: Graph, need: Need, threads: int | None = None) -> F
     """Return the kept factorization, unless it is incomplete and was planned for much less."""
     kept = _kept(graph)
     with kept.lock:
-        old = kept.factorization
+        old, kept.calls = kept.factorization, kept.calls + 1
+        if kept.need.solves <= 1 and kept.calls > _CALLS_IN_A_LOOP:
+            need = need._replace(solves=max(need.solves, _SOLVES_IN_A_LOOP))
         asks_more = need.solves > _REPLANNING_RATIO * kept.need.solves or need.inverse_budget > kept.need.inverse_budget
         if old is None or (asks_more and not old.is_complete):
             need = Need(*map(max, need, kept.need))

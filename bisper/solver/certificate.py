@@ -1,8 +1,11 @@
 """A bound on the error of any potentials x, with no eigenvalue.
 
 With the residual r = b - Lx, the squared error of x in the energy norm is r'L^+ r. By Thomson's principle that is at
-most the energy of any flow that routes r, such as the one along a spanning tree. For b = e_s - e_t it also brackets the
-resistance, since R = 2 b'x - x'Lx + r'L^+ r.
+most the energy of any flow that routes r. For b = e_s - e_t it also brackets the resistance, since
+R = 2 b'x - x'Lx + r'L^+ r.
+
+One such flow follows a spanning tree. Another goes through a breadth-first order from its end, and splits each node's
+current among all its earlier neighbours. That one takes a pass over the edges, and has several times less energy.
 
 Rounding adds an unknown current at each node. Routed to the root, its energy norm is at most its size times the square
 root of the resistance of that path.
@@ -15,8 +18,11 @@ import numpy as np
 from bisper.graph.network import Network
 from bisper.kernels.jit import kernel
 from bisper.kernels.lanes import load, magnitude, store, width_of, zeros
-from bisper.kernels.machine import ONE, ROUNDOFF
-from bisper.solver.forests import SpanningForest
+from bisper.kernels.machine import ONE, ROUNDOFF, prefetch
+from bisper.kernels.products import neighbour_sum
+from bisper.solver.forests import Levels, SpanningForest
+
+_AHEAD = 6  # the nodes by which rows are fetched in advance
 
 
 class Certificate(NamedTuple):
@@ -29,7 +35,7 @@ class Certificate(NamedTuple):
 
 def certify(
     network: Network,
-    forest: SpanningForest,
+    routes: Levels | SpanningForest,
     potentials: np.ndarray,
     rhs: np.ndarray,
     rhs_error: np.ndarray,
@@ -39,13 +45,18 @@ def certify(
 
     `rhs_error` bounds the 1-norm of the error that each right-hand side already holds.
     """
-    width = width_of(potentials)
+    width, forest = width_of(potentials), routes.forest if isinstance(routes, Levels) else routes
     twice_energy, energy_roundings, residual_roundings = sums = np.zeros((3, len(width)))
     _subtract_flows(*network.csr, forest.distance, potentials, rhs, sums, width)
     routed_energy, routing_roundings = sums = np.zeros((2, len(width)))
-    np.copyto(scratch, rhs)
-    _route(*forest, scratch, sums, width)
-    slack = 1 + ROUNDOFF * (2 * len(rhs) + 8)
+    if isinstance(routes, Levels):
+        scratch.fill(0.0)
+        _route_over_edges(*network.csr, forest.order, routes.inverse_earlier, rhs, scratch, sums, width)
+        routing_roundings *= (network.longest_row + 6) * forest.distance.max()
+    else:
+        np.copyto(scratch, rhs)
+        _route_along_tree(*forest, scratch, sums, width)
+    slack = 1 + ROUNDOFF * (4 * len(rhs) + 8)
     rounding = ROUNDOFF * (residual_roundings + routing_roundings)
     if rhs_error.any():
         rounding += rhs_error * forest.distance.max()
@@ -88,7 +99,7 @@ def _subtract_flows(
 
 
 @kernel
-def _route(
+def _route_along_tree(
     order: np.ndarray,
     parent: np.ndarray,
     resistance: np.ndarray,
@@ -108,3 +119,36 @@ def _route(
         store(currents, parent[node], gathered)
     store(sums, 0, energy)
     store(sums, 1, roundings)
+
+
+@kernel
+def _route_over_edges(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray | None,
+    order: np.ndarray,
+    inverse_earlier: np.ndarray,
+    currents: np.ndarray,
+    drops: np.ndarray,
+    sums: np.ndarray,
+    width: Any,
+) -> None:
+    """Like `_route_along_tree`, but the second sum is the size of all currents that were added up.
+
+    A node sends its drop times the weight over each edge to an earlier node. `drops` starts as zeros, so a sum over all
+    of a node's neighbours is what the later ones send to it.
+    """
+    energy = sizes = zeros(width)
+    for place in range(len(order) - 1, -1, -1):
+        later, sooner, node = order[max(place - 2 * _AHEAD, 0)], order[max(place - _AHEAD, 0)], order[place]
+        prefetch(offsets, np.uint64(later))
+        prefetch(currents, np.uint64(sooner) * np.uint64(len(width)))
+        prefetch(neighbours, offsets[sooner])
+        own = load(currents, node, width)
+        flow = own + neighbour_sum(offsets, neighbours, weights, drops, node, width)
+        drop = flow * inverse_earlier[place]
+        store(drops, node, drop)
+        energy += flow * drop
+        sizes += magnitude(own) + magnitude(flow) * 2.0
+    store(sums, 0, energy)
+    store(sums, 1, sizes)

@@ -22,6 +22,9 @@ ORDERING = 50  # a minimum degree ordering, over an iteration
 FLOP = 1 / 25  # one flop in a dense front
 FACTOR_ENTRY = 12  # assembling, storing and analysing one entry of a complete factor
 PATH_ENTRY = 1.0  # one entry that a pair reads along the elimination tree
+PATH_COLUMN = 10  # one column on such a path, in entries
+TOP_ENTRY, TOP_STEP = 1.0, 0.25  # one entry of the tree's dense top that a pair reads; one multiplication to build it
+PUSH, ROUTED_PUSH = 2.5, 3.5  # one unit of the work of local pushes, with a sketch or with routing
 
 # Typical counts.
 _PRECONDITIONED_ITERATIONS = 20
@@ -29,8 +32,7 @@ _ENTRIES_ON_PATHS = 0.5  # the fraction of a complete factor that one pair reads
 ORDERING_STEP = 8  # one entry of a list that the ordering reads
 WITH_INVERSE = 3  # a complete factor and its selected inverse, over the factor alone
 LANE_ENTRY = BATCH / LANES * 4 / 3  # one entry of a graph or a factor, for each right-hand side of a batch
-SERIES_EDGE, WALK_STEP = 1.0, 3.0  # of BiSPER
-EIGENVALUE_IN_SOLVES = 100
+WARM_START = 0.3  # the work of the pushes before conjugate gradients, over the core's entries
 
 # Budgets.
 LATER_CALLS = 2e8  # what a complete factor may cost beyond the cheapest path, since it makes later calls nearly free
@@ -46,6 +48,11 @@ def iteration_cost(core: Core) -> int:
 def factor_cost(flops: Any, entries: Any) -> Any:
     """Return the cost of a complete factor, once its ordering is known. Arrays give the cost of each front."""
     return FLOP * flops + FACTOR_ENTRY * entries
+
+
+def top_cost(size: int, entries: float) -> float:
+    """Return the cost of the dense inverse on so many columns at the top of the tree, which have so many entries."""
+    return 10 * CALL + 3 * size**2 + TOP_STEP * entries * size / 2
 
 
 def solve_cost(entries: float) -> float:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bisper.graph.network import Network
+from bisper.graph.network import Network, row_sums
 from bisper.kernels.lanes import aligned_zeros, width_of
 from bisper.solver.direct.elimination_tree import EliminationTree, elimination_tree
 from bisper.solver.direct.factor import Core, Factor
 from bisper.solver.direct.fronts import Fronts
 from bisper.solver.direct.substitution import substitute_backward, substitute_forward
-from bisper.solver.forests import SpanningForest, breadth_first, hubs, least_resistance
+from bisper.solver.forests import Levels, SpanningForest, breadth_first, hubs, least_resistance
 from bisper.solver.iterative.approximate_cholesky import ApproximateFactor, approximate_cholesky
 from bisper.solver.iterative.preconditioners import ApproximateCholesky, Jacobi, Preconditioner
 
@@ -64,18 +64,40 @@ class Factorization:
         return elimination_tree(self.factor)
 
     @cached_property
+    def levels(self) -> Levels | None:
+        """With even weights, the search that orders the nodes for the certificate."""
+        return breadth_first(Core.of_network(self.network)) if has_even_weights(self.network) else None
+
+    @cached_property
     def forest(self) -> SpanningForest:
-        """The forest along which the certificate routes a residual."""
-        graph = Core.of_network(self.network)
-        if has_even_weights(self.network):
-            return breadth_first(graph, hubs(self.component, graph.degrees)).forest
-        return least_resistance(graph, hubs(self.component, self.network.degrees))
+        if self.levels:
+            return self.levels.forest
+        return least_resistance(Core.of_network(self.network), hubs(self.component, self.network.degrees))
+
+    @cached_property
+    def largest_distance(self) -> float:
+        return float(self.forest.distance.max())
+
+    @property
+    def routes(self) -> Levels | SpanningForest:
+        """Where the certificate sends a residual. A complete factor leaves so little that the cheaper way suffices."""
+        return self.forest if self.is_complete or not self.levels else self.levels
+
+    @cached_property
+    def core_rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, np.ndarray]:
+        """The core's offsets, neighbours, weights and weighted degrees."""
+        core, is_graph = self.core, not len(self.factor.inverse_pivots)
+        return *core.csr, self.network.degrees if is_graph else row_sums(core.offsets, core.weights)
 
     @cached_property
     def core_roots(self) -> np.ndarray:
         """For each node of the core, the core's first node in its component."""
-        _, firsts, of_node = np.unique(self.component[self.core.nodes], return_index=True, return_inverse=True)
-        return firsts.astype(np.uint32)[of_node]
+        if not self.component.any():
+            return np.zeros(len(self.core.nodes), np.uint32)
+        component = self.component[self.core.nodes]
+        firsts = np.full(self.component.max() + 1, len(component), np.uint32)
+        np.minimum.at(firsts, component, np.arange(len(component), dtype=np.uint32))
+        return firsts[component]
 
     @cached_property
     def approximate_factor(self) -> ApproximateFactor:
@@ -83,7 +105,7 @@ class Factorization:
 
     @cached_property
     def _jacobi(self) -> Jacobi:
-        return Jacobi(self.core)
+        return Jacobi(self.core, self.core_rows[-1])
 
     def preconditioners(self) -> Iterator[tuple[Preconditioner | None, int]]:
         """Yield the preconditioners to try in turn, each with its most iterations. A complete factor needs none."""

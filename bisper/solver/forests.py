@@ -6,11 +6,12 @@ import numpy as np
 
 from bisper.deadline import WORK_PER_CALL
 from bisper.kernels.jit import inline, kernel
-from bisper.kernels.machine import ONE, TWO, ZERO
+from bisper.kernels.machine import ONE, TWO, ZERO, prefetch
 from bisper.solver.direct.factor import Core
 from bisper.system.progress import report
 
 _UNSEEN = np.uint32(2**32 - 1)
+_AHEAD = np.uint64(6)  # the places in the queue by which rows are fetched in advance
 _DONE = -1.0  # the key of a node that is in the forest
 
 
@@ -26,21 +27,31 @@ class Levels(NamedTuple):
 
     forest: SpanningForest
     hops: np.ndarray  # from the root, in the forest's order
+    inverse_earlier: np.ndarray  # in that order too: 1 over the conductance to all earlier nodes, or 0 at a root
 
     @property
     def widest(self) -> int:
         """The most nodes of a component at one distance from its root. They separate it."""
         return int(np.diff(np.flatnonzero(np.diff(self.hops, prepend=-1, append=-1))).max())
 
+    def components(self) -> np.ndarray:
+        """Return each node's component. They are numbered by their first nodes, as in `graph.components`."""
+        order, starts = self.forest.order, np.flatnonzero(self.hops == 0)
+        component = np.zeros(len(order), np.uint32)
+        if len(starts) > 1:
+            numbers = np.argsort(np.argsort(np.minimum.reduceat(order, starts))).astype(np.uint32)
+            component[order] = np.repeat(numbers, np.diff(starts, append=len(order)))
+        return component
+
 
 def _empty_forest(count: int) -> SpanningForest:
-    return SpanningForest(np.empty(count, np.uint32), np.full(count, _UNSEEN), np.zeros(count), np.zeros(count))
+    return SpanningForest(np.empty(count + 1, np.uint32), np.empty(count, np.uint32), np.zeros(count), np.zeros(count))
 
 
 def _finished(forest: SpanningForest) -> SpanningForest:
     """While a forest grows, `distance` holds the paths' resistances. The margin covers the rounding of their sums."""
-    np.sqrt(forest.distance * (1 + 1e-5), out=forest.distance)
-    return forest
+    np.sqrt(np.multiply(forest.distance, 1 + 1e-5, out=forest.distance), out=forest.distance)
+    return forest._replace(order=forest.order[:-1])
 
 
 def hubs(component: np.ndarray, degrees: np.ndarray) -> np.ndarray:
@@ -51,13 +62,19 @@ def hubs(component: np.ndarray, degrees: np.ndarray) -> np.ndarray:
     return candidates[np.unique(component[candidates], return_index=True)[1]].astype(np.uint32)
 
 
-def breadth_first(core: Core, roots: np.ndarray) -> Levels:
-    count = len(core.nodes)
-    forest, hops, cursor = _empty_forest(count), np.empty(count, np.int32), np.zeros(3, np.int64)
-    while cursor[1] < count:
+def breadth_first(core: Core) -> Levels:
+    """Search each component from its node with the most neighbours. The components need not be known."""
+    count, degrees = len(core.nodes), core.degrees
+    levels = Levels(_empty_forest(count), np.empty(count, np.int32), np.empty(count))
+    place, origins, cursor = np.full(count, _UNSEEN), np.empty(count + 1, np.uint32), np.zeros(3, np.int64)
+    roots = np.array([degrees.argmax()])
+    while cursor[0] < count:
         report("searching the graph")
-        _search(*core.csr, roots, forest, hops, cursor)
-    return Levels(_finished(forest), hops)
+        if cursor[0] == cursor[1] and cursor[2] == len(roots):
+            unseen = np.flatnonzero(place == _UNSEEN)
+            roots, cursor[2] = unseen[np.argsort(-degrees[unseen], kind="stable")], 0
+        _search(*core.csr, roots, levels, place, origins, cursor)
+    return levels._replace(forest=_finished(levels.forest))
 
 
 @kernel
@@ -66,27 +83,40 @@ def _search(
     neighbours: np.ndarray,
     weights: np.ndarray | None,
     roots: np.ndarray,
-    forest: SpanningForest,
-    hops: np.ndarray,
+    levels: Levels,
+    place: np.ndarray,
+    origins: np.ndarray,
     cursor: np.ndarray,
 ) -> None:
-    """`cursor` is (the queue's head, its tail, the roots taken)."""
-    order, parent, resistance, distance = forest
-    head, tail, taken = cursor
-    work = ZERO
-    while tail < len(order) and work < WORK_PER_CALL:
+    """`cursor` is (the queue's head, its tail, the roots tried). `origins` holds the place of each place's parent."""
+    (order, parent, resistance, distance), hops, inverse_earlier = levels
+    head, tail, tried, work = np.uint64(cursor[0]), np.uint64(cursor[1]), cursor[2], ZERO
+    while work < WORK_PER_CALL:
         if head == tail:
-            order[tail], hops[tail], parent[roots[taken]] = roots[taken], 0, roots[taken]
-            tail, taken = tail + 1, taken + 1
-        node = order[head]
+            while tried < len(roots) and place[roots[tried]] != _UNSEEN:
+                tried += 1
+            if tried == len(roots):
+                break
+            order[tail], origins[tail], place[roots[tried]], hops[tail] = roots[tried], tail, tail, -1
+            tail += ONE
+        prefetch(offsets, np.uint64(order[min(head + TWO * _AHEAD, tail - ONE)]))
+        prefetch(neighbours, offsets[order[min(head + _AHEAD, tail - ONE)]])
+        node, origin, earlier, count = order[head], origins[head], 0.0, 0
+        to_parent = 1.0 if origin != head else 0.0
         for edge in range(offsets[node], offsets[node + ONE]):
             other = neighbours[edge]
-            if parent[other] == _UNSEEN:
-                parent[other], resistance[other] = node, 1.0 if weights is None else 1 / weights[edge]
-                order[tail], hops[tail], distance[other] = other, hops[head] + 1, distance[node] + resistance[other]
-                tail += 1
-        head, work = head + 1, work + offsets[node + ONE] - offsets[node]
-    cursor[0], cursor[1], cursor[2] = head, tail, taken
+            seen_at = np.uint64(place[other])
+            # Always written and only sometimes counted, since a branch here could not be predicted.
+            order[tail], origins[tail], place[other] = other, head, min(seen_at, tail)
+            tail, count = tail + np.uint64(seen_at == _UNSEEN), count + int(seen_at < head)
+            if weights is not None:
+                earlier += weights[edge] if seen_at < head else 0.0
+                to_parent = 1 / weights[edge] if seen_at == origin else to_parent
+        above, hops[head] = order[origin], hops[origin] + 1
+        parent[node], resistance[node], distance[node] = above, to_parent, distance[above] + to_parent
+        inverse_earlier[head] = 1 / (count if weights is None else earlier) if count else 0.0
+        head, work = head + ONE, work + offsets[node + ONE] - offsets[node] + ONE
+    cursor[0], cursor[1], cursor[2] = head, tail, tried
 
 
 class _Heap(NamedTuple):
@@ -147,7 +177,7 @@ def _grow(
     """`cursor` is (the nodes done, the heap's size, the roots taken)."""
     order, parent, resistance, distance = forest
     done, size, taken, work = cursor[0], np.uint64(cursor[1]), cursor[2], ZERO
-    while done < len(order) and work < WORK_PER_CALL // 4:
+    while done < len(parent) and work < WORK_PER_CALL // 4:
         if size == ZERO:
             heap.keys[1], heap.nodes[1], parent[roots[taken]] = 0.0, roots[taken], roots[taken]
             size, taken = ONE, taken + 1

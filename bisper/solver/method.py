@@ -12,9 +12,8 @@ from bisper.bounded import require_accuracy
 from bisper.deadline import checkpoint
 from bisper.graph import Graph
 from bisper.parameters import normalise, positive, whole_number
-from bisper.solver.direct.elimination_tree import path_resistances
 from bisper.solver.factorization import Factorization
-from bisper.solver.pairs import Pairs, borrow_rows
+from bisper.solver.pairs import Pairs, QuickMethod, quick_methods
 from bisper.solver.planning import Need, factorize
 from bisper.solver.refinement import Workspace
 
@@ -66,44 +65,44 @@ class Solver:
         SolverQueries
             It has `query(s, t, seed)`.
         """
-        return SolverQueries(factorize(graph, Need(self.expected_pairs), threads=1), Accuracy(self.eps))
+        factorization, accuracy = factorize(graph, Need(self.expected_pairs), threads=1), Accuracy(self.eps)
+        return SolverQueries(factorization, accuracy, quick_methods(factorization, accuracy, self.expected_pairs))
 
 
 class SolverQueries:
-    """A factorization with a workspace, for one thread at a time."""
+    """A factorization with a workspace, for one thread at a time. The `quick` methods are tried before any solve."""
 
-    def __init__(self, factorization: Factorization, accuracy: Accuracy) -> None:
-        self.factorization, self._accuracy = factorization, accuracy
-        self._workspace = Workspace(factorization, 1)
-        if factorization.is_complete:
-            self._arrays = tuple(factorization.factor), tuple(factorization.tree)
-            self._pair, self._found, self._rows = (
-                np.empty((1, 2), np.int64),
-                np.empty((1, 3)),
-                borrow_rows(factorization),
-            )
-        else:
+    def __init__(self, factorization: Factorization, accuracy: Accuracy, quick: list[QuickMethod]) -> None:
+        self.factorization, self._accuracy, self._quick = factorization, accuracy, quick
+        self._workspace, self._pair = Workspace(factorization, 1), np.empty((1, 2), np.int64)
+        if not factorization.is_complete:
             factorization.prepare_solves()
 
     def query(self, s: int, t: int, seed: int) -> Answer:
         component = self.factorization.component
-        # A query on a complete factor takes microseconds, so the usual case avoids all arrays of results.
-        if self.factorization.is_complete and s != t and component.item(s) == component.item(t):
-            checkpoint()
-            self._pair[0] = s, t
-            path_resistances(*self._arrays, self._pair, self._found, self._rows)
-            ((value, bound, work),) = self._found.tolist()
-            if bound <= self._accuracy.goal(value - bound):
-                return Answer(value, bound, True, int(work))
-        return self.query_all([(s, t, seed)])[0]
+        if not self._quick or s == t or component.item(s) != component.item(t):
+            return self.query_all([(s, t, seed)])[0]
+        # A quick method takes microseconds, so the usual case avoids all arrays of results.
+        checkpoint()
+        self._pair[0] = s, t
+        ((value, bound, work, certain),) = self._quick[0](self._pair).tolist()
+        if bound <= self._accuracy.goal(value - bound):
+            return Answer(value, bound, certain > 0, int(work))
+        if self.factorization.is_complete:
+            return self.query_all([(s, t, seed)])[0]
+        (answer,) = self._answers(self._pair, self._accuracy, self._quick[1:])
+        return answer._replace(edges_pushed=answer.edges_pushed + int(work))
 
     def query_all(self, queries: Sequence[Query], accuracy: Accuracy | None = None) -> list[Answer]:
         """Pairs share passes over the graph, yet each gets the answer that it would get alone."""
-        pairs, accuracy = np.array([query[:2] for query in queries]).reshape(-1, 2), accuracy or self._accuracy
+        pairs = np.array([query[:2] for query in queries]).reshape(-1, 2)
+        return self._answers(pairs, accuracy or self._accuracy, None if accuracy else self._quick)
+
+    def _answers(self, pairs: np.ndarray, accuracy: Accuracy, quick: list[QuickMethod] | None) -> list[Answer]:
         with np.errstate(all="ignore"):
-            solved = Pairs(self.factorization, pairs, 1).solve(accuracy, self._workspace if len(pairs) == 1 else None)
+            workspace = self._workspace if len(pairs) == 1 else None
+            solved = Pairs(self.factorization, pairs, 1).solve(accuracy, workspace, quick)
             require_accuracy(
                 solved.found, accuracy, lambda at, looser: Pairs(self.factorization, pairs[at], 1).solve(looser).found
             )
-        rows = zip(solved.found.value.tolist(), solved.found.bound.tolist(), solved.work.tolist(), strict=True)
-        return [Answer(value, bound, True, work) for value, bound, work in rows]
+        return [Answer(*row) for row in zip(*(part.tolist() for part in (*solved.found, solved.work)), strict=True)]

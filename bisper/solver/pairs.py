@@ -1,31 +1,43 @@
 """The resistances of pairs of nodes. Pairs go in as an array, and come out as arrays.
 
-A complete factor answers along its elimination tree. A pair that this leaves short of its accuracy, and every pair on
-another factorization, gets a certified solve. What rounding still spoils gets a factor with a ground of its own.
+A complete factor answers along its elimination tree. On another factorization, local pushes may reach a loose accuracy.
+A pair that is still short of it gets a certified solve. What rounding spoils gets a factor with a ground of its own.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from bisper.accuracy import Accuracy
 from bisper.bounded import Bounded
 from bisper.deadline import WORK_PER_CALL, checkpoint, refuse_days_of_work
-from bisper.graph.network import once_for_each
-from bisper.kernels.lanes import aligned_zeros
 from bisper.kernels.machine import ROUNDOFF
 from bisper.solver import costs
 from bisper.solver.certificate import Certificate
-from bisper.solver.direct.elimination_tree import path_resistances
 from bisper.solver.factorization import Factorization
+from bisper.solver.local import routed_pushes
+from bisper.solver.paths import PathPairs, top_for
 from bisper.solver.planning import grounded_at
 from bisper.solver.refinement import RightHandSides, Workspace, in_batches
 from bisper.system.progress import advance, report
 from bisper.system.threads import in_threads
 
+# From an array of connected pairs to rows of value, bound, work and certainty, in one compiled loop.
+QuickMethod = Callable[[np.ndarray], np.ndarray]
+
 _FIRST_PAIRS = 16  # they show how many pairs make a kernel call of a good length
 _ROUNDING_LIMIT = 1e-7  # relative: with more rounding, the ground is at fault and not the doubles
 _GROUND_AT_FAULT = 10  # times the factor's own error: such a bound comes from a ground that is far away
+
+
+def quick_methods(factorization: Factorization, accuracy: Accuracy, pair_count: int) -> list[QuickMethod]:
+    """Return the methods with a certain bound that are worth trying on so many pairs before a solve, in order."""
+    if factorization.is_complete:
+        top = top_for(factorization, pair_count)
+        return [*([PathPairs(factorization, top)] if top else []), PathPairs(factorization)]
+    pushes = routed_pushes(factorization, accuracy, costs.solve_cost(factorization.solve_entries))
+    return [pushes] if pushes else []
 
 
 class Pairs:
@@ -37,22 +49,38 @@ class Pairs:
     def __init__(
         self, factorization: Factorization, pairs: np.ndarray, threads: int | None, budget: float = math.inf
     ) -> None:
-        self._factorization, self._threads, self.budget = factorization, threads, budget
+        self._factorization, self._threads, self._first_budget = factorization, threads, budget
         self._pairs = np.ascontiguousarray(pairs, np.int64)
         ends = factorization.component[self._pairs]
         is_connected = ends[:, 0] == ends[:, 1]
-        self._is_open = is_connected & (self._pairs[:, 0] != self._pairs[:, 1])
-        self.found = Bounded.certainly(np.where(is_connected, 0.0, np.inf), np.where(self._is_open, np.inf, 0.0))
+        is_open = is_connected & (self._pairs[:, 0] != self._pairs[:, 1])
+        self._open = np.flatnonzero(is_open)
+        self.found = Bounded.certainly(np.where(is_connected, 0.0, np.inf), np.where(is_open, np.inf, 0.0))
         self._cost_of_ground = 0.0  # of the latest factor with a ground of its own
         self.work = np.zeros(len(pairs), np.int64)  # the entries that each pair has passed over
+        self.cost = 0.0  # of all the work so far
 
-    def solve(self, accuracy: Accuracy, workspace: Workspace | None = None) -> "Pairs":
-        """Reach the accuracy, or else the least bound that rounding and the budget allow."""
-        factorization, places = self._factorization, np.flatnonzero(self._is_open)
+    @property
+    def budget(self) -> float:
+        """What is left of the budget."""
+        return self._first_budget - self.cost
+
+    def solve(
+        self, accuracy: Accuracy, workspace: Workspace | None = None, quick: list[QuickMethod] | None = None
+    ) -> "Pairs":
+        """Reach the accuracy, or else the least bound that rounding and the budget allow.
+
+        The `quick` methods are tried in turn before any solve. By default they are those of `quick_methods`.
+        """
+        factorization, places = self._factorization, self._open
         advance(len(self._pairs) - len(places))
-        if factorization.is_complete:
-            self._along_tree(factorization, places, shows_progress=True)
+        if quick is None:
+            # A budget may end the work long before a dense top has repaid its cost.
+            quick = quick_methods(factorization, accuracy, len(places) if math.isinf(self.budget) else 2)
+        for turn, method in enumerate(quick):
+            self._answer(method, places, shows_progress=turn == 0 or not factorization.is_complete)
             places = places[self.found.at(places).misses(accuracy)]
+        if factorization.is_complete:
             places = self._with_other_grounds_if_cheaper(places, accuracy)
         if len(places):
             places = self._refined(places, accuracy, workspace)
@@ -63,31 +91,33 @@ class Pairs:
                 refuse_days_of_work(to_come, "this request", "Narrow the range of the conductances, or split it.")
         return self
 
-    def _along_tree(self, factorization: Factorization, places: np.ndarray, *, shows_progress: bool = False) -> None:
+    def _answer(self, method: QuickMethod, places: np.ndarray, *, shows_progress: bool = False) -> None:
         """With a budget, only the first so many pairs are answered."""
-        arrays, spare = (tuple(factorization.factor), tuple(factorization.tree)), _spare_rows(factorization)
+        is_complete = self._factorization.is_complete
 
         def run(part: np.ndarray) -> np.ndarray:
             checkpoint()
-            rows, found = borrow_rows(factorization), np.empty((len(part), 3))
-            path_resistances(*arrays, self._pairs[part], found, rows)
-            spare.append(rows)
-            return found
+            return method(self._pairs[part])
 
         def keep(part: np.ndarray, found: np.ndarray) -> None:
-            self.found.improve(part, Bounded.certainly(found[:, 0], found[:, 1]))
-            self.work[part] += found[:, 2].astype(np.int64)
-            self.budget -= costs.PATH_ENTRY * found[:, 2].sum()
-            advance(len(part) * shows_progress)
+            value, bound, work, certain = found.T
+            self.found.improve(part, Bounded(value, bound, certain > 0))
+            self.work[part] += work.astype(np.int64)
+            self.cost += (costs.PATH_ENTRY if is_complete else costs.ROUTED_PUSH) * work.sum()
+            advance(shows_progress * (len(part) if is_complete else int(np.isfinite(bound).sum())))
 
-        keep(places[:_FIRST_PAIRS], first := run(places[:_FIRST_PAIRS]))
-        if len(places) > _FIRST_PAIRS:
-            size = max(1, int(WORK_PER_CALL / 2 / (first[:, 2].mean() + 200)))
-            parts = [places[start : start + size] for start in range(_FIRST_PAIRS, len(places), size)]
-            for part, found in zip(parts, in_threads(run, parts, self._threads), strict=True):
-                keep(part, found)
-                if self.budget <= 0:
-                    break
+        # One pair of pushes may take as long as a kernel call should, which a path in a tree does not.
+        firsts = [places[:_FIRST_PAIRS]] if is_complete else list(places[:_FIRST_PAIRS, None])
+        total = 0.0
+        for part, found in zip(firsts, map(run, firsts), strict=True):
+            keep(part, found)
+            total += found[:, 2].sum()
+        size = max(1, int(WORK_PER_CALL / 2 / (total / _FIRST_PAIRS + 200)))
+        parts = [places[start : start + size] for start in range(_FIRST_PAIRS, len(places), size)]
+        for part, found in zip(parts, in_threads(run, parts, self._threads), strict=True):
+            keep(part, found)
+            if self.budget <= 0:
+                break
 
     def _with_other_grounds_if_cheaper(self, places: np.ndarray, accuracy: Accuracy) -> np.ndarray:
         """Where many pairs lie behind one weak edge, one more factor serves them all. Return the other pairs."""
@@ -111,8 +141,8 @@ class Pairs:
         grounded = grounded_at(self._factorization, self._pairs[places[0]].max(), self.budget, self._threads)
         if grounded is not None:
             self._cost_of_ground = _cost_of(grounded)
-            self.budget -= self._cost_of_ground
-            self._along_tree(grounded, places)
+            self.cost += self._cost_of_ground
+            self._answer(PathPairs(grounded), places)
         return grounded is not None
 
     def _refined(self, places: np.ndarray, accuracy: Accuracy, workspace: Workspace | None) -> np.ndarray:
@@ -138,7 +168,7 @@ class Pairs:
                 )
             self.found.improve(places[batch], found)
             self.work[places[batch]] += work
-            self.budget -= costs.solve_cost(work.mean()) * len(work)
+            self.cost += costs.solve_cost(work.mean() + 3 * factorization.network.product_work) * len(work)
             advance(0 if factorization.is_complete else len(work))
             if self.budget <= 0:
                 break
@@ -169,19 +199,6 @@ class _ResistanceGoal:
         allowed = np.where(rounding < aim, aim - rounding, at_limit)
         # `aim` assumes the larger size, but the pair is done only if its own lower bound allows that.
         return np.where((rounding < aim) & ~(found.bound <= wanted), np.fmin(allowed, certificate.gap / 2), allowed)
-
-
-def borrow_rows(factorization: Factorization) -> np.ndarray:
-    """Return zeroed rows for `path_resistances`. Touching new ones for the first time costs more than a query."""
-    try:
-        return _spare_rows(factorization).pop()
-    except IndexError:
-        return aligned_zeros(factorization.network.node_count, 2)
-
-
-@once_for_each
-def _spare_rows(_: Factorization) -> list[np.ndarray]:
-    return []
 
 
 def _cost_of(complete: Factorization) -> float:

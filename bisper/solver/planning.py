@@ -20,7 +20,7 @@ from bisper.solver.direct.factor import Core
 from bisper.solver.direct.fronts import Fronts, plan_fronts
 from bisper.solver.direct.reduction import Stage, factor_of, is_small, low_degree_fraction, reduce
 from bisper.solver.factorization import Factorization, Multifrontal, has_even_weights
-from bisper.solver.forests import Levels, breadth_first, hubs
+from bisper.solver.forests import Levels, breadth_first
 from bisper.solver.iterative.approximate_cholesky import MOST_ENTRIES
 from bisper.solver.iterative.conjugate_gradients import conjugate_gradients
 from bisper.solver.iterative.preconditioners import Jacobi, Vectors
@@ -57,23 +57,27 @@ class Plan(NamedTuple):
 class Survey:
     """What the shape of a core says about iterating on it."""
 
-    def __init__(self, core: Core, component: np.ndarray) -> None:
-        self.core, self._component = core, component[core.nodes]
+    def __init__(self, core: Core, *, may_try: bool = True) -> None:
+        self.core, self.may_try = core, may_try
 
     @cached_property
     def levels(self) -> Levels:
-        return breadth_first(self.core, hubs(self._component, self.core.degrees))
+        return breadth_first(self.core)
+
+    @cached_property
+    def component(self) -> np.ndarray:
+        return self.levels.components()
 
     def jacobi_iterations(self, enough: float) -> float:
         """Forecast the iterations of one solve. The forecast may stop short once it passes `enough`."""
         hops = np.bincount(self.levels.hops).cumsum()
         least = _ITERATIONS_PER_HOP * int(hops.searchsorted(_BULK * hops[-1]))
-        return least if least >= enough else self._trial(enough)
+        return least if least >= enough or not self.may_try else self._trial(enough)
 
     def _trial(self, enough: float) -> float:
         jacobi, count = Jacobi(self.core), len(self.core.nodes)
         vectors = Vectors(*(aligned_zeros(count, 1) for _ in Vectors._fields))
-        vectors.residual[:, 0] = jacobi.white_noise(np.random.default_rng(0).random(count) - 0.5, self._component)
+        vectors.residual[:, 0] = jacobi.white_noise(np.random.default_rng(0).random(count) - 0.5, self.component)
         norms: list[float] = []
         for done, (norm, _) in enumerate(conjugate_gradients(jacobi, vectors, np.ones(1, np.bool_))):
             report(f"trial iteration {done}")
@@ -90,21 +94,24 @@ class Survey:
 
 def factorize(graph: Graph, need: Need, threads: int | None, previous: Factorization | None = None) -> Factorization:
     """Make the cheapest factorization for a need, or return `previous` if that one would be no stronger."""
-    network, component = network_of(graph), component_of_node(graph)
+    network = network_of(graph)
     way_out = "Use a larger machine, or a length."
     require_free_memory(_LEAST_BYTES_PER_NODE * network.node_count, "the solver", way_out)
-    survey = Survey(Core.of_network(network), component)
-    stages, core, fronts, *iteration = make_plan(survey, component, need)
+    # For one solve, a trial would cost as much as it could save. The solve itself shows whether the forecast was wrong.
+    is_one_solve = need.solves <= 1 and not need.inverse_budget
+    survey = Survey(Core.of_network(network), may_try=not (is_one_solve and has_even_weights(network)))
+    stages, core, fronts, *iteration = make_plan(survey, need)
     if previous and not fronts and len(core.nodes) >= len(previous.core.nodes):
         # The elimination is kept, but more solves may justify approximate Cholesky from the start.
         gives_up_jacobi = previous.jacobi_iterations and previous.may_approximate and not iteration[0]
         return replace(previous, jacobi_iterations=0) if gives_up_jacobi else previous
     factor = factor_of(stages, core, fronts, _threads_that_fit(fronts, threads))
+    component = survey.component if "levels" in vars(survey) else component_of_node(graph)
     if fronts:
         return Factorization(network, component, factor, Core.empty(), Multifrontal(core, fronts))
     factorization = Factorization(network, component, factor, core, None, *iteration)  # type: ignore[arg-type]
     if len(core.nodes) and "levels" in vars(survey) and has_even_weights(network):
-        vars(factorization)["forest"] = survey.levels.forest  # the same search would be made again
+        vars(factorization)["levels"] = survey.levels  # the same search would be made again
     return factorization
 
 
@@ -135,7 +142,7 @@ def _threads_that_fit(fronts: Fronts | None, threads: int | None) -> int:
     return max(1, min(wanted, (free_memory() - fronts.bytes) // (2 * (fronts.bytes - 8 * fronts.entries))))
 
 
-def make_plan(of_graph: Survey, component: np.ndarray, need: Need) -> Plan:
+def make_plan(of_graph: Survey, need: Need) -> Plan:
     solves, for_inverse = max(1, int(need.solves)), need.inverse_budget > 0
     stages, core = (
         reduce(of_graph.core, for_inverse)
@@ -144,7 +151,7 @@ def make_plan(of_graph: Survey, component: np.ndarray, need: Need) -> Plan:
     )
     if not len(core.nodes):
         return Plan(stages, core)
-    survey, forecast = Survey(core, component) if stages else of_graph, costs.Forecast(core, solves)
+    survey, forecast = Survey(core) if stages else of_graph, costs.Forecast(core, solves)
     entries = len(core.neighbours)
     fits = entries <= MOST_ENTRIES and _APPROXIMATE_BYTES_PER_ENTRY * entries <= _MEMORY_FRACTION * free_memory()
     iterations = survey.jacobi_iterations(forecast.break_even)
@@ -157,7 +164,9 @@ def make_plan(of_graph: Survey, component: np.ndarray, need: Need) -> Plan:
     else:
         fronts = _fronts_within(to_beat, survey, forecast)
     # A wrong forecast then costs a solve a few times the better path's time, and no more.
-    most_jacobi_iterations = int(3 * forecast.break_even) if fits else 20 * len(core.nodes) + 200
+    most_jacobi_iterations = (
+        int((3 if survey.may_try else 1) * forecast.break_even) if fits else 20 * len(core.nodes) + 200
+    )
     return Plan(stages, core, fronts, most_jacobi_iterations if is_plain else 0, fits)
 
 

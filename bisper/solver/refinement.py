@@ -5,15 +5,20 @@ Each right-hand side of a batch has a lane of its own, and gets the result that 
 
 import threading
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from bisper.kernels.jit import kernel
+from bisper.deadline import WORK_PER_CALL, checkpoint
+from bisper.kernels.jit import PlainTuple, kernel
 from bisper.kernels.lanes import LANES, aligned_zeros, load, store, width_of, zeros
+from bisper.solver import costs
 from bisper.solver.certificate import Certificate, certify
 from bisper.solver.direct.substitution import substitute_backward, substitute_forward
 from bisper.solver.factorization import Factorization
+from bisper.solver.forests import Levels
+from bisper.solver.iterative import pushes
 from bisper.solver.iterative.conjugate_gradients import conjugate_gradients
 from bisper.solver.iterative.preconditioners import Preconditioner, Vectors
 from bisper.system.memory import free_memory
@@ -30,7 +35,9 @@ _MARGIN = 0.1  # by which a refinement aims below its goal
 # understates. One much deeper solve tells which.
 _LEAST_GAIN, _MARGIN_AFTER_STALL = 4, 1e-10
 _DEEPEST_REDUCTION = 1e-24  # of r' M^-1 r in one solve; beyond it lies only rounding
-_LANE_BYTES = 128  # for each node: the vectors of a solve and of its certificate, and as much to spare
+# The more iterations a solve takes, the smoother its residual is, and the more it costs to route.
+_RATIO_DRIFT = 0.08
+LANE_BYTES = 128  # for each node: the vectors of a solve and of its certificate, and as much to spare
 _LEAST_ENTRIES_FOR_THREADS = 1 << 14  # with fewer, the time goes to Python, which threads only slow down
 
 
@@ -46,6 +53,10 @@ class RightHandSides(NamedTuple):
         """Return a unit current from each source to its sink, which is another node."""
         currents = np.repeat([[1.0], [-1.0]], len(sources), axis=1)
         return cls(currents, np.zeros(len(sources)), np.array([sources, sinks]))
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.nodes is not None
 
     def write(self, rows: np.ndarray) -> None:
         """Lanes beyond the batch get zeros."""
@@ -72,6 +83,15 @@ class Goal(Protocol):
         """Keep what is needed of the masked `lanes`, and return the squared error at which each is good enough."""
 
 
+class _Stop(NamedTuple):
+    """A lane stops when r' M^-1 r is `ratio` times its tolerance. The ratio's inverse grows by `drift` in each step."""
+
+    goal: Goal
+    ratio: np.ndarray
+    drift: float
+    most_iterations: np.ndarray
+
+
 class Workspace:
     """The vectors for `width` simultaneous solves. One thread at a time may use it."""
 
@@ -95,24 +115,25 @@ class Workspace:
     def refine(self, rhs: RightHandSides, goal: Goal) -> tuple[np.ndarray, np.ndarray]:
         """Work until the goal accepts each lane. Return a mask of those that it has not, and each one's work."""
         factorization, count = self.factorization, len(rhs.error)
-        network, residual = factorization.network, self._residual
+        network, routes, residual = factorization.network, factorization.routes, self._residual
         rhs_error = np.append(rhs.error, np.zeros(self.width - count))
         unsettled, work = np.ones(count, np.bool_), np.zeros(count, np.int64)
         for preconditioner, most_iterations in factorization.preconditioners():
             running, iterations_left, last_gap = unsettled.copy(), np.full(count, most_iterations), np.inf
             # The certificate's gap is some multiple of r' M^-1 r. That ratio is guessed at first, and then measured.
-            ratio = np.full(count, preconditioner.first_ratio if preconditioner else 1.0)
+            ratio = np.full(count, preconditioner.first_ratios[isinstance(routes, Levels)] if preconditioner else 1.0)
             may_stall = np.full(count, preconditioner is not None)
             self._potentials.fill(0.0)
             rhs.write(residual)
-            for _ in range(_MOST_REFINEMENTS):
+            for done in range(_MOST_REFINEMENTS):
                 residual[:, np.flatnonzero(~running)] = 0.0
-                iterations, norms = self._add_correction(preconditioner, goal, ratio, iterations_left * running)
+                stop = _Stop(goal, ratio, _RATIO_DRIFT * (done == 0), iterations_left * running)
+                iterations, norms, pushed = self._add_correction(preconditioner, stop, done == 0 and rhs.is_sparse)
                 rhs.write(residual)
-                full = certify(network, factorization.forest, self._potentials, residual, rhs_error, self._rows)
+                full = certify(network, routes, self._potentials, residual, rhs_error, self._rows)
                 certificate = Certificate(*(array[:count] for array in full))
                 allowed, gap = goal.accept(self._potentials, certificate, running), certificate.gap
-                work += iterations * (preconditioner.entries if preconditioner else 0)
+                work += pushed + iterations * (preconditioner.entries if preconditioner else 0)
                 work += running * (2 * len(factorization.factor.multipliers) + len(network.neighbours))
                 iterations_left -= iterations
                 unsettled &= ~(running & (gap <= allowed))
@@ -130,15 +151,20 @@ class Workspace:
         return unsettled, work
 
     def _add_correction(
-        self, preconditioner: Preconditioner | None, goal: Goal, ratio: np.ndarray, most_iterations: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Add L^+ r to the potentials. Return each lane's iterations, and its last r' M^-1 r."""
-        factor, vectors, count = self.factorization.factor, self._vectors, len(ratio)
-        width, eliminated_energy = width_of(self._rows), np.zeros((1, self.width))
-        substitute_forward(factor, self._residual, self._rows, eliminated_energy, width)
-        iterations, norm = np.zeros(count, np.int64), np.zeros(count)
+        self, preconditioner: Preconditioner | None, stop: _Stop, is_sparse: bool
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Add L^+ r to the potentials. Return each lane's iterations, its last r' M^-1 r, and its pushes' work."""
+        factor, vectors, count = self.factorization.factor, self._vectors, len(stop.ratio)
+        width, first_energy = width_of(self._rows), np.zeros((1, self.width))
+        substitute_forward(factor, self._residual, self._rows, first_energy, width)
+        (iterations, pushed), norm = np.zeros((2, count), np.int64), np.zeros(count)
         if preconditioner is not None:
             vectors.residual[:] = vectors.solution
+            vectors.solution.fill(0.0)
+            if is_sparse and len(self.factorization.core.neighbours) >= pushes.LEAST_ENTRIES:
+                for lane in np.flatnonzero(stop.most_iterations).tolist():
+                    gain, pushed[lane] = self._push(lane)
+                    first_energy[0, lane] += gain
             _balance(self.factorization.core_roots, vectors.residual, width)
             active = np.arange(self.width) < count
             for done, (norms, energy) in enumerate(conjugate_gradients(preconditioner, vectors, active)):
@@ -146,11 +172,25 @@ class Workspace:
                 norm = norms[:count]
                 if done == 0:
                     floor = _DEEPEST_REDUCTION * norm
-                enough = np.maximum(ratio * goal.tolerance((eliminated_energy[0] + energy)[:count]), floor)
-                active[:count] &= (norm > enough) & (done < most_iterations)
+                tolerance = stop.goal.tolerance((first_energy[0] + energy)[:count])
+                enough = np.maximum(stop.ratio * (tolerance / (1 + stop.drift * done)), floor)
+                active[:count] &= (norm > enough) & (done < stop.most_iterations)
                 iterations += active[:count]
         substitute_backward(factor, self._rows, self._potentials, width)
-        return iterations, norm
+        return iterations, norm, pushed
+
+    def _push(self, lane: int) -> tuple[float, int]:
+        """Local pushes that cost less than one iteration do what the first ten or so would do."""
+        checkpoint()
+        factorization, vectors = self.factorization, self._vectors
+        most_work = min(costs.WARM_START * len(factorization.core.neighbours), 4.0 * WORK_PER_CALL)
+        arrays = *self._pushes, vectors.residual, vectors.solution
+        return pushes.warm_start(factorization.core_rows, *arrays, lane, most_work)
+
+    @cached_property
+    def _pushes(self) -> tuple[PlainTuple, np.ndarray]:
+        count = len(self.factorization.core.nodes)
+        return pushes.empty_pushes(count), np.zeros(count)
 
 
 class _PotentialGoal:
@@ -190,7 +230,7 @@ def in_batches(
     """
     factorization.prepare_solves()
     network, local = factorization.network, threading.local()
-    lanes_that_fit = max(1, free_memory() // (_LANE_BYTES * network.node_count)) if count > 1 else 1
+    lanes_that_fit = max(1, free_memory() // (LANE_BYTES * network.node_count)) if count > 1 else 1
     lanes = width or (LANES if lanes_that_fit >= LANES else 1)
     is_small = len(network.neighbours) < _LEAST_ENTRIES_FOR_THREADS
     workers = 1 if is_small else max(1, min(thread_count(threads), lanes_that_fit // lanes))

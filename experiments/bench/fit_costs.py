@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,13 +24,14 @@ from bisper.graph.components import component_of_node
 from bisper.graph.network import network_of
 from bisper.kernels.lanes import LANES, aligned_zeros
 from bisper.solver import costs
-from bisper.solver.direct.elimination_tree import elimination_tree, path_resistances
 from bisper.solver.direct.factor import Core
 from bisper.solver.direct.fronts import plan_fronts
 from bisper.solver.direct.reduction import _stage, factor_of
+from bisper.solver.factorization import Factorization
 from bisper.solver.iterative.approximate_cholesky import approximate_cholesky
 from bisper.solver.iterative.conjugate_gradients import conjugate_gradients
 from bisper.solver.iterative.preconditioners import ApproximateCholesky, Jacobi, Preconditioner, Vectors
+from bisper.solver.paths import PathPairs
 from bisper.system.version import add_version_flag
 from experiments.bench.meters import medians_in_turns, show, timed
 from experiments.datasets.generators import PowerLaw
@@ -100,13 +101,13 @@ def time_factoring(mesh: Graph) -> Factoring:
     fronts = order()
     assert fronts is not None
 
-    def factor() -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-        complete = factor_of([], core, fronts)
-        return tuple(complete), tuple(elimination_tree(complete))
+    def factor() -> Factorization:
+        complete = Factorization(network_of(mesh), component_of_node(mesh), factor_of([], core, fronts), Core.empty())
+        _ = complete.tree
+        return complete
 
-    pairs, found = uniform_ranks(mesh.node_count, _PAIRS, seed=0), np.empty((_PAIRS, 3))
-    paths = partial(path_resistances, *factor(), pairs, found, aligned_zeros(mesh.node_count, 2))
-    paths()
+    paths = partial(PathPairs(factor()), uniform_ranks(mesh.node_count, _PAIRS, seed=0))
+    found = paths()
     ordering, factoring, reading = medians_in_turns([order, factor, paths])
     sizes = len(core.neighbours), mesh.node_count, fronts.flops, fronts.entries
     return Factoring(*sizes, ordering, factoring, reading / found[:, 2].sum())

@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_limits
 
 import bisper
 from bisper.graph import Graph
-from bisper.graph.components import component_of_node
 from bisper.graph.network import network_of
 from bisper.solver import planning
 from bisper.solver.direct.factor import Core
@@ -116,8 +115,7 @@ def _whole_factor(graph: Graph) -> Callable[[int], Any]:
 
 def _numeric_phase(graph: Graph) -> Callable[[int], Any]:
     """Only this part runs in threads, so it shows how much the planning and the ordering hold the whole back."""
-    component = component_of_node(graph)
-    plan = planning.make_plan(planning.Survey(Core.of_network(network_of(graph)), component), component, _NEED)
+    plan = planning.make_plan(planning.Survey(Core.of_network(network_of(graph))), _NEED)
     return partial(factor_of, plan.stages, plan.core, plan.fronts)
 
 

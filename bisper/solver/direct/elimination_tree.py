@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bisper.kernels.jit import kernel
-from bisper.kernels.lanes import load, store, zeros
-from bisper.kernels.machine import ONE, ROUNDOFF
+from bisper.kernels.lanes import store, zeros
+from bisper.kernels.machine import ROUNDOFF
 from bisper.solver.direct.factor import Factor, entries_of
 from bisper.solver.direct.substitution import backward_step, forward_step
 
@@ -70,40 +70,6 @@ def _analyse(factor: Factor) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
         sensitivity[column] = (updates[column] + longest[column] + 6) * ROUNDOFF * distance[column]
         total += roundings[column]
     return parent, distance, sensitivity, total
-
-
-@kernel
-def path_resistances(
-    factor: tuple[Any, ...], tree: tuple[Any, ...], pairs: np.ndarray, found: np.ndarray, rows: np.ndarray
-) -> None:
-    """Put each pair's resistance, its bound and the entries read into a row of `found`.
-
-    The two nodes of a pair differ, and lie in one component. `rows` has two columns of zeros, and is left so: the first
-    holds the current at each position, and the second the sum of the sizes of all currents that came there. The factor
-    and the tree are plain tuples, which numba recognises microseconds sooner than named ones.
-    """
-    position, inverse_pivots, ends, firsts, targets, multipliers = factor
-    parent, _, sensitivity, relative_error = tree
-    for place in range(len(pairs)):
-        s, t = position[pairs[place, 0]], position[pairs[place, 1]]
-        rows[s, 0], rows[t, 0], rows[s, 1], rows[t, 1] = 1.0, -1.0, 1.0, 1.0
-        value, error, read = 0.0, 0.0, 0
-        while min(s, t) < len(parent):
-            column = np.uint64(min(s, t))
-            current = rows[column, 0]
-            value += current * current * inverse_pivots[column]
-            error += rows[column, 1] * sensitivity[column]
-            rows[column, 1] = abs(current)
-            passed, shift = load(rows, column, (0, 0)), firsts[column] - ends[column]
-            store(rows, column, zeros((0, 0)))
-            for entry in range(ends[column], ends[column + ONE]):
-                target = targets[entry + shift]
-                store(rows, target, load(rows, target, (0, 0)) + passed * multipliers[entry])
-            read += int(np.int64(ends[column + ONE] - ends[column]))
-            s, t = parent[s] if s <= t else s, parent[t] if t <= s else t
-        solve_error = error * (2 * np.sqrt(value) + error)
-        found[place, 0], found[place, 2] = value, read
-        found[place, 1] = solve_error + 3 * relative_error * (value + solve_error)
 
 
 @kernel

@@ -10,11 +10,11 @@ from bisper.solver.iterative.preconditioners import Preconditioner, Vectors
 def conjugate_gradients(
     preconditioner: Preconditioner, vectors: Vectors, active: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Solve L x = b for the right-hand sides in `vectors.residual`. No lane's result depends on another lane.
+    """Solve L x = b for `vectors.residual`, and add x to `vectors.solution`. No lane depends on another lane.
 
     Before each iteration it yields r' M^-1 r and the energy b'x so far. The caller stops lanes by clearing `active`.
     """
-    for rows in (vectors.solution, vectors.direction, vectors.product):
+    for rows in (vectors.direction, vectors.product):
         rows.fill(0.0)
     alpha, last_norm, energy = np.zeros((3, len(active)))
     while True:

@@ -26,11 +26,12 @@ class Vectors(NamedTuple):
 class Jacobi:
     """M is the diagonal of L."""
 
-    first_ratio = 1e-3  # the first guess of r' M^-1 r over the energy that routing r takes
+    # The first guesses of r' M^-1 r over the energy that routing r takes: along a forest, and over all edges.
+    first_ratios = 1e-3, 1e-2
 
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, degrees: np.ndarray | None = None) -> None:
         self.core, self.entries = core, len(core.neighbours)
-        self._degrees = row_sums(core.offsets, core.weights)
+        self._degrees = row_sums(core.offsets, core.weights) if degrees is None else degrees
         self._inverse_degrees = inverse(self._degrees)
 
     def white_noise(self, noise: np.ndarray, component: np.ndarray) -> np.ndarray:
@@ -59,7 +60,7 @@ class Jacobi:
 class ApproximateCholesky:
     """M is an approximate Cholesky factor. Between the two updates, `product` holds the forward solve."""
 
-    first_ratio = 1e-2
+    first_ratios = 1e-2, 4e-2
 
     def __init__(self, core: Core, approximate: ApproximateFactor) -> None:
         self.core, self._approximate = core, approximate

@@ -39,7 +39,7 @@ def test_small_cases_through_every_method(case, method, tmp_path):
             bisper.resistances(path, truths, method=method)
         return
     result = bisper.resistances(path, truths, method=method)
-    assert result.method == ("solver" if method == "auto" else method)
+    assert result.method == ("solver" if method in ("auto", "sketch") else method)
     assert (result.error_bound <= 1e-6).all()
     for estimate, truth in zip(result, truths.values(), strict=True):
         assert estimate.value == pytest.approx(truth, abs=estimate.error_bound + 1e-15, rel=0)
@@ -117,18 +117,6 @@ def test_threads_order_and_company_change_no_estimate(large, method, eps, length
     assert (reseeded.value == values).all() == reseeded.certain.all()
 
 
-def test_auto_samples_only_where_many_loose_pairs_repay_the_eigenvalue(large):
-    pairs = np.random.default_rng(0).integers(0, 20_000, (300, 2))
-    loose, tight = bisper.resistances(large, pairs, 1e-2), bisper.resistances(large, pairs, 1e-8)
-    assert (loose.method, tight.method, bisper.resistances(large, pairs[:5], 1e-2).method) == (
-        "bisper",
-        "solver",
-        "solver",
-    )
-    assert not loose.certain.all()
-    assert (np.abs(loose.value - tight.value) <= loose.error_bound).all()
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -139,6 +127,7 @@ def test_auto_samples_only_where_many_loose_pairs_repay_the_eigenvalue(large):
         ({"seed": -1}, "seed"),
         ({"threads": 0}, "threads"),
         ({"method": "solver", "length": 5}, "untruncated"),
+        ({"method": "sketch", "length": 5}, "untruncated"),
         ({"pairs": [(0, 1), (2, 99)]}, "no node 99"),
         ({"pairs": (0, 1)}, "two labels"),
         ({"pairs": [(0, 1, 2)]}, "two labels"),
@@ -156,30 +145,6 @@ def test_the_library_does_not_import_the_harness():
     modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "bisper.api" in modules
     assert not {"hydra", "matplotlib", "pandas", "experiments", "baselines", "groundtruth", "plots"} & set(modules)
-
-
-def test_auto_does_not_depend_on_the_order_of_pairs_some_of_which_are_trivial(large):
-    pairs = np.random.default_rng(0).integers(0, 20_000, (400, 2))
-    pairs[::100, 1] = pairs[::100, 0]
-    forwards, backwards = (bisper.resistances(large, rows, 1e-2) for rows in (pairs, pairs[::-1]))
-    assert forwards.method == backwards.method == "bisper"
-    assert forwards.value.tolist() == backwards.value[::-1].tolist()
-
-
-def test_auto_leaves_to_the_solver_what_sampling_refuses(monkeypatch):
-    monkeypatch.setattr("bisper.api.choice._sampling_is_faster", lambda *_: True)
-    graph = bisper.Graph.from_edges([(0, 1, 1), (1, 2, 1), (2, 0, 1), (2, 3, 1e-14), (3, 4, 1), (4, 5, 1), (5, 3, 1)])
-    with pytest.raises(BisperError, match="too slowly"):
-        bisper.resistance(graph, 0, 1, 1e-3, method="bisper")
-    estimate = bisper.resistance(graph, 0, 1, 1e-3)
-    assert (estimate.method, estimate.value) == ("solver", pytest.approx(2 / 3))
-
-
-def test_auto_does_not_try_the_series_where_solves_take_many_iterations(monkeypatch):
-    monkeypatch.delattr("bisper.api.choice.BiSPER")
-    ring = bisper.Graph.from_edges([(node, (node + 1) % 900) for node in range(900)])
-    with forced("jacobi"):
-        assert bisper.resistances(ring, [(0, node) for node in range(300, 420)], 1e-3).method == "solver"
 
 
 def test_threads_start_only_where_pairs_take_real_work(large, monkeypatch):

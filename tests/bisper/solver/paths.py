@@ -29,6 +29,11 @@ def forced(path, last_resort=False):
     assert plans, f"nothing was factored on the path {path!r}"
 
 
+def with_pushes():
+    """Let small graphs take the local pushes of large ones."""
+    return mock.patch("bisper.solver.iterative.pushes.LEAST_ENTRIES", 0)
+
+
 def without_last_resort():
     return mock.patch("bisper.solver.pairs.grounded_at", lambda *_: None)
 

@@ -11,6 +11,8 @@ from bisper import BisperError, Graph
 from bisper.graph.network import network_of
 from bisper.solver import Solver
 from bisper.solver.certificate import certify
+from bisper.solver.direct.factor import Core
+from bisper.solver.forests import breadth_first
 from tests.bisper.solver.paths import PATHS, forced
 from tests.oracles import ask, exact, graph_of, grounded, social, with_weights
 
@@ -58,8 +60,8 @@ def test_fosters_theorem(path, case):
     assert abs(weights @ result.value - (len(source) - 1)) <= weights @ result.error_bound + 1e-12
 
 
-@given(odd_graphs(), st.sampled_from([1e-1, 1e-3, 1e-6]))
-def test_the_certificate_brackets_the_truth_for_any_potentials(case, noise):
+@given(odd_graphs(), st.sampled_from([1e-1, 1e-3, 1e-6]), st.booleans())
+def test_the_certificate_brackets_the_truth_for_any_potentials(case, noise, over_all_edges):
     source, (s, t, _) = case
     t = (s + 1) % len(source) if s == t else t
     graph = graph_of(source)
@@ -69,7 +71,8 @@ def test_the_certificate_brackets_the_truth_for_any_potentials(case, noise):
     potentials = (solved + noise * np.random.default_rng(0).standard_normal(len(source)))[:, None]
     forest, rhs = Solver().prepare(graph).factorization.forest, np.zeros_like(potentials)
     rhs[pair, 0] = 1, -1
-    certificate = certify(network, forest, potentials, rhs, np.zeros(1), np.empty_like(potentials))
+    routes = breadth_first(Core.of_network(network)) if over_all_edges else forest
+    certificate = certify(network, routes, potentials, rhs, np.zeros(1), np.empty_like(potentials))
     energy, rounding, gap = (Fraction(array.item()) for array in certificate)
     value = 2 * (Fraction(potentials[pair[0], 0]) - Fraction(potentials[pair[1], 0])) - energy
     assert value - rounding <= exact(source, s, t) <= value + gap + rounding
