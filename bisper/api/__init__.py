@@ -1,5 +1,6 @@
 """The public functions, their results, and the choice of method."""
 
+from bisper.api.currents import edge_currents, node_currents
 from bisper.api.estimates import Estimate, Estimates
 from bisper.api.files import load, prepare
 from bisper.api.measures import (
@@ -19,10 +20,12 @@ __all__ = [
     "Estimate",
     "Estimates",
     "closeness",
+    "edge_currents",
     "edge_resistances",
     "kemeny_constant",
     "kirchhoff_index",
     "load",
+    "node_currents",
     "potentials",
     "prepare",
     "resistance",

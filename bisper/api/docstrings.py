@@ -19,6 +19,19 @@ _PARTS = {
         rtol : float, optional
             The largest error relative to the value. With both, either suffices.
     """,
+    "terminals": """
+        terminals : collection, dict or path
+            Labels or groups of labels, a dict from ids to such, or a file of labels or a raster of focal ids. A group
+            is shorted for its own pairs only. Terminals that overlap or are not connected add nothing as a pair.
+        pairs : array-like or path, optional
+            Rows of two terminals, named by their labels or ids. By default, every unordered pair.
+        combine : {"sum", "max"}, default "sum"
+            How the pairs' currents are combined.
+        eps : float, optional
+            The largest absolute error, in amperes.
+        rtol : float, optional
+            The largest error relative to the largest value in the result; by default, 1e-6. With both, either suffices.
+    """,
     "sampling": """
         p_f : float, default 0.01
             The probability that a sampled value misses its bound.

@@ -51,11 +51,17 @@ def shorted(graph: Graph, first: np.ndarray, second: np.ndarray) -> tuple[Graph,
 
 def border_of(graph: Graph, group: np.ndarray) -> np.ndarray:
     """`group` lists distinct nodes in ascending order."""
-    degrees = graph.degrees[group]
-    edges = np.arange(degrees.sum()) + (graph.offsets[group] - (degrees.cumsum() - degrees)).repeat(degrees)
-    neighbours = graph.neighbours[edges]
-    is_outside = group[group.searchsorted(neighbours).clip(max=len(group) - 1)] != neighbours
-    return np.unique(group.repeat(degrees)[is_outside])
+    return group[on_borders(graph, group, np.zeros(len(group), np.int8))]
+
+
+def on_borders(graph: Graph, nodes: np.ndarray, group_of_node: np.ndarray) -> np.ndarray:
+    """Return a mask of those `nodes` that have a neighbour outside their group. They are distinct and ascending."""
+    degrees = graph.degrees[nodes]
+    edges = np.arange(degrees.sum()) + (graph.offsets[nodes] - (degrees.cumsum() - degrees)).repeat(degrees)
+    neighbours, owners = graph.neighbours[edges], np.arange(len(nodes)).repeat(degrees)
+    places = nodes.searchsorted(neighbours).clip(max=len(nodes) - 1)
+    is_outside = (nodes[places] != neighbours) | (group_of_node[places] != group_of_node[owners])
+    return np.bincount(owners[is_outside], minlength=len(nodes)) > 0
 
 
 def resistances_among(graph: Graph, nodes: np.ndarray, copies: int, request: Request) -> Bounded | None:
@@ -132,10 +138,13 @@ def _certified(graph: Graph, among: Bounded, nodes: np.ndarray, sides: Sequence[
     return found
 
 
-def group_resistances(graph: Graph, groups: Sequence[np.ndarray], pairs: np.ndarray, request: Request) -> Bounded:
+def group_resistances(
+    graph: Graph, groups: Sequence[np.ndarray], pairs: np.ndarray, request: Request, *, may_copy: bool = True
+) -> Bounded:
     """Return the resistance for each pair of places in `groups`, with the least bound that rounding allows.
 
     A pair gets a shorted copy of the graph if its borders are too long, or if rounding spoils their dense system.
+    Without `may_copy`, such a pair keeps its wide bound.
     """
     borders, component = [border_of(graph, group) for group in groups], component_of_node(graph)
     found = Bounded.certainly(np.zeros(len(pairs)), np.full(len(pairs), np.inf))
@@ -143,7 +152,7 @@ def group_resistances(graph: Graph, groups: Sequence[np.ndarray], pairs: np.ndar
     lengths = np.array(list(map(len, borders)))
     is_open = (found.bound > 0) & (lengths[pairs].max(axis=1) <= _LONGEST_BORDER)
     is_certified = np.zeros(len(pairs), np.bool_)
-    for places in _by_blocks(lengths * (lengths <= _LONGEST_BORDER), pairs, np.flatnonzero(is_open)):
+    for places in by_blocks(lengths * (lengths <= _LONGEST_BORDER), pairs, np.flatnonzero(is_open)):
         nodes = np.unique(np.concatenate([borders[group] for group in np.unique(pairs[places])]))
         if (among := resistances_among(graph, nodes, len(places), request)) is not None:
             sides, is_connected = [], np.zeros(len(places), np.bool_)
@@ -157,6 +166,8 @@ def group_resistances(graph: Graph, groups: Sequence[np.ndarray], pairs: np.ndar
             if len(short := np.flatnonzero(first_try.misses(request.accuracy) & is_connected & (first_try.value > 0))):
                 found.improve(places[short], _certified(graph, among, nodes, [sides[at] for at in short], request))
                 is_certified[places[short]] = True
+    if not may_copy:
+        return found
     # After a certificate, a shorted copy can only help where the digits themselves are missing.
     missed = np.flatnonzero(
         np.where(is_certified, found.misses(request.accuracy.relative_by_default()), found.misses(request.accuracy))
@@ -168,7 +179,8 @@ def group_resistances(graph: Graph, groups: Sequence[np.ndarray], pairs: np.ndar
     return found
 
 
-def _by_blocks(lengths: np.ndarray, pairs: np.ndarray, places: np.ndarray) -> Iterator[np.ndarray]:
+def by_blocks(lengths: np.ndarray, pairs: np.ndarray, places: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the `places` of the pairs between each two blocks of groups, given the lengths of the groups' borders."""
     blocks = np.sort((lengths.cumsum() // _BORDER_NODES_PER_BLOCK)[pairs[places]], axis=1)
     for both in np.unique(blocks, axis=0):
         yield places[(blocks == both).all(axis=1)]
