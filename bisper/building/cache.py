@@ -65,6 +65,6 @@ def _remove_leftovers(path: Path) -> None:
 def _code_hash() -> str:
     """Of the code that reads and orders a graph, so that a cached graph is always the one that a build would give."""
     package = Path(__file__).parents[1]
-    patterns = ("graph/labels.py", "building/*.py", "readers/**/*.py")
+    patterns = ("graph/labels.py", "graph/grid.py", "building/*.py", "readers/**/*.py")
     sources = (path.read_bytes() for pattern in patterns for path in sorted(package.glob(pattern)))
     return hashlib.sha256(b"".join(sources)).hexdigest()[:16]

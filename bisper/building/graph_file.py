@@ -7,8 +7,10 @@ import hashlib
 import json
 import math
 import mmap
+import re
 import struct
 from collections.abc import Iterator
+from dataclasses import asdict
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +20,7 @@ import scipy.sparse
 
 from bisper.errors import BisperError, Caution
 from bisper.graph import Graph
+from bisper.graph.grid import Grid
 from bisper.system.checksums import checksum
 from bisper.system.storage import atomic_path
 
@@ -38,6 +41,7 @@ _DTYPES = {
     "rank_of_node": "<u4",
 }
 _ATTACHED_DTYPES = ("<u4", "<i4", "<u8", "<i8", "<f8")
+_RASTER_SHAPE = re.compile(r"raster\b.*?, (\d+) x (\d+), \d neighbours")
 
 
 class UnsoundError(BisperError):
@@ -103,6 +107,10 @@ def check_graph(graph: Graph) -> None:
     require(graph.rank_of_node.max() < labels and graph.node_of_rank.max() < count, "its order of nodes")
     require((graph.node_of_rank[graph.rank_of_node] == np.arange(count)).all(), "its order of nodes")
     require(graph.labels.dtype == object or (graph.labels[1:] > graph.labels[:-1]).all(), "its labels")
+    if graph.grid:
+        cells = graph.grid.rows * graph.grid.columns
+        require(min(graph.grid.shape) > 0 and graph.labels.dtype.kind == "i", "its raster")
+        require(graph.labels[0] >= 0 and graph.labels[-1] < cells, "its raster")
     require_symmetric(graph.offsets, graph.neighbours, graph.weights, "its edges", exactly=True)
 
 
@@ -163,9 +171,20 @@ def _parsed(content: mmap.mmap, version: int, labels: np.ndarray | None) -> Stor
     notes = tuple(Caution(note) if at in cautions else str(note) for at, note in enumerate(header["notes"]))
     # The digest names files in the cache, so it must be plain.
     digest, weights = bytes.fromhex(header["digest"]).hex(), arrays.pop("weights", None)
-    graph = Graph(**arrays, weights=weights, digest=digest, format=str(header["format"]), notes=notes)
+    graph = Graph(
+        **arrays, weights=weights, digest=digest, format=str(header["format"]), notes=notes, grid=_grid(header)
+    )
     attachment = Attachment(header["attached"], attached) if "attached" in header else None
     return StoredGraph(graph, attachment, header["stamp"], "")
+
+
+def _grid(header: dict[str, Any]) -> Grid | None:
+    """Files from before version 3 give a raster's shape only in the description of its format."""
+    if grid := header.get("grid"):
+        transform = None if grid["transform"] is None else tuple(map(float, grid["transform"]))
+        return Grid(int(grid["rows"]), int(grid["columns"]), transform, str(grid["crs"]))
+    shape = None if "grid" in header else _RASTER_SHAPE.search(str(header["format"]))
+    return Grid(int(shape[1]), int(shape[2])) if shape else None
 
 
 def _body(graph: Graph, stamp: str, attachment: Attachment | None) -> Iterator[bytes | memoryview]:
@@ -174,7 +193,7 @@ def _body(graph: Graph, stamp: str, attachment: Attachment | None) -> Iterator[b
         arrays["label_json"] = np.frombuffer(_label_json(arrays.pop("labels")), dtype=np.uint8)
     cautions = [at for at, note in enumerate(graph.notes) if isinstance(note, Caution)]
     facts: dict[str, object] = {"version": VERSION, "stamp": stamp, "digest": graph.digest, "format": graph.format}
-    facts |= {"notes": graph.notes, "cautions": cautions}
+    facts |= {"notes": graph.notes, "cautions": cautions, "grid": graph.grid and asdict(graph.grid)}
     kinds = {
         name: array.dtype.newbyteorder("<").str for name, array in (attachment.arrays if attachment else {}).items()
     }

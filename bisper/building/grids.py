@@ -6,6 +6,7 @@ import numpy as np
 
 from bisper.building.edges import Edges
 from bisper.graph import Graph
+from bisper.graph.grid import Grid
 from bisper.kernels.jit import kernel
 
 _CELLS_PER_CALL = 1 << 14  # so that what is hashed is still in the processor's cache
@@ -17,6 +18,8 @@ class GridEdges(Edges):
 
     resistances: np.ndarray | None = None  # of the cells, with NaN where there is no node
     neighbours: int = 8
+    averages_conductances: bool = False
+    grid: Grid | None = None
 
 
 def grid_graph(edges: GridEdges) -> Graph:
@@ -27,7 +30,8 @@ def grid_graph(edges: GridEdges) -> Graph:
     # A frame of cells without nodes spares the kernel all tests for the raster's edge.
     numbers = np.full((rows + 2, columns + 2), _NO_NODE, np.int32)
     numbers[1:-1, 1:-1][is_node] = np.arange(len(labels), dtype=np.int32)
-    halves = np.pad(edges.resistances / 2, 1).ravel()
+    inverts = edges.averages_conductances
+    halves = np.pad(0.5 / edges.resistances if inverts else edges.resistances / 2, 1).ravel()
     steps = [
         (down, across)
         for down in (-1, 0, 1)
@@ -43,7 +47,18 @@ def grid_graph(edges: GridEdges) -> Graph:
     for start in range(0, numbers.size, _CELLS_PER_CALL):
         end = min(start + _CELLS_PER_CALL, numbers.size)
         count = _fill_rows(
-            numbers.ravel(), halves, shifts, lengths, start, end, offsets, neighbours, weights, keys, upper_weights
+            numbers.ravel(),
+            halves,
+            inverts,
+            shifts,
+            lengths,
+            start,
+            end,
+            offsets,
+            neighbours,
+            weights,
+            keys,
+            upper_weights,
         )
         of_keys.update(keys[:count].data)
         of_weights.update(upper_weights[:count].data)
@@ -68,6 +83,7 @@ def grid_graph(edges: GridEdges) -> Graph:
 def _fill_rows(
     numbers: np.ndarray,
     halves: np.ndarray,
+    inverts: bool,
     shifts: np.ndarray,
     lengths: np.ndarray,
     start: int,
@@ -78,7 +94,10 @@ def _fill_rows(
     keys: np.ndarray,
     upper_weights: np.ndarray,
 ) -> int:
-    """Write the rows of the cells from `start` to `end`. Also list each edge from its lower end, and count those."""
+    """Write the rows of the cells from `start` to `end`. Also list each edge from its lower end, and count those.
+
+    `halves` holds half of each cell's resistance, or with `inverts`, half of its conductance.
+    """
     upper = np.uint64(0)
     for cell in range(start, end):
         node = numbers[cell]
@@ -89,7 +108,8 @@ def _fill_rows(
             beside = np.uint64(cell + shifts[step])
             other = numbers[beside]
             if other != _NO_NODE:
-                weight = 1 / ((halves[cell] + halves[beside]) * lengths[step])
+                mean = halves[cell] + halves[beside]
+                weight = 1 / ((1 / mean if inverts else mean) * lengths[step])
                 neighbours[entry], weights[entry] = other, weight
                 keys[upper] = np.uint64(node) << np.uint64(32) | np.uint64(2 * other)  # as `merge.pack` does
                 upper_weights[upper] = weight

@@ -61,7 +61,8 @@ def run(options: Namespace) -> None:
 
 def _load(options: Namespace) -> Graph:
     with warnings.catch_warnings(action="ignore", category=BisperWarning):  # the commands print all notes
-        return load(options.graph, **{field.name: getattr(options, field.name) for field in fields(Options)})
+        graph = load(options.graph, **{field.name: getattr(options, field.name) for field in fields(Options)})
+    return graph.largest_component() if options.component else graph
 
 
 def _load_aloud(options: Namespace) -> Graph:

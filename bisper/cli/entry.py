@@ -28,6 +28,9 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--weight-column", dest="weight", metavar="COLUMN", help="the column or edge attribute with the weights")
     add("--node-label", metavar="ATTRIBUTE", help="the node attribute with the labels, such as name")
     add("--neighbours", type=int, metavar="N", help="of a raster's cell: 4, or 8 (the default)")
+    add("--mean", metavar="KIND", help="what a raster's edge averages: resistance (the default) or conductance")
+    add("--classes", metavar="FILE", help="a table from a raster's values to resistances, where inf is no node")
+    add("--component", choices=("largest",), help="keep only the largest connected component")
     # argparse takes any unambiguous start of a flag, and these were unambiguous before the flags above came.
     add("--w", "--we", "--wei", "--weig", "--weigh", "--weight", dest="weights", help=argparse.SUPPRESS)
     add("--n", "--no", dest="header", action="store_false", default=None, help=argparse.SUPPRESS)
@@ -67,6 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     # These were unambiguous starts of their flags.
     add("--r", dest="repeats", help=argparse.SUPPRESS)
     add("--f", dest="format", help=argparse.SUPPRESS)
+    add("--m", "--me", dest="method", choices=METHODS, default="auto", help=argparse.SUPPRESS)
     _add_effort_options(query)
 
     measure = commands.add_parser(

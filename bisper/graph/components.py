@@ -1,5 +1,7 @@
 """Connected components, and the two sides of those that are bipartite."""
 
+import hashlib
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -62,3 +64,28 @@ def components_of(graph: Graph) -> Components:
 
 def component_of_node(graph: Graph) -> np.ndarray:
     return components_of(graph).of_node
+
+
+def largest_component(graph: Graph) -> Graph:
+    """The nodes keep their order, which is local already."""
+    component = component_of_node(graph)
+    sizes, of_rank = np.bincount(component), component[graph.node_of_rank]
+    if len(sizes) == 1:
+        return graph
+    largest = of_rank[np.argmax(sizes[of_rank])]
+    keeps_node, keeps_rank = component == largest, of_rank == largest
+    new_node, new_rank = ((kept.cumsum() - 1).astype(np.uint32) for kept in (keeps_node, keeps_rank))
+    keeps_entry = keeps_node.repeat(graph.degrees)
+    weights = None if graph.weights is None else graph.weights[keeps_entry]
+    note = f"only the largest of {len(sizes):,} components is kept: {sizes[largest]:,} of {graph.node_count:,} nodes"
+    return replace(
+        graph,
+        offsets=np.append(0, graph.degrees[keeps_node].cumsum()),
+        neighbours=new_node[graph.neighbours[keeps_entry]],
+        weights=None if weights is None or (weights == 1).all() else weights,
+        labels=graph.labels[keeps_rank],
+        node_of_rank=new_node[graph.node_of_rank[keeps_rank]],
+        rank_of_node=new_rank[graph.rank_of_node[keeps_node]],
+        digest=hashlib.sha256(f"largest component of {graph.digest}".encode()).hexdigest(),
+        notes=(*graph.notes, note),
+    )

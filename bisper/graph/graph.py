@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from bisper.errors import BisperError
+from bisper.graph.grid import Grid
 from bisper.graph.labels import MISSING, LabelIndex
 
 
@@ -38,6 +40,8 @@ class Graph:
         How the input was read.
     notes : tuple of str
         What the user should know about that reading.
+    grid : Grid or None
+        For a raster, its `shape`, and its georeference if it has one: rasterio's affine `transform` and the `crs`.
 
     Examples
     --------
@@ -55,6 +59,7 @@ class Graph:
     digest: str
     format: str = ""
     notes: tuple[str, ...] = ()
+    grid: Grid | None = None
 
     def __post_init__(self) -> None:
         # Memory-mapped arrays are read-only, and numba would compile every kernel a second time for writable ones.
@@ -64,7 +69,7 @@ class Graph:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Arrays come out of a pickle writable."""
-        vars(self).update({field.name: state[field.name] for field in fields(self)})
+        vars(self).update({field.name: state.get(field.name) for field in fields(self)})
         self.__post_init__()
 
     def __repr__(self) -> str:
@@ -181,12 +186,19 @@ class Graph:
 
     @classmethod
     def from_raster(
-        cls, array: Any, neighbours: int = 8, weights: str = "resistance", nodata: float | None = None
+        cls,
+        array: Any,
+        neighbours: int = 8,
+        weights: str = "resistance",
+        nodata: float | None = None,
+        *,
+        mean: str = "resistance",
+        classes: Any = None,
     ) -> "Graph":
         """Make a graph from a grid of cells, each joined to those around it.
 
-        A cell's label is row * columns + column. An edge's resistance is the mean of its two cells', times sqrt(2) on a
-        diagonal.
+        A cell's label is row * columns + column. By default an edge's resistance is the mean of its two cells'. It is
+        sqrt(2) times as large on a diagonal.
 
         Parameters
         ----------
@@ -198,6 +210,11 @@ class Graph:
             What the cells' values are.
         nodata : float, optional
             A further value that marks a cell as no node.
+        mean : {"resistance", "conductance"}, default "resistance"
+            Whether a raster's edge averages its two cells' resistances, or their conductances as Circuitscape does.
+        classes : dict, table or path, optional
+            The resistance for each value of a raster's cells, as a dict or in two columns. `inf` is no node. A value
+            that the table lacks is refused.
 
         Returns
         -------
@@ -212,7 +229,7 @@ class Graph:
         """
         from bisper.readers import python_objects
 
-        return python_objects.from_raster(array, nodata, weights=weights, neighbours=neighbours)
+        return python_objects.from_raster(array, nodata, classes, weights=weights, neighbours=neighbours, mean=mean)
 
     @property
     def node_count(self) -> int:
@@ -341,6 +358,58 @@ class Graph:
         """
         weights = np.ones(len(self.neighbours)) if self.weights is None else self.weights
         return scipy.sparse.csr_array((weights, self.neighbours, self.offsets), shape=(self.node_count,) * 2)
+
+    def to_raster(self, values: Any) -> np.ndarray:
+        """Lay out a value for each node on the raster that the graph was made from.
+
+        Parameters
+        ----------
+        values : array-like or Estimates
+            A number for each label, in the order of `labels`.
+
+        Returns
+        -------
+        numpy.ndarray
+            An array of the raster's shape, with NaN where there is no node.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> Graph.from_raster([[1, 1], [1, -1]], nodata=-1).to_raster([5, 6, 7]).tolist()
+        [[5.0, 6.0], [7.0, nan]]
+        """
+        if self.grid is None:
+            raise BisperError("this graph was not made from a raster, so its nodes have no cells")
+        expected = f"to_raster takes one number for each of the graph's {len(self.labels):,} labels"
+        try:
+            numbers = np.ma.filled(np.ma.asarray(values, np.float64), np.nan)
+        except (TypeError, ValueError) as cause:
+            raise BisperError(f"{expected}: {cause}") from None
+        if numbers.shape != self.labels.shape:
+            raise BisperError(f"{expected}, not an array of shape {numbers.shape}")
+        cells = np.full(self.grid.shape, np.nan)
+        cells.ravel()[self.labels] = numbers
+        return cells
+
+    def largest_component(self) -> "Graph":
+        """Return the connected component with the most nodes.
+
+        Of several that are equally large, it is the one with the lowest label.
+
+        Returns
+        -------
+        Graph
+            The component, with its labels, its weights and a raster's grid. A connected graph is returned itself.
+
+        Examples
+        --------
+        >>> from bisper import Graph
+        >>> Graph.from_edges([("a", "b"), ("x", "y"), ("y", "z")]).largest_component().labels.tolist()
+        ['x', 'y', 'z']
+        """
+        from bisper.graph.components import largest_component
+
+        return largest_component(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Save the graph with its labels, and with the factorization that it keeps.

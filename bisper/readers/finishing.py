@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from dataclasses import replace
 
 from bisper.building.csr import build_graph
 from bisper.building.edges import Edges
@@ -19,7 +20,9 @@ _FLAG_WITH_VALUE = re.compile(
 def finish(edges: Edges) -> Graph:
     if edges.rules.weights in ("conductance", "resistance") and edges.meaning is None:
         edges.notes.append(Caution(f"the input has no weights, so --weights {edges.rules.weights} changes nothing"))
-    return grid_graph(edges) if isinstance(edges, GridEdges) and edges.resistances is not None else build_graph(edges)
+    if not isinstance(edges, GridEdges):
+        return build_graph(edges)
+    return replace(build_graph(edges) if edges.resistances is None else grid_graph(edges), grid=edges.grid)
 
 
 def in_python(message: str) -> str:

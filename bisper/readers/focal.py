@@ -9,13 +9,14 @@ import numpy as np
 from bisper.errors import BisperError, BisperWarning
 from bisper.graph import Graph
 from bisper.graph.labels import NUMBER, UnknownNodeError
-from bisper.readers.formats import esri_raster
 from bisper.readers.options import Options
+from bisper.readers.rasters.files import raster_in
+from bisper.readers.rasters.georeference import require_same_grid
+from bisper.readers.rasters.raster import Raster
 from bisper.readers.registry import File
 from bisper.readers.source import LineError, open_source
 from bisper.readers.tables.fields import COMMENT_MARKS, split
 
-_RASTER_SHAPE = re.compile(r"raster\b.*?, (\d+) x (\d+), \d neighbours")
 _NODE_COLUMN = re.compile(
     r"(focal[ _]?)?(nodes?|vertex|vertices|labels?|names?|ids?|sites?|bus)([ _]?id)?", re.IGNORECASE
 )
@@ -27,8 +28,8 @@ Focal = tuple[np.ndarray, list[np.ndarray]]  # names, and the nodes of each
 def read_focal_nodes(path: str | os.PathLike[str], graph: Graph, encoding: str | None = None) -> Focal:
     with open_source(path) as source:
         file = File(source, Options(encoding=encoding))
-        if esri_raster.claims(file):
-            return _regions(*esri_raster.read_cells(file), graph)
+        if raster := raster_in(file):
+            return _regions(raster, graph)
         lines = [(number, line.strip()) for chunk in file.text for number, line in chunk.lines() if line.strip()]
         ranks = _listed([row for row in lines if not row[1].startswith(COMMENT_MARKS) or row[1] in graph], graph)
     return graph.labels[ranks], list(graph.node_of_rank[ranks].astype(np.int64).reshape(-1, 1))
@@ -61,14 +62,13 @@ def _listed(lines: list[tuple[int, str]], graph: Graph) -> np.ndarray:
     return np.array(ranks, np.int64)
 
 
-def _regions(cells: np.ndarray, nodata: float, notes: list[str], graph: Graph) -> Focal:
+def _regions(raster: Raster, graph: Graph) -> Focal:
     """As in Circuitscape, ids are positive, and the cells that share one are a region."""
-    if not (match := _RASTER_SHAPE.search(graph.format)):
+    if graph.grid is None:
         raise BisperError("this is a raster of focal ids, and the graph is no raster. List the nodes' labels instead")
-    if cells.shape != (shape := (int(match[1]), int(match[2]))):
-        sizes = "{} x {} cells, and the graph's raster {} x {}".format(*cells.shape, *shape)
-        raise BisperError(f"the focal raster has {sizes}. Bring both to one grid")
-    places = np.flatnonzero((cells > 0) & ~np.isclose(cells, nodata, rtol=1e-5 if abs(nodata) > 1e38 else 0, atol=0))
+    require_same_grid(raster.grid, graph.grid, "the focal raster", "the graph's raster")
+    cells, notes = raster.values, raster.notes
+    places = np.flatnonzero(cells > 0)
     ids = cells.ravel()[places]
     if not len(ids) or not (ids < 2**53).all() or (ids % 1).any():
         raise BisperError("focal ids are positive whole numbers, with 0 or NODATA elsewhere. Is this the focal raster?")

@@ -11,7 +11,7 @@ _BY_BYTES = {
     rb"\xd0\xcf\x11\xe0": "an old spreadsheet or another office document. Save the edges as CSV or .xlsx",
     rb"\x89HDF|ARROW1|SQLite format 3|RD[AXB]\d\n|X\n\0\0\0": "a binary dump. Load it, and use Graph.from_edges",
     rb"\x80[\x02-\x05][\x95c}\](]": "a pickle, which may run code and is never loaded. Save the edges as CSV",
-    rb"II[*+]\0\x08\0|MM\0[*+]|\x89PNG": "an image or GeoTIFF. Save an ESRI .asc raster, or use Graph.from_raster",
+    rb"\x89PNG": "an image. Save a GeoTIFF or an ESRI .asc raster, or use Graph.from_raster",
     rb"%PDF-\d": "a PDF document. Save the edges as CSV",
 }
 _NETLIST = "a SPICE netlist, which is not supported. Write each resistor as a row under the header from,to,resistance"

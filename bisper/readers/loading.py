@@ -10,6 +10,8 @@ from bisper.graph import Graph
 from bisper.readers.finishing import finish, warn_of_cautions
 from bisper.readers.options import Options
 from bisper.readers.python_objects import from_any
+from bisper.readers.rasters.classes import classes_of
+from bisper.readers.rasters.sidecars import sidecar_digest
 from bisper.readers.registry import File, read_edges
 from bisper.readers.saved import is_saved_graph, open_saved_graph
 from bisper.readers.source import Source, open_source
@@ -32,6 +34,8 @@ def load(
     weight: str | int | None = None,
     node_label: str | None = None,
     neighbours: int | None = None,
+    mean: str | None = "resistance",
+    classes: Any = None,
 ) -> Graph:
     """Read a graph file, or open one that `Graph.save` wrote.
 
@@ -61,6 +65,11 @@ def load(
         The node attribute that holds the labels.
     neighbours : {8, 4}, optional
         The number of cells that a raster's inner cell is joined to; by default, 8.
+    mean : {"resistance", "conductance"}, default "resistance"
+        Whether a raster's edge averages its two cells' resistances, or their conductances as Circuitscape does.
+    classes : dict, table or path, optional
+        The resistance for each value of a raster's cells, as a dict or in two columns. `inf` is no node. A value
+        that the table lacks is refused.
 
     Returns
     -------
@@ -86,7 +95,10 @@ def load(
     ['a', 'b', 'c']
     """
     options = Options(
-        weights, repeats, format, encoding, separator, header, source, target, weight, node_label, neighbours
+        *(weights, repeats, format, encoding, separator, header, source, target, weight, node_label, neighbours),
+        # The default must suit files that are no rasters too.
+        mean=None if isinstance(mean, str) and mean == "resistance" else mean,
+        classes=classes_of(classes),
     )
     with open_source(path) as opened:
         if is_saved_graph(opened):
@@ -103,15 +115,15 @@ def read_graph(source: Source, options: Options) -> Graph:
 
 
 def _load_through_cache(source: Source, path: Path, options: Options) -> Graph:
-    content = checksum(source.file, path)
+    content, beside = checksum(source.file, path), sidecar_digest(path)
 
     def build() -> Graph:
         graph = read_graph(source, options)
-        if checksum(source.file, path) != content:
+        if checksum(source.file, path) != content or sidecar_digest(path) != beside:
             raise BisperError("the file changed while it was being read. Try again when it is complete")
         return graph
 
-    return cached_graph(f"{options} {path.absolute()}", build, content)
+    return cached_graph(f"{options} {path.absolute()}", build, content + beside)
 
 
 def as_graph(source: Any, *, weights: str | None = None, repeats: str | None = None) -> Graph:

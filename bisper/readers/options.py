@@ -15,11 +15,15 @@ FLAGS = {
     "weight": "--weight-column",
     "node_label": "--node-label",
     "neighbours": "--neighbours",
+    "mean": "--mean",
+    "classes": "--classes",
 }
 COLUMNS = ("source", "target", "weight")
+RASTER = ("neighbours", "mean", "classes")
 ATTRIBUTES = ("weight", "node_label")
 
 Column = str | int  # a name, or a number from 1
+Classes = tuple[tuple[float, float], ...]  # cell values in ascending order, each with its resistance
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Options:
     weight: Column | None = None
     node_label: str | None = None
     neighbours: int | None = None
+    mean: str | None = None
+    classes: Classes | None = None
 
     def __post_init__(self) -> None:
         Rules(self.weights, self.repeats)
@@ -47,6 +53,9 @@ class Options:
                 raise BisperError(f"{FLAGS[name]} takes a name or a number, not {type(value).__name__}")
         if not isinstance(self.neighbours, Integral | None) or self.neighbours not in (None, 4, 8):
             raise BisperError(f"--neighbours must be 4 or 8, not {self.neighbours!r}")
+        require_choice("--mean", self.mean, ("resistance", "conductance"))
+        if self.classes is not None and self.weights == "conductance":
+            raise BisperError("a table of classes gives resistances, so leave out --weights conductance")
         try:
             b"a".decode(self.encoding or "utf-8", "ignore")
         except (LookupError, TypeError, ValueError):
@@ -69,5 +78,5 @@ class Options:
         """What is named is used, or the input is refused."""
         for name, flag in FLAGS.items():
             if name not in usable and getattr(self, name) is not None:
-                raster = ", or if this is a raster, start it with `ncols N` and `nrows N`" * (name == "neighbours")
+                raster = ", or if this is a raster, start it with `ncols N` and `nrows N`" * (name in RASTER)
                 raise BisperError(f"{flag} does not apply to {kind}. Leave it out{raster}")

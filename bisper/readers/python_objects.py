@@ -15,8 +15,9 @@ from bisper.readers.networks import Link, Network, network_edges
 from bisper.readers.objects.arrays import array_shape, row_edges
 from bisper.readers.objects.frames import as_frame, frame_edges, is_instance
 from bisper.readers.objects.matrices import matrix_edges
-from bisper.readers.objects.rasters import raster_edges
+from bisper.readers.objects.rasters import array_edges
 from bisper.readers.options import Options
+from bisper.readers.rasters.classes import classes_of
 from bisper.system.storage import StorageError
 
 
@@ -92,8 +93,8 @@ def from_matrix(matrix: Any, **options: Any) -> Graph:
     return _graph(read)
 
 
-def from_raster(array: Any, nodata: float | None, **options: Any) -> Graph:
-    return _graph(lambda: raster_edges(array, nodata, Options(**options), "raster"))
+def from_raster(array: Any, nodata: float | None, classes: Any, **options: Any) -> Graph:
+    return _graph(lambda: array_edges(array, nodata, Options(**options, classes=classes_of(classes)), "raster"))
 
 
 def from_network(graph: Any, **options: Any) -> Graph:

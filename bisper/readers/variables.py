@@ -12,8 +12,8 @@ from bisper.errors import BisperError, Caution
 from bisper.readers.objects.arrays import array_shape, row_edges
 from bisper.readers.objects.frames import Frame, frame_edges
 from bisper.readers.objects.matrices import matrix_edges
-from bisper.readers.objects.rasters import raster_edges
-from bisper.readers.options import Options
+from bisper.readers.objects.rasters import array_edges
+from bisper.readers.options import RASTER, Options
 from bisper.readers.tables.names import find_name, named_ends, plain
 from bisper.readers.weights import listed
 
@@ -36,9 +36,9 @@ def stored_edges(arrays: dict[str, Any], options: Options, kind: str, first_labe
         return _from_vectors(vectors, ends, options, kind)
     name = _choose(tables, list(arrays))
     array, hint = tables[name], _SHAPE_OF_NAME.get(plain(name.rpartition(".")[2]))
-    if options.neighbours is not None:
-        options.require_only(("neighbours",), "a raster")
-        return raster_edges(array.toarray() if scipy.sparse.issparse(array) else array, None, options, f"{kind} raster")
+    if any(getattr(options, name) is not None for name in RASTER):
+        options.require_only(RASTER, "a raster")
+        return array_edges(array.toarray() if scipy.sparse.issparse(array) else array, None, options, f"{kind} raster")
     shape = options.format if options.format in ("edges", "matrix", "edge_index") else _shape(array, hint, options)
     if shape == "matrix" or scipy.sparse.issparse(array):
         options.require_only((), "a matrix")

@@ -40,6 +40,8 @@ class FileDataset:
     weight: str | int | None = None
     node_label: str | None = None
     neighbours: int | None = None
+    mean: str | None = None
+    classes: str | dict[float, float] | None = None
 
     def __post_init__(self) -> None:
         self.title = self.title or Path(str(self.path)).name

@@ -1,116 +1,14 @@
-"""ESRI's ASCII grid, .asc: a header of keys and values, then the cells row by row."""
-
-import csv
-import re
-from contextlib import suppress
-from itertools import accumulate, islice
-
-import numpy as np
+"""ESRI's ASCII grid, .asc, as a graph."""
 
 from bisper.building.edges import Edges
-from bisper.building.limits import require_memory_and_disk
-from bisper.errors import BisperError, Caution
 from bisper.readers.objects.rasters import raster_edges
+from bisper.readers.options import RASTER
+from bisper.readers.rasters import esri
 from bisper.readers.registry import File, Format, Sign
-from bisper.readers.source import LineError
-from bisper.readers.tables.fields import COMMENT_MARKS
-from bisper.readers.tables.numbers import Notation, is_quantity
-from bisper.readers.text import Chunk
-
-_KEYS = "ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|nodata(?:_?value)?"
-_HEADER_LINE = re.compile(rf'"?({_KEYS})"?[\s,;:=|]+"?([^\s;"|]*[^\s;",|])[\s,;"|]*', re.IGNORECASE)
-_USUAL_NODATA = "-9999"
-_MOST_CELLS_PER_BYTE = 10_000  # of a compressed file
-
-
-def _header(file: File) -> tuple[dict[str, str], int]:
-    """Return the values by key, and the last line that has one. A title may come first."""
-    values, last = {}, 0
-    for number, line in islice(file.text.head.filled_lines(COMMENT_MARKS), 20):
-        if match := _HEADER_LINE.fullmatch(line):
-            values[match[1].lower().replace("_", "").removesuffix("value")], last = match[2], number
-        elif values and line.strip(',;"\t |'):
-            break
-    return values, last
-
-
-def claims(file: File) -> bool:
-    return len((keys := _header(file)[0].keys()) & {"ncols", "nrows"}) > 0 and len(keys) > 1
 
 
 def read(file: File) -> Edges:
-    cells, nodata, notes = read_cells(file)
-    edges = raster_edges(cells, nodata, file.options, "ESRI raster")
-    edges.notes += notes
-    return edges
+    return raster_edges(esri.read(file), file.options, "ESRI raster")
 
 
-def read_cells(file: File) -> tuple[np.ndarray, float, list[str]]:
-    """Return the grid, the value that marks no data, and notes."""
-    header, last = _header(file)
-    sizes = [re.fullmatch(r"(\d{1,18})([.,]0*)?", header.get(key, "")) for key in ("nrows", "ncols")]
-    if not (sizes[0] and sizes[1]):
-        raise BisperError("an ESRI raster starts with the lines `ncols N` and `nrows N`. Add them")
-    rows, columns = int(sizes[0][1]), int(sizes[1][1])
-    declared = f"the header declares {rows:,} x {columns:,} cells"
-    if rows * columns > file.source.size * (_MOST_CELLS_PER_BYTE if file.source.layers else 1):
-        raise BisperError(f"{declared}, more than the file can hold. Fetch it again, or mend the header")
-    require_memory_and_disk(rows * columns, rows * columns, weighted=True)
-    is_aligned = _rows_end_with_lines(file.text.head, last, columns)
-    file.text.skip_to(last + 1)
-    parts, count = [np.empty(0)], 0
-    for chunk in file.text:
-        parts.append(_cells(chunk, columns))
-        if (count := count + len(parts[-1])) > rows * columns:
-            raise BisperError(f"{declared}, and the file has more. Mend the header, or remove what follows the cells")
-    if count < rows * columns:
-        raise BisperError(f"{declared}, and the file has {count:,}, so it is cut off or has gaps. Fetch it again")
-    nodata = header.get("nodata", _USUAL_NODATA)
-    nodata_value = Notation("," if "," in nodata else ".").value(
-        nodata.removeprefix("-") if "nan" in nodata else nodata
-    )
-    notes: list[str] = []
-    if not is_aligned:
-        notes.append(Caution(f"the cells are read {columns:,} to a row, as ncols says, though the lines differ"))
-    if header.get("dx") != header.get("dy"):
-        notes.append(Caution("the cells are read as squares, though dx and dy differ"))
-    return np.concatenate(parts).reshape(rows, columns), nodata_value, notes
-
-
-def _rows_end_with_lines(head: Chunk, last: int, columns: int) -> bool:
-    """The format lets lines break anywhere, but more often ncols and nrows are swapped, or a cell is missing."""
-    lines = (line for number, line in head.filled_lines(COMMENT_MARKS) if number > last)
-    ends = {0, *accumulate(len(_fields(line, columns)) for line in islice(lines, 50))}
-    return ends.issuperset(range(0, max(ends), columns or 1))
-
-
-def _cells(chunk: Chunk, columns: int) -> np.ndarray:
-    if not chunk.content.translate(None, b"0123456789.eE+- \t\n"):
-        with suppress(ValueError):
-            return np.array(chunk.content.split(), dtype=np.float64)
-    lines = [(number, _fields(line, columns)) for number, line in chunk.filled_lines(COMMENT_MARKS)]
-    distinct = {field for _, fields in lines for field in fields}
-    # GIS programs write no thousands separators, but some write decimal commas.
-    notation = Notation.of(distinct, ";")
-    values: dict[str, float] = {}
-    for number, fields in lines:
-        try:
-            values |= {field: notation.value(field.replace("-nan", "nan")) for field in set(fields) - values.keys()}
-        except BisperError as fault:
-            raise LineError(number, fault) from None
-    return np.array([values[field] for _, fields in lines for field in fields], dtype=np.float64)
-
-
-def _fields(line: str, columns: int) -> list[str]:
-    """A spreadsheet may have saved the cells with commas or semicolons between them, and with quotes."""
-    words = line.split()
-    if ";" in line or "|" in line:
-        fields = re.split("[;|]", line)
-    elif "," in line and not (all(map(is_quantity, words)) and (len(words) > 1 or columns == 1)) and "\t" not in line:
-        fields = next(csv.reader([line], skipinitialspace=True))
-    else:
-        fields = words
-    return [trimmed for field in fields if (trimmed := field.strip().strip('"'))]
-
-
-FORMAT = Format("asc", read, Sign.FIRST_LINES, claims, ("neighbours",))
+FORMAT = Format("asc", read, Sign.FIRST_LINES, esri.claims, RASTER)

@@ -15,7 +15,7 @@ import scipy.sparse
 from bisper.building.edges import Edges
 from bisper.building.limits import TooLargeError, memory_limit
 from bisper.errors import BisperError
-from bisper.readers.options import COLUMNS
+from bisper.readers.options import COLUMNS, RASTER
 from bisper.readers.registry import File, Format, Sign, library
 from bisper.readers.variables import stored_edges
 
@@ -93,4 +93,4 @@ def _arrays(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
             yield name, value
 
 
-FORMAT = Format("mat", read, Sign.MAGIC_BYTES, claims, (*COLUMNS, "neighbours"), holds_tables=True)
+FORMAT = Format("mat", read, Sign.MAGIC_BYTES, claims, (*COLUMNS, *RASTER), holds_tables=True)

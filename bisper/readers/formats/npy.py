@@ -2,7 +2,7 @@
 
 from bisper.building.edges import Edges
 from bisper.readers.archives import read_array
-from bisper.readers.options import COLUMNS
+from bisper.readers.options import COLUMNS, RASTER
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.variables import stored_edges
 
@@ -16,4 +16,4 @@ def claims(file: File) -> bool:
     return file.start.startswith(b"\x93NUMPY")
 
 
-FORMAT = Format("npy", read, Sign.MAGIC_BYTES, claims, (*COLUMNS, "neighbours"), holds_tables=True)
+FORMAT = Format("npy", read, Sign.MAGIC_BYTES, claims, (*COLUMNS, *RASTER), holds_tables=True)

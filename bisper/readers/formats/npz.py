@@ -8,7 +8,7 @@ from bisper.building.edges import Direction, Edges
 from bisper.errors import BisperError
 from bisper.readers.archives import read_array, require_no_bomb
 from bisper.readers.objects.matrices import add_matrix
-from bisper.readers.options import COLUMNS
+from bisper.readers.options import COLUMNS, RASTER
 from bisper.readers.registry import File, Format, Sign, library
 from bisper.readers.variables import stored_edges
 
@@ -46,4 +46,4 @@ def read(file: File) -> Edges:
     return edges
 
 
-FORMAT = Format("npz", read, Sign.MAGIC_BYTES, claims, (*COLUMNS, "neighbours"), holds_tables=True)
+FORMAT = Format("npz", read, Sign.MAGIC_BYTES, claims, (*COLUMNS, *RASTER), holds_tables=True)

@@ -1,0 +1,1 @@
+"""Raster files as cells with a georeference: reading them, comparing their grids and writing them."""
