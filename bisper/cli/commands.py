@@ -16,8 +16,9 @@ from bisper.accuracy import Accuracy
 from bisper.api import Estimates, load, measures, prepare
 from bisper.api.calls import public
 from bisper.api.choice import answer_pairs
-from bisper.api.estimates import guarantee
-from bisper.api.groups import among_groups
+from bisper.api.estimates import estimates_of, guarantee
+from bisper.api.groups import among_groups, between_groups
+from bisper.bounded import Bounded
 from bisper.cli.output import output_path, write_edges, write_table
 from bisper.errors import BisperError, BisperWarning
 from bisper.graph import Graph
@@ -25,7 +26,7 @@ from bisper.graph.components import components_of
 from bisper.measures.inverse_model import edges_of
 from bisper.readers.focal import read_focal_nodes
 from bisper.readers.options import Options
-from bisper.readers.pairs import read_pair_ranks
+from bisper.readers.pairs import read_focal_pairs, read_pair_ranks
 from bisper.request import Request
 from bisper.solver.cache import kept_factorization
 
@@ -90,19 +91,24 @@ def _keywords(request: Request) -> dict[str, Any]:
 
 
 def _query(options: Namespace) -> None:
-    asked = [options.nodes or None, options.pairs, options.among, options.origin, options.edges or None]
+    asked = [options.nodes or None, options.pairs or options.among, options.origin, options.edges or None]
     if sum(way is not None for way in asked) != 1 or len(options.nodes) not in (0, 2):
         ways = "--pairs FILE, --among FILE, --from S or --edges"
         raise BisperError(f"give either two nodes, as in `bisper query GRAPH S T`, or one of {ways}")
     if options.graph == "-" and "-" in (options.pairs, options.among):
         raise BisperError("the graph and the pairs cannot both come from standard input. Put one of them in a file")
-    if not (options.nodes or options.pairs) and (options.length or options.method not in ("auto", "solver")):
+    if (options.among or not (options.nodes or options.pairs)) and (
+        options.length or options.method not in ("auto", "solver")
+    ):
         raise BisperError("--length and --method are for S T and --pairs. Leave them out, or list the pairs in a file")
     length = int(options.length) if options.length and options.length.isdecimal() else options.length
     request = _request(options, length, options.method)
     out = output_path(options.out, (options.graph, options.pairs, options.among))
     graph = _load_aloud(options)
-    if options.among is not None:
+    if options.among is not None and options.pairs is not None:
+        estimates = _focal_pairs(options, request, graph)
+        rows = _rows(*np.asarray(estimates.pairs).T, estimates.value, estimates.error_bound)
+    elif options.among is not None:
         estimates = among_groups(graph, *read_focal_nodes(options.among, graph, options.encoding), request)
         rows = _upper_triangle(estimates)
     else:
@@ -110,6 +116,17 @@ def _query(options: Namespace) -> None:
         rows = _rows(*np.asarray(estimates.pairs).T, estimates.value, estimates.error_bound)
     _note(f"method {estimates.method}; {estimates.note}")
     write_table(["source", "target", "resistance", "error_bound"], rows, out)
+
+
+def _focal_pairs(options: Namespace, request: Request, graph: Graph) -> Estimates:
+    """An id without nodes is infinitely far from the others."""
+    names, groups = read_focal_nodes(options.among, graph, options.encoding)
+    pairs = read_focal_pairs(options.pairs, names, options.encoding)
+    found = Bounded.certainly(np.where(pairs[:, 0] == pairs[:, 1], 0.0, np.inf))
+    if len(places := np.flatnonzero(np.array(list(map(len, groups)))[pairs].all(axis=1))):
+        solved = between_groups(graph, [groups[end] for end in pairs[places].ravel()], request)
+        found.put(places, Bounded(solved.value, solved.error_bound, solved.certain))
+    return estimates_of(found, request, pairs=names[pairs])
 
 
 def _listed_pairs(options: Namespace, request: Request, graph: Graph) -> Estimates:

@@ -60,8 +60,12 @@ def _parser() -> argparse.ArgumentParser:
     _add_reading_options(query)
     query.add_argument("nodes", metavar="S T", nargs="*", help="two labels, as the file spells them")
     add = query.add_argument_group("in place of S and T").add_argument
-    add("--pairs", metavar="FILE", help="a table with two labels in each row")
-    add("--among", metavar="FILE", help="all pairs of these nodes: a label on each line, or a raster of focal ids")
+    add("--pairs", metavar="FILE", help="a table with two labels in each row, or with --among, two focal ids")
+    add(
+        "--among",
+        metavar="FILE",
+        help="all pairs of these nodes: a label on each line, rows of id x y, or a raster of ids",
+    )
     add("--from", dest="origin", metavar="S", help="from S to every node")
     add("--edges", action="store_true", help="across every edge")
     add = query.add_argument

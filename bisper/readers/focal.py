@@ -1,15 +1,15 @@
-"""Focal nodes: a file with a label on each line, or a raster whose cells hold the ids of focal regions."""
+"""Focal nodes: a file with a label on each line, or for a raster, points as coordinates or a raster of ids."""
 
 import os
 import re
-import warnings
 
 import numpy as np
 
-from bisper.errors import BisperError, BisperWarning
+from bisper.errors import BisperError, warn
 from bisper.graph import Graph
-from bisper.graph.labels import NUMBER, UnknownNodeError
+from bisper.graph.labels import INT64, NUMBER, UnknownNodeError
 from bisper.readers.options import Options
+from bisper.readers.points import read_points
 from bisper.readers.rasters.files import raster_in
 from bisper.readers.rasters.georeference import require_same_grid
 from bisper.readers.rasters.raster import Raster
@@ -31,6 +31,8 @@ def read_focal_nodes(path: str | os.PathLike[str], graph: Graph, encoding: str |
         if raster := raster_in(file):
             return _regions(raster, graph)
         lines = [(number, line.strip()) for chunk in file.text for number, line in chunk.lines() if line.strip()]
+        if graph.grid and (points := read_points(lines, graph.grid)):
+            return _points(*points, graph)
         ranks = _listed([row for row in lines if not row[1].startswith(COMMENT_MARKS) or row[1] in graph], graph)
     return graph.labels[ranks], list(graph.node_of_rank[ranks].astype(np.int64).reshape(-1, 1))
 
@@ -72,16 +74,27 @@ def _regions(raster: Raster, graph: Graph) -> Focal:
     ids = cells.ravel()[places]
     if not len(ids) or not (ids < 2**53).all() or (ids % 1).any():
         raise BisperError("focal ids are positive whole numbers, with 0 or NODATA elsewhere. Is this the focal raster?")
-    order = np.argsort(ids, kind="stable")
-    names, firsts = np.unique(ids[order].astype(np.int64), return_index=True)
-    is_node = np.split(np.isin(places[order], graph.labels), firsts[1:])
-    regions = [
-        np.unique(graph.nodes(part[kept]))
-        for part, kept in zip(np.split(places[order], firsts[1:]), is_node, strict=True)
-    ]
+    for note in notes:
+        warn(note)
+    names, id_of_cell = np.unique(ids.astype(np.int64), return_inverse=True)
+    return names, _nodes_by_id(names, id_of_cell, places, graph)
+
+
+def _points(ids: list[int | str], cells: np.ndarray, graph: Graph) -> Focal:
+    """The points keep the order of the file, and those that share an id are a region."""
+    number = {name: at for at, name in enumerate(dict.fromkeys(ids))}
+    names = np.array(
+        list(number), np.int64 if all(isinstance(name, int) and name in INT64 for name in number) else object
+    )
+    return names, _nodes_by_id(names, np.array([number[name] for name in ids]), cells, graph)
+
+
+def _nodes_by_id(names: np.ndarray, id_of_cell: np.ndarray, cells: np.ndarray, graph: Graph) -> list[np.ndarray]:
+    is_node = np.isin(cells, graph.labels)
+    id_of_cell, nodes = id_of_cell[is_node], graph.nodes(cells[is_node])
+    ends = np.bincount(id_of_cell, minlength=len(names)).cumsum()
+    regions = [np.unique(part) for part in np.split(nodes[np.argsort(id_of_cell, kind="stable")], ends[:-1])]
     if lost := [str(name) for name, region in zip(names, regions, strict=True) if not len(region)]:
         listed = ", ".join(lost[:10]) + ", ..." * (len(lost) > 10)
-        notes.append(f"these focal ids lie on NODATA cells only, so their resistances are inf: {listed}")
-    for note in notes:
-        warnings.warn(note, BisperWarning, stacklevel=4)
-    return names, regions
+        warn(f"these focal ids lie on NODATA cells only, so their resistances are inf: {listed}")
+    return regions

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bisper.building.direct import graph_of_edges
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.labels import UnknownNodeError
@@ -70,10 +71,27 @@ def read_pair_ranks(path: str | os.PathLike[str], graph: Graph, options: Options
         return ranks.reshape(-1, 2)
 
 
+def read_focal_pairs(path: str | os.PathLike[str], names: np.ndarray, encoding: str | None = None) -> np.ndarray:
+    """Return the (k, 2) places in `names` of a table whose rows name two focal nodes each."""
+    place_of = {name: place for place, name in reversed(list(enumerate(names.tolist())))}
+    places = np.array(sorted(place_of.values()))
+    # The table is read against a graph whose only nodes are these names.
+    none, numbers = np.empty(0, np.int64), np.arange(len(places), dtype=np.uint32)
+    focal = graph_of_edges(none, none, None, names[places].astype(object), numbers)
+    try:
+        return places[read_pair_ranks(path, focal, Options(encoding=encoding))]
+    except BisperError as fault:
+        raise BisperError(str(fault).replace("the graph has no node", "the file of focal nodes has no id")) from None
+
+
 def _read_labels(text: Text, graph: Graph, options: Options) -> np.ndarray:
     mode = _CIRCUITSCAPE_MODE.match(next((line for _, line in text.head.filled_lines(COMMENT_MARKS)), ""))
     if mode and mode[1].lower() == "exclude" and "exclude" not in graph:
         raise BisperError("`mode exclude` lists the pairs to leave out. List the pairs that you want instead")
+    if mode and graph.grid:
+        raise BisperError(
+            "on a raster, a `mode include` list names focal ids and not cells. Give the focal nodes too, with --among"
+        )
     sample = sniff(text, options, graph)
     names = sample.evidence.names
     ends = _end_columns(names) if names else (sample.evidence.indent, sample.evidence.indent + 1)
