@@ -5,6 +5,11 @@ FUNCTIONS = (
     "effective_graph_resistance",
     "kemeny_constant",
     "current_flow_closeness_centrality",
+    "current_flow_betweenness_centrality",
+    "edge_current_flow_betweenness_centrality",
+    "current_flow_betweenness_centrality_subset",
+    "edge_current_flow_betweenness_centrality_subset",
+    "approximate_current_flow_betweenness_centrality",
 )
 
 

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from bisper.api import files, measures, pairs, solving
+from bisper.api import centrality, files, measures, pairs, solving
 from bisper.graph import graph
 
 ROOT = Path(__file__).parents[1]
@@ -47,7 +47,9 @@ def test_the_figures_draw_on_the_readers_own_axes(monkeypatch):
     assert names["left"].lines and names["right"].get_xlabel() == "eps"
 
 
-@pytest.mark.parametrize("module", [files, graph, measures, pairs, solving], ids=lambda module: module.__name__)
+@pytest.mark.parametrize(
+    "module", [centrality, files, graph, measures, pairs, solving], ids=lambda module: module.__name__
+)
 def test_the_docstrings_examples(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     failed, attempted = doctest.testmod(module)

@@ -1,5 +1,6 @@
 """The public functions, their results, and the choice of method."""
 
+from bisper.api.centrality import betweenness, edge_betweenness
 from bisper.api.estimates import Estimate, Estimates
 from bisper.api.files import load, prepare
 from bisper.api.measures import (
@@ -18,7 +19,9 @@ from bisper.api.solving import solve
 __all__ = [
     "Estimate",
     "Estimates",
+    "betweenness",
     "closeness",
+    "edge_betweenness",
     "edge_resistances",
     "kemeny_constant",
     "kirchhoff_index",

@@ -48,6 +48,11 @@ _PARTS = {
         BisperWarning
             If neither was given, and some values fall short of the default accuracy.
     """,
+    "betweenness effort": """
+        The graph must be connected; see `Graph.largest_component`. Where a solve for every node is affordable, each
+        bound is certain, and by default at most 1e-6 of the largest value. Elsewhere terminals are sampled, by default
+        500, and each bound holds with probability 1 - `p_f`.
+    """,
     "fixed effort": """
         With neither `eps` nor `rtol`, values have six digits and certain bounds where the graph can be factored
         completely. Elsewhere a fixed number of samples is taken, and each bound holds with probability 1 - `p_f`.

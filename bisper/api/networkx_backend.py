@@ -2,8 +2,9 @@
 
 import inspect
 import math
+import random
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property, partial
 from numbers import Real
 from typing import Any, cast
@@ -18,10 +19,14 @@ from bisper.api.pairs import resistance
 from bisper.building.direct import graph_of_edges
 from bisper.errors import BisperWarning, PrecisionError, warn
 from bisper.graph import Graph
+from bisper.graph.components import component_of_node
 from bisper.graph.network import WEIGHT_LIMIT, network_of
 from bisper.measures.adaptive import CostError
+from bisper.measures.betweenness import Betweenness, between_subsets
+from bisper.measures.inverse_model import edges_of
 from bisper.measures.totals import Kemeny
 from bisper.request import Request
+from bisper.system.progress import showing_progress
 
 _DIGITS = 1e-6  # networkx's results have no bounds, so they must be accurate
 
@@ -64,6 +69,20 @@ class Converted:
 
     def by_node(self, values: np.ndarray) -> dict[Hashable, Any]:
         return dict(zip(self.number, values.tolist(), strict=True))
+
+    def by_edge(self, graph: Graph, values: np.ndarray) -> dict[tuple[Hashable, Hashable], float]:
+        """networkx names first the end that its reverse Cuthill-McKee order has first. Loops carry no current."""
+        place = {node: at for at, node in enumerate(nx.utils.reverse_cuthill_mckee_ordering(self.source))}
+        ends = zip(*(array.tolist() for array in edges_of(graph)[:2]), strict=True)
+        found = dict(zip(ends, values.tolist(), strict=True))
+        edges = ((u, v) if place[u] <= place[v] else (v, u) for u, v in self.source.edges())
+        return {(u, v): found.get(tuple(sorted((self.number[u], self.number[v]))), 0.0) for u, v in edges}
+
+    def connected_graph(self, weight: Hashable) -> Graph:
+        """An edge of weight 0 connects nothing."""
+        if not self.is_connected or component_of_node(graph := self.graph(weight)).any():
+            raise nx.NetworkXError("Graph not connected.")
+        return graph
 
     def require_nodes(self) -> None:
         if not self.number:
@@ -143,6 +162,99 @@ def current_flow_closeness_centrality(
     if not G.is_connected:
         raise nx.NetworkXError("Graph not connected.")
     return G.by_node(_accurately(partial(measures.closeness, G.graph(weight))))
+
+
+def current_flow_betweenness_centrality(
+    G: Converted, normalized: bool = True, weight: Hashable = None, dtype: Any = float, solver: str = "full"
+) -> dict[Hashable, float]:
+    return G.by_node(_betweenness(G.connected_graph(weight), normalized, of_edges=False))
+
+
+def edge_current_flow_betweenness_centrality(
+    G: Converted, normalized: bool = True, weight: Hashable = None, dtype: Any = float, solver: str = "full"
+) -> dict[tuple[Hashable, Hashable], float]:
+    graph = G.connected_graph(weight)
+    return G.by_edge(graph, _betweenness(graph, normalized, of_edges=True))
+
+
+def current_flow_betweenness_centrality_subset(
+    G: Converted,
+    sources: Iterable[Hashable],
+    targets: Iterable[Hashable],
+    normalized: bool = True,
+    weight: Hashable = None,
+    dtype: Any = float,
+    solver: str = "lu",
+) -> dict[Hashable, float]:
+    """networkx subtracts 1 / (n - 2) whatever the subsets and the normalisation, so values may be negative."""
+    sums = _between_subsets(G, sources, targets, weight, of_edges=False)
+    return G.by_node(sums / _divisor(len(sums), normalized) + 1 / (2 - len(sums)))
+
+
+def edge_current_flow_betweenness_centrality_subset(
+    G: Converted,
+    sources: Iterable[Hashable],
+    targets: Iterable[Hashable],
+    normalized: bool = True,
+    weight: Hashable = None,
+    dtype: Any = float,
+    solver: str = "lu",
+) -> dict[tuple[Hashable, Hashable], float]:
+    sums = _between_subsets(G, sources, targets, weight, of_edges=True)
+    return G.by_edge(G.graph(weight), sums / 2 / _divisor(len(G.number), normalized))
+
+
+def approximate_current_flow_betweenness_centrality(
+    G: Converted,
+    normalized: bool = True,
+    weight: Hashable = None,
+    dtype: Any = float,
+    solver: str = "full",
+    epsilon: float = 0.5,
+    kmax: int = 10000,
+    seed: random.Random | None = None,
+    *,
+    sample_weight: float = 1,
+) -> dict[Hashable, float]:
+    """All pairs among 2 k terminals obey the bound for networkx's k pairs. With fewer nodes, the values are exact."""
+    graph, count = G.connected_graph(weight), len(G.number)
+    if count < 3:
+        return G.by_node(np.zeros(count))
+    if epsilon <= 0:
+        raise nx.NetworkXError(f"Epsilon must be positive. Got {epsilon=}.")
+    if sample_weight <= 0:
+        raise nx.NetworkXError(f"Sample weight must be positive. Got {sample_weight=}.")
+    pairs = int(sample_weight * math.ceil((count / (count - 2) / epsilon) ** 2 * math.log(count)))
+    if pairs > kmax:
+        raise nx.NetworkXError(f"Number random pairs k>kmax ({pairs}>{kmax}) ", "Increase kmax or epsilon")
+    request = Request(seed=nx.utils.create_py_random_state(seed).randrange(2**31))
+    terminals = 2 * max(pairs, 1)
+    return G.by_node(_betweenness(graph, normalized, request, terminals if terminals < count else None, of_edges=False))
+
+
+def _divisor(count: int, normalized: bool) -> float:
+    return max(1, (count - 1) * (count - 2)) if normalized else 2
+
+
+@public
+def _betweenness(
+    graph: Graph, normalized: bool, request: Request | None = None, terminals: int | None = None, *, of_edges: bool
+) -> np.ndarray:
+    """Without a number of terminals to sample, the values are exact whatever they cost, as networkx's are."""
+    measure = Betweenness(graph, request or Request(), of_edges=of_edges)
+    with showing_progress(0, None):
+        values = measure.estimate(terminals) if terminals else measure.exact().value
+    return values * (_divisor(graph.node_count, True) / _divisor(graph.node_count, normalized))
+
+
+@public
+def _between_subsets(
+    G: Converted, sources: Iterable[Hashable], targets: Iterable[Hashable], weight: Hashable, *, of_edges: bool
+) -> np.ndarray:
+    graph = G.connected_graph(weight)
+    ends = (np.array([G.number[node] for node in nodes], np.int64) for nodes in (sources, targets))
+    with showing_progress(0, None):
+        return between_subsets(graph, next(ends), next(ends), of_edges=of_edges).value
 
 
 def _accurately(measure: Callable[..., Any]) -> Any:

@@ -5,7 +5,7 @@ import logging
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from bisper.accuracy import Accuracy
-from bisper.api import Estimates, load, measures, prepare
+from bisper.api import Estimate, Estimates, betweenness, edge_betweenness, load, measures, prepare
 from bisper.api.calls import public
 from bisper.api.choice import answer_pairs
 from bisper.api.estimates import estimates_of, guarantee
@@ -31,6 +31,13 @@ from bisper.request import Request
 from bisper.solver.cache import kept_factorization
 
 _ROWS_AT_ONCE = 1 << 16
+_MEASURES: dict[str, Callable[..., Estimate | Estimates]] = {
+    "kirchhoff": measures.kirchhoff_index,
+    "kemeny": measures.kemeny_constant,
+    "closeness": measures.closeness,
+    "betweenness": betweenness,
+    "edge-betweenness": edge_betweenness,
+}
 
 
 def _note(text: str) -> None:
@@ -158,17 +165,15 @@ def _upper_triangle(matrix: Estimates) -> Iterator[tuple[Any, ...]]:
 def _measure(options: Namespace) -> None:
     request, out = _request(options), output_path(options.out, [options.graph])
     graph = _load_aloud(options)
-    if options.measure == "closeness":
-        found = measures.closeness(graph, **_keywords(request))
-        name, rows = "node", _rows(graph.labels, found.value, found.error_bound)
-        method = found.method
+    found = _MEASURES[options.measure](graph, **_keywords(request))
+    if isinstance(found, Estimate):
+        names, rows = ["measure"], iter([(options.measure, found.value, found.error_bound)])
+    elif found.pairs is None:
+        names, rows = ["node"], _rows(graph.labels, found.value, found.error_bound)
     else:
-        total = (measures.kirchhoff_index if options.measure == "kirchhoff" else measures.kemeny_constant)(
-            graph, **_keywords(request)
-        )
-        name, rows, method = "measure", iter([(options.measure, total.value, total.error_bound)]), total.method
-    _note(f"method {method}; {guarantee(method, request)}")
-    write_table([name, "value", "error_bound"], rows, out)
+        names, rows = ["source", "target"], _rows(*found.pairs.T, found.value, found.error_bound)
+    _note(f"method {found.method}; {guarantee(found.method, request)}")
+    write_table([*names, "value", "error_bound"], rows, out)
 
 
 def _sparsify(options: Namespace) -> None:

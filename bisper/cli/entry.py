@@ -79,11 +79,11 @@ def _parser() -> argparse.ArgumentParser:
 
     measure = commands.add_parser(
         "measure",
-        help="the Kirchhoff index, Kemeny's constant, or each node's closeness",
-        description="Print CSV with the columns measure (or node), value and error_bound.",
+        help="the Kirchhoff index, Kemeny's constant, or current-flow closeness or betweenness",
+        description="Print CSV with the columns measure (or node, or source and target), value and error_bound.",
     )
     _add_reading_options(measure)
-    measure.add_argument("measure", choices=("kirchhoff", "kemeny", "closeness"))
+    measure.add_argument("measure", choices=("kirchhoff", "kemeny", "closeness", "betweenness", "edge-betweenness"))
     _add_effort_options(measure)
 
     sparsify = commands.add_parser(

@@ -78,3 +78,15 @@ def _least_cross_product(batches: int, chance: float) -> float:
     z = np.geomspace(1e-6, 200, 200)
     transform = z**2 * ((1 + z) * np.exp(z) * scipy.special.exp1(z) - 1)
     return math.sqrt(max(0.0, ((math.log(chance) / batches - np.log(transform)) * z / 4).max()))
+
+
+def mean_bound(mean: np.ndarray, error: np.ndarray, second_moment: np.ndarray, samples: int, p_f: float) -> np.ndarray:
+    """For the mean of samples in [0, 1], which was computed to within `error`. Each tail has half the chance.
+
+    The lower tail of a variable that is never negative is sub-Gaussian in its second moment (Maurer 2003), and the
+    upper tail obeys Bernstein's inequality. On [0, 1] the second moment is also at most the true mean.
+    """
+    rate, most = math.log(2 / p_f) / samples, mean + error
+    above = np.minimum(np.sqrt(2 * rate * second_moment), rate + np.sqrt(rate**2 + 2 * rate * most))
+    below = np.minimum(most, np.sqrt(2 * rate * np.minimum(second_moment, most)) + rate / 3)
+    return np.maximum(above, below) + error

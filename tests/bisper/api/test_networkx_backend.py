@@ -74,8 +74,10 @@ def test_networkx_s_own_tests_pass_and_their_calls_arrive(tmp_path):
     modules = [
         "networkx.algorithms.tests.test_distance_measures",
         "networkx.algorithms.centrality.tests.test_current_flow_closeness",
+        "networkx.algorithms.centrality.tests.test_current_flow_betweenness_centrality",
+        "networkx.algorithms.centrality.tests.test_current_flow_betweenness_centrality_subset",
     ]
-    arguments = ["-q", "-p", "no:cacheprovider", "-k", "Resistance or Kemeny or FlowCloseness", "--pyargs", *modules]
+    arguments = ["-q", "-p", "no:cacheprovider", "-k", "Resistance or Kemeny or current_flow", "--pyargs", *modules]
     environment = os.environ | {"NETWORKX_TEST_BACKEND": "bisper", "NETWORKX_FALLBACK_TO_NX": "True"}
     run = subprocess.run(
         [sys.executable, "-c", COUNTER % (FUNCTIONS, arguments)],
