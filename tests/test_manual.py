@@ -40,6 +40,13 @@ def test_the_tutorial_shows_what_it_says(monkeypatch, tmp_path):
     assert names["change"] < 0.1
 
 
+@pytest.mark.slow
+def test_the_pages_on_maps_and_betweenness_show_what_they_say():
+    assert run("docs/maps.md")["currents"][7, 15] == pytest.approx(1)
+    names = run("docs/betweenness.md")
+    assert names["bisper"].betweenness(names["kite"]).value == pytest.approx([2 / 9, 2 / 9, 7 / 9, 0])
+
+
 def test_the_figures_draw_on_the_readers_own_axes(monkeypatch):
     monkeypatch.chdir(ROOT)
     monkeypatch.setenv("MPLBACKEND", "agg")

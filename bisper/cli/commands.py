@@ -2,6 +2,7 @@
 
 import io
 import logging
+import math
 import sys
 import warnings
 from argparse import Namespace
@@ -16,19 +17,22 @@ from bisper.accuracy import Accuracy
 from bisper.api import Estimate, Estimates, betweenness, edge_betweenness, load, measures, prepare
 from bisper.api.calls import public
 from bisper.api.choice import answer_pairs
-from bisper.api.estimates import estimates_of, guarantee
+from bisper.api.estimates import ALL_CERTAIN, estimates_of, guarantee
 from bisper.api.groups import among_groups, between_groups
 from bisper.bounded import Bounded
+from bisper.cli.maps import is_map, require_mappable, write_map
 from bisper.cli.output import output_path, write_edges, write_table
 from bisper.errors import BisperError, BisperWarning
 from bisper.graph import Graph
 from bisper.graph.components import components_of
+from bisper.measures.currents import Map, combined_currents
 from bisper.measures.inverse_model import edges_of
 from bisper.readers.focal import read_focal_nodes
 from bisper.readers.options import Options
 from bisper.readers.pairs import read_focal_pairs, read_pair_ranks
 from bisper.request import Request
 from bisper.solver.cache import kept_factorization
+from bisper.system.progress import showing_progress
 
 _ROWS_AT_ONCE = 1 << 16
 _MEASURES: dict[str, Callable[..., Estimate | Estimates]] = {
@@ -62,9 +66,24 @@ def _notes_on_stderr() -> Iterator[None]:
 def run(options: Namespace) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    commands = {"query": _query, "measure": _measure, "sparsify": _sparsify, "prepare": _prepare, "info": _info}
+    commands = {
+        "query": _query,
+        "currents": _currents,
+        "measure": _measure,
+        "sparsify": _sparsify,
+        "prepare": _prepare,
+        "info": _info,
+    }
     with _notes_on_stderr():
         commands[options.command](options)
+
+
+def _inputs(options: Namespace) -> list[str | None]:
+    """Return the files that the command reads, of which at most one may be standard input."""
+    inputs = [getattr(options, name, None) for name in ("graph", "pairs", "among", "classes")]
+    if inputs.count("-") > 1:
+        raise BisperError("two inputs cannot both come from standard input. Put one of them in a file")
+    return inputs
 
 
 def _load(options: Namespace) -> Graph:
@@ -102,15 +121,13 @@ def _query(options: Namespace) -> None:
     if sum(way is not None for way in asked) != 1 or len(options.nodes) not in (0, 2):
         ways = "--pairs FILE, --among FILE, --from S or --edges"
         raise BisperError(f"give either two nodes, as in `bisper query GRAPH S T`, or one of {ways}")
-    if options.graph == "-" and "-" in (options.pairs, options.among):
-        raise BisperError("the graph and the pairs cannot both come from standard input. Put one of them in a file")
     if (options.among or not (options.nodes or options.pairs)) and (
         options.length or options.method not in ("auto", "solver")
     ):
         raise BisperError("--length and --method are for S T and --pairs. Leave them out, or list the pairs in a file")
     length = int(options.length) if options.length and options.length.isdecimal() else options.length
     request = _request(options, length, options.method)
-    out = output_path(options.out, (options.graph, options.pairs, options.among))
+    out = output_path(options.out, _inputs(options))
     graph = _load_aloud(options)
     if options.among is not None and options.pairs is not None:
         estimates = _focal_pairs(options, request, graph)
@@ -162,8 +179,34 @@ def _upper_triangle(matrix: Estimates) -> Iterator[tuple[Any, ...]]:
         yield from ((source, *rest) for rest in _rows(*later))
 
 
+def _currents(options: Namespace) -> None:
+    request, out = _request(options), output_path(options.out, _inputs(options), is_table=False)
+    map_path = out if is_map(out, options.edges) else None
+    graph = _load_aloud(options)
+    if map_path:
+        require_mappable(map_path, graph)
+    names, groups = read_focal_nodes(options.among, graph, options.encoding)
+    if len(groups) < 2:
+        raise BisperError(f"{options.among}: a current needs at least two terminals. List more of them")
+    pairs = None if options.pairs is None else read_focal_pairs(options.pairs, names, options.encoding)
+    with showing_progress(0, request.progress):
+        found = combined_currents(graph, groups, pairs, [Map(options.edges, options.combine)], request).maps[0]
+        if map_path:
+            count = math.comb(len(groups), 2) if pairs is None else len(pairs)
+            write_map(map_path, graph, found.value[graph.node_of_rank], (names, groups), count, options.combine)
+    if not found.value.any():
+        _note("no current flows, since no pair has two separate terminals with a path between them")
+    _note(f"method solver; {ALL_CERTAIN}, and the largest is {found.bound.max(initial=0.0):.1e} A")
+    if options.edges:
+        order, ranks = measures.edges_by_rank(graph)
+        rows = _rows(*graph.labels[ranks].T, *found.at(order)[:2])
+        write_table(["source", "target", "current", "error_bound"], rows, out)
+    elif not map_path:
+        write_table(["node", "current", "error_bound"], _rows(graph.labels, *found.at(graph.node_of_rank)[:2]), out)
+
+
 def _measure(options: Namespace) -> None:
-    request, out = _request(options), output_path(options.out, [options.graph])
+    request, out = _request(options), output_path(options.out, _inputs(options))
     graph = _load_aloud(options)
     found = _MEASURES[options.measure](graph, **_keywords(request))
     if isinstance(found, Estimate):
@@ -177,7 +220,7 @@ def _measure(options: Namespace) -> None:
 
 
 def _sparsify(options: Namespace) -> None:
-    request, out = _request(options), output_path(options.out, [options.graph])
+    request, out = _request(options), output_path(options.out, _inputs(options))
     graph = _load_aloud(options)
     sparse = measures.sparsify(graph, options.edges, **_keywords(request))
     order, ranks = measures.edges_by_rank(sparse)
@@ -193,7 +236,7 @@ def _sparsify(options: Namespace) -> None:
 
 def _prepare(options: Namespace) -> None:
     request = Request(threads=options.threads)
-    if (out := output_path(options.out, [options.graph], is_table=False)) is None:
+    if (out := output_path(options.out, _inputs(options), is_table=False)) is None:
         raise BisperError("a prepared graph cannot go to standard output. Give --out the name of a file")
     graph = prepare(_load_aloud(options), threads=request.threads)
     graph.save(out)

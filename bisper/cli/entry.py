@@ -77,6 +77,19 @@ def _parser() -> argparse.ArgumentParser:
     add("--m", "--me", dest="method", choices=METHODS, default="auto", help=argparse.SUPPRESS)
     _add_effort_options(query)
 
+    currents = commands.add_parser(
+        "currents",
+        help="where the current flows between terminals, as a table or a map",
+        description="Send one ampere between each pair of terminals, and combine the currents through every node.",
+    )
+    _add_reading_options(currents)
+    add = currents.add_argument
+    add("--among", required=True, metavar="FILE", help="the terminals: labels, rows of id x y, or a raster of ids")
+    add("--pairs", metavar="FILE", help="a table with two terminals' labels or ids in each row (default: all pairs)")
+    add("--combine", choices=("sum", "max"), default="sum", help="over the pairs (default: sum)")
+    add("--edges", action="store_true", help="give the current on every edge instead")
+    _add_effort_options(currents, out="a .csv table, or for a raster, an .asc or .tif raster or a .png picture")
+
     measure = commands.add_parser(
         "measure",
         help="the Kirchhoff index, Kemeny's constant, or current-flow closeness or betweenness",

@@ -25,7 +25,17 @@ def output_path(name: str | None, inputs: Iterable[str | None], *, is_table: boo
         raise BisperError(f"--out {name} is a folder or a device. Give the name of a file")
     if path in (Path(source).expanduser().resolve() for source in inputs if source):
         raise BisperError(f"--out {name} is also an input, and would be overwritten. Choose another name")
-    if is_table and path.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet", ".gz", ".zip"):
+    if is_table and path.suffix.lower() in (
+        ".xlsx",
+        ".xls",
+        ".ods",
+        ".parquet",
+        ".gz",
+        ".zip",
+        ".tif",
+        ".tiff",
+        ".png",
+    ):
         raise BisperError(f"--out writes plain CSV, which {path.suffix} would not say. Give the file the suffix .csv")
     return path
 

@@ -56,7 +56,10 @@ def _listed(lines: list[tuple[int, str]], graph: Graph) -> np.ndarray:
     ranks = []
     for number, fields in rows:
         if not column < len(fields) <= widest:
-            raise LineError(number, "expected one label on each line, or a header with one column called `node`")
+            points = ", or rows of id, x and y" * (graph.grid is not None)
+            raise LineError(
+                number, f"expected one label on each line, or a header with one column called `node`{points}"
+            )
         try:
             ranks.append(graph.ranks([fields[column]]).item())
         except UnknownNodeError as fault:
@@ -96,5 +99,8 @@ def _nodes_by_id(names: np.ndarray, id_of_cell: np.ndarray, cells: np.ndarray, g
     regions = [np.unique(part) for part in np.split(nodes[np.argsort(id_of_cell, kind="stable")], ends[:-1])]
     if lost := [str(name) for name, region in zip(names, regions, strict=True) if not len(region)]:
         listed = ", ".join(lost[:10]) + ", ..." * (len(lost) > 10)
-        warn(f"these focal ids lie on NODATA cells only, so their resistances are inf: {listed}")
+        warn(
+            f"these focal ids lie on NODATA cells only, or on others that are no node, "
+            f"so their resistances are inf: {listed}"
+        )
     return regions

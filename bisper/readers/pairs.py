@@ -73,6 +73,10 @@ def read_pair_ranks(path: str | os.PathLike[str], graph: Graph, options: Options
 
 def read_focal_pairs(path: str | os.PathLike[str], names: np.ndarray, encoding: str | None = None) -> np.ndarray:
     """Return the (k, 2) places in `names` of a table whose rows name two focal nodes each."""
+    if os.fspath(path).lower().endswith(".query"):
+        raise BisperError(
+            f"{os.fspath(path)}: a .query file holds ranks, not focal ids. Give a file of ids another suffix"
+        )
     place_of = {name: place for place, name in reversed(list(enumerate(names.tolist())))}
     places = np.array(sorted(place_of.values()))
     # The table is read against a graph whose only nodes are these names.

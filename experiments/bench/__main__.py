@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from bisper.errors import BisperError
 from bisper.system.version import add_version_flag
+from experiments.bench.betweenness import BETWEENNESS_WORKS, measure_betweenness
 from experiments.bench.loading import ROW_COUNTS, measure_loading
 from experiments.bench.meters import in_new_process, show
 from experiments.bench.scale import measure_scale
@@ -23,7 +24,7 @@ from experiments.running.machine import provenance
 from plots.results.tabular import write_csv
 
 FORMAT_VERSION = 1
-_GROUPS = [*dict.fromkeys(work.group for work in WORKS), "whole", "whole-peers", "solver", "loading"]
+_GROUPS = [*dict.fromkeys(work.group for work in WORKS), "whole", "whole-peers", "solver", "betweenness", "loading"]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -83,6 +84,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if "solver" in options.only and not options.scale:
             rows = [partial(in_new_process, measure_solver, place) for place in range(len(SOLVER_WORKS))]
             show(_table(rows, options.out / "solver.csv"))
+        if "betweenness" in options.only and not options.scale:
+            rows = [partial(in_new_process, measure_betweenness, place) for place in range(len(BETWEENNESS_WORKS))]
+            show(_table(rows, options.out / "betweenness.csv"))
         if "loading" in options.only and not options.scale:
             loads = [partial(in_new_process, measure_loading, count) for count in ROW_COUNTS]
             show(_table(loads, options.out / "loading.csv"))

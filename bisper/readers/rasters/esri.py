@@ -108,6 +108,8 @@ def _transform(header: dict[str, str], rows: int) -> tuple[float, ...] | None:
     if not (sizes[0] and sizes[1]):
         return None
     width, height = _number(sizes[0]), _number(sizes[1])
+    if not (width > 0 and height > 0):
+        raise BisperError("a cell's size must be positive")
     if not any(origins) and width == height:
         return None
     left, bottom = (
