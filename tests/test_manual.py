@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from bisper.api import files, measures, pairs, solving
+from bisper.api import centrality, files, measures, pairs, solving
 from bisper.graph import graph
 
 ROOT = Path(__file__).parents[1]
@@ -40,6 +40,13 @@ def test_the_tutorial_shows_what_it_says(monkeypatch, tmp_path):
     assert names["change"] < 0.1
 
 
+@pytest.mark.slow
+def test_the_pages_on_maps_and_betweenness_show_what_they_say():
+    assert run("docs/maps.md")["currents"][7, 15] == pytest.approx(1)
+    names = run("docs/betweenness.md")
+    assert names["bisper"].betweenness(names["kite"]).value == pytest.approx([2 / 9, 2 / 9, 7 / 9, 0])
+
+
 def test_the_figures_draw_on_the_readers_own_axes(monkeypatch):
     monkeypatch.chdir(ROOT)
     monkeypatch.setenv("MPLBACKEND", "agg")
@@ -47,7 +54,9 @@ def test_the_figures_draw_on_the_readers_own_axes(monkeypatch):
     assert names["left"].lines and names["right"].get_xlabel() == "eps"
 
 
-@pytest.mark.parametrize("module", [files, graph, measures, pairs, solving], ids=lambda module: module.__name__)
+@pytest.mark.parametrize(
+    "module", [centrality, files, graph, measures, pairs, solving], ids=lambda module: module.__name__
+)
 def test_the_docstrings_examples(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     failed, attempted = doctest.testmod(module)

@@ -28,6 +28,9 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--weight-column", dest="weight", metavar="COLUMN", help="the column or edge attribute with the weights")
     add("--node-label", metavar="ATTRIBUTE", help="the node attribute with the labels, such as name")
     add("--neighbours", type=int, metavar="N", help="of a raster's cell: 4, or 8 (the default)")
+    add("--mean", metavar="KIND", help="what a raster's edge averages: resistance (the default) or conductance")
+    add("--classes", metavar="FILE", help="a table from a raster's values to resistances, where inf is no node")
+    add("--component", choices=("largest",), help="keep only the largest connected component")
     # argparse takes any unambiguous start of a flag, and these were unambiguous before the flags above came.
     add("--w", "--we", "--wei", "--weig", "--weigh", "--weight", dest="weights", help=argparse.SUPPRESS)
     add("--n", "--no", dest="header", action="store_false", default=None, help=argparse.SUPPRESS)
@@ -57,8 +60,12 @@ def _parser() -> argparse.ArgumentParser:
     _add_reading_options(query)
     query.add_argument("nodes", metavar="S T", nargs="*", help="two labels, as the file spells them")
     add = query.add_argument_group("in place of S and T").add_argument
-    add("--pairs", metavar="FILE", help="a table with two labels in each row")
-    add("--among", metavar="FILE", help="all pairs of these nodes: a label on each line, or a raster of focal ids")
+    add("--pairs", metavar="FILE", help="a table with two labels in each row, or with --among, two focal ids")
+    add(
+        "--among",
+        metavar="FILE",
+        help="all pairs of these nodes: a label on each line, rows of id x y, or a raster of ids",
+    )
     add("--from", dest="origin", metavar="S", help="from S to every node")
     add("--edges", action="store_true", help="across every edge")
     add = query.add_argument
@@ -67,15 +74,29 @@ def _parser() -> argparse.ArgumentParser:
     # These were unambiguous starts of their flags.
     add("--r", dest="repeats", help=argparse.SUPPRESS)
     add("--f", dest="format", help=argparse.SUPPRESS)
+    add("--m", "--me", dest="method", choices=METHODS, default="auto", help=argparse.SUPPRESS)
     _add_effort_options(query)
+
+    currents = commands.add_parser(
+        "currents",
+        help="where the current flows between terminals, as a table or a map",
+        description="Send one ampere between each pair of terminals, and combine the currents through every node.",
+    )
+    _add_reading_options(currents)
+    add = currents.add_argument
+    add("--among", required=True, metavar="FILE", help="the terminals: labels, rows of id x y, or a raster of ids")
+    add("--pairs", metavar="FILE", help="a table with two terminals' labels or ids in each row (default: all pairs)")
+    add("--combine", choices=("sum", "max"), default="sum", help="over the pairs (default: sum)")
+    add("--edges", action="store_true", help="give the current on every edge instead")
+    _add_effort_options(currents, out="a .csv table, or for a raster, an .asc or .tif raster or a .png picture")
 
     measure = commands.add_parser(
         "measure",
-        help="the Kirchhoff index, Kemeny's constant, or each node's closeness",
-        description="Print CSV with the columns measure (or node), value and error_bound.",
+        help="the Kirchhoff index, Kemeny's constant, or current-flow closeness or betweenness",
+        description="Print CSV with the columns measure (or node, or source and target), value and error_bound.",
     )
     _add_reading_options(measure)
-    measure.add_argument("measure", choices=("kirchhoff", "kemeny", "closeness"))
+    measure.add_argument("measure", choices=("kirchhoff", "kemeny", "closeness", "betweenness", "edge-betweenness"))
     _add_effort_options(measure)
 
     sparsify = commands.add_parser(
