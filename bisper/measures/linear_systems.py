@@ -63,7 +63,7 @@ def solve_grounded(graph: Graph, currents: np.ndarray, grounds: np.ndarray, requ
     if len(several) <= (_FEW_GROUNDS_IF_COMPLETE if kept and kept.is_complete else _FEW_GROUNDS):
         found = problem.solved_on(graph, grounds, weights)
     if found is None or (len(several) and problem.misses(found)):
-        joined, node_of = _with_ground_node(graph, grounds)
+        joined, node_of = with_ground_node(graph, grounds)
         other = problem.moved(node_of, joined.node_count)
         grounded = np.where(np.arange(joined.node_count) == joined.node_count - 1, np.inf, 0.0)
         again = other.solved_on(joined, grounded, np.bincount(node_of, weights, joined.node_count)).at(node_of)
@@ -251,7 +251,7 @@ def _require_balance(graph: Graph, rhs: np.ndarray, sizes: np.ndarray, grounds: 
             )
 
 
-def _with_ground_node(graph: Graph, grounds: np.ndarray) -> tuple[Graph, np.ndarray]:
+def with_ground_node(graph: Graph, grounds: np.ndarray) -> tuple[Graph, np.ndarray]:
     """Return a graph whose last node is the ground, and each node's number in it. Nodes held at 0 become that node."""
     is_free = ~np.isinf(grounds)
     ground = int(is_free.sum())

@@ -99,7 +99,13 @@ class PointSolutions:
     """The potentials of every terminal. `cleanup` removes their file, if they have one."""
 
     def __init__(
-        self, graph: Graph, parts: list[Points], solver: CircuitSolver, aim: Aim, threads: int | None, cleanup: ExitStack
+        self,
+        graph: Graph,
+        parts: list[Points],
+        solver: CircuitSolver,
+        aim: Aim,
+        threads: int | None,
+        cleanup: ExitStack,
     ) -> None:
         self._graph, self._threads, self._width = graph, threads, solver.width
         ends = [(part.nodes[:1], np.setdiff1d(part.nodes, part.nodes[:1])) for part in parts]

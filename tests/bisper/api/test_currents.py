@@ -34,7 +34,9 @@ def random_case(seed, decades=2.0, largest_group=3, parts=1):
     sizes = rng.integers(1, largest_group + 1, rng.integers(2, 7))
     groups = [set(rng.choice(count, size, replace=False).tolist()) for size in sizes]
     every = list(combinations(range(len(groups)), 2))
-    pairs = [None, every[1:] or every, rng.integers(len(groups), size=(rng.integers(1, 9), 2)).tolist()][rng.integers(3)]
+    pairs = [None, every[1:] or every, rng.integers(len(groups), size=(rng.integers(1, 9), 2)).tolist()][
+        rng.integers(3)
+    ]
     return count, edges, groups, pairs
 
 

@@ -60,7 +60,7 @@ def test_a_few_grounds_use_the_graphs_own_factorization(path, grounds):
 
 def test_many_grounds_become_one_node():
     grounds, currents = {node: np.inf if node % 3 else 0.5 for node in range(0, 40, 2)}, balanced(40, 1)[:, 0] + 1
-    with mock.patch.object(linear_systems, "_with_ground_node", wraps=linear_systems._with_ground_node) as joined:
+    with mock.patch.object(linear_systems, "with_ground_node", wraps=linear_systems.with_ground_node) as joined:
         assert_solved(bisper.solve(graph_of(SOURCE), currents, grounds), truth_of(SOURCE, currents, grounds))
     assert joined.called
 
