@@ -1,6 +1,7 @@
 """The public functions, their results, and the choice of method."""
 
 from bisper.api.centrality import betweenness, edge_betweenness
+from bisper.api.currents import edge_currents, node_currents
 from bisper.api.estimates import Estimate, Estimates
 from bisper.api.files import load, prepare
 from bisper.api.measures import (
@@ -22,10 +23,12 @@ __all__ = [
     "betweenness",
     "closeness",
     "edge_betweenness",
+    "edge_currents",
     "edge_resistances",
     "kemeny_constant",
     "kirchhoff_index",
     "load",
+    "node_currents",
     "potentials",
     "prepare",
     "resistance",
