@@ -13,13 +13,14 @@ from bisper.system.storage import atomic_path
 
 _INCHES, _DOTS_PER_INCH = 7.0, 150  # of the map's longer side
 _MOST_PIXELS = 2400  # along a side; a larger raster is averaged over blocks first, which bounds matplotlib's memory
-_LOWEST_QUANTILE, _MOST_DECADES = 0.02, 5  # Without these limits, a few dead ends would take most of the colours.
+# Without these limits, a few dead ends and the cells next to the terminals would take most of the colours.
+_QUANTILES, _MOST_DECADES = (0.02, 0.999), 5
 _MOST_NAMED_TERMINALS = 40
 _NO_NODE_COLOUR, _TERMINAL_COLOUR = "#d0d0d0", "#00e5ff"
 
 
 def draw_map(
-    path: Path, currents: np.ndarray, grid: Grid, terminals: Sequence[tuple[Any, np.ndarray]], title: str, legend: str
+    path: Path, currents: np.ndarray, grid: Grid, terminals: Sequence[tuple[Any, np.ndarray]], title: str
 ) -> None:
     """Write a PNG file. `currents` has NaN where there is no node, and each terminal has a name and its cells."""
     from matplotlib import colormaps
@@ -44,7 +45,8 @@ def draw_map(
         interpolation="nearest" if max(pixels.shape) < _INCHES * _DOTS_PER_INCH / 2 else "antialiased",
     )
     axes.set(xlim=(c, c + a * grid.columns), ylim=(f + e * grid.rows, f), autoscale_on=False)
-    figure.colorbar(image, label=legend, extend="min" if (pixels < lowest).any() else "neither", aspect=30)
+    arrows = ("neither", "min", "max", "both")[bool((pixels < lowest).any()) + 2 * bool((pixels > highest).any())]
+    figure.colorbar(image, label="current (A)", extend=arrows, aspect=30)
     for name, cells in terminals:
         if len(cells):
             rows, columns = np.divmod(cells, grid.columns)
@@ -77,8 +79,10 @@ def _colour_limits(pixels: np.ndarray) -> tuple[float, float]:
     positive = pixels[pixels > 0]
     if not len(positive):
         return 0.1, 1.0
-    highest = float(positive.max())
-    return float(np.clip(np.quantile(positive, _LOWEST_QUANTILE), highest / 10**_MOST_DECADES, highest / 10)), highest
+    lowest, highest = np.quantile(positive, _QUANTILES, method="nearest").tolist()
+    # If nearly all cells are dead ends, the upper quantile is only rounding noise.
+    highest = max(highest, float(positive.max()) / 10**_MOST_DECADES)
+    return min(max(lowest, highest / 10**_MOST_DECADES), highest / 10), highest
 
 
 def _mark(axes: Any, name: str, rows: np.ndarray, columns: np.ndarray, placement: tuple[float, ...]) -> None:

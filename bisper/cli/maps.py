@@ -39,9 +39,6 @@ def write_map(out: Path, graph: Graph, currents: np.ndarray, terminals: Focal, p
         return
     names, groups = terminals
     cells = [graph.labels[graph.rank_of_node[group]] for group in groups]
-    over = "" if pairs == 1 else f", {'summed' if combine == 'sum' else 'maximum'} over {pairs:,} pairs"
-    title, legend = (
-        f"Current between {len(names):,} terminals{over}",
-        "current through a cell (A), with 1 A for each pair",
-    )
-    draw_map(out, graph.to_raster(currents), graph.grid, list(zip(names.tolist(), cells, strict=True)), title, legend)
+    over = f"the {'sum' if combine == 'sum' else 'maximum'} over {pairs:,} pairs"
+    title = "Current of 1 A between two terminals" if pairs == 1 else f"Current of 1 A between terminals: {over}"
+    draw_map(out, graph.to_raster(currents), graph.grid, list(zip(names.tolist(), cells, strict=True)), title)

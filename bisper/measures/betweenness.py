@@ -214,18 +214,20 @@ def _to_accuracy(
     mean: Callable[[PairSums], Bounded],
     accuracy: Accuracy,
 ) -> Bounded:
-    """Try the dense inverse, and then solves. These are repeated once if the largest value is smaller than guessed."""
-    accuracy, tolerance = accuracy.relative_by_default(), math.inf
-    dense = flows.dense_pair_sums(terminals, sources)
-    found = mean(dense) if dense else None
-    for _ in range(2):
-        aim = _AIM * accuracy.goal(_FIRST_SIZE if found is None else _largest(found) or _FIRST_SIZE)
-        if found is not None and (found.bound.max() <= accuracy.goal(_largest(found)) or aim >= tolerance):
-            break
-        earlier, found = found, mean(flows.pair_sums(terminals, tolerance := aim, sources))
-        if earlier is not None:
-            found.improve(np.arange(len(found.value)), earlier)
-    assert found is not None
+    """Try the dense inverse, then solves for a guess at the largest value, and then more precise ones."""
+    accuracy = accuracy.relative_by_default()
+
+    def misses(found: Bounded) -> bool:
+        return not found.bound.max() <= accuracy.goal(_largest(found))
+
+    if not (dense := flows.dense_pair_sums(terminals, sources)) or misses(found := mean(dense)):
+        found = mean(flows.pair_sums(terminals, _AIM * accuracy.goal(_FIRST_SIZE), sources))
+    if misses(found):
+        aim = _AIM * accuracy.goal(_largest(found) or _FIRST_SIZE)
+        if sources is None and 2 * len(terminals) <= flows.terminals_that_fit():
+            found.improve(np.arange(len(found.value)), mean(flows.precise_pair_sums(terminals, aim)))
+        elif aim < _AIM * accuracy.goal(_FIRST_SIZE):
+            found.improve(np.arange(len(found.value)), mean(flows.pair_sums(terminals, aim, sources)))
     require_accuracy(found, accuracy, sizes=np.array(_largest(found)))
     return found
 

@@ -8,7 +8,7 @@ If the potentials of all terminals do not fit in memory, each edge gets a solve 
 from i to j under a unit current across the edge is the voltage across the edge under a unit current from i to j.
 """
 
-from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,7 +18,10 @@ from bisper.graph import Graph
 from bisper.graph.network import network_of
 from bisper.kernels.lanes import LANES
 from bisper.kernels.machine import ROUNDOFF
+from bisper.measures.circuit_solver import Aim, CircuitSolver
 from bisper.measures.inverse_model import edges_of, labels_per_node
+from bisper.measures.pair_sums import VALUES_PER_BLOCK, rounding_of_sum, sum_over_pairs
+from bisper.measures.point_currents import Points, PointSolutions
 from bisper.solver import costs
 from bisper.solver.cache import dense_inverse_for, factorization_for
 from bisper.solver.factorization import Factorization
@@ -29,7 +32,6 @@ from bisper.system.progress import report
 from bisper.system.threads import in_threads
 
 _SORTED_ENTRY = 6.0  # the cost of gathering and sorting one current, in the units of `costs`
-_ENTRIES_AT_ONCE = 1 << 16  # so that the rows which are being sorted stay in the processor's cache
 _MEMORY_FRACTION = 0.5  # of what is free, for the potentials of the terminals
 _TRIAL_TOLERANCE = 1e-9
 
@@ -93,6 +95,19 @@ class EdgeFlows:
         error = _partners(count, sources) @ errors
         return self._sums(potentials, sources, error * np.sqrt(self._weights), error * np.sqrt(self._degrees) / 2)
 
+    def precise_pair_sums(self, terminals: np.ndarray, tolerance: float) -> PairSums:
+        """The same for all pairs, from potentials in double-double. Widely spread weights need this slower way."""
+        points, aim = Points(terminals.astype(np.int64), None), Aim(tolerance, self._degrees[self._ground])
+        solver = CircuitSolver(self._graph, len(terminals), self._threads)
+        with ExitStack() as cleanup:
+            solutions = PointSolutions(self._graph, [points], solver, aim, self._threads, cleanup)
+            sums = solutions.on_edges(points, (self._first, self._second, self._weights), "sum")
+        errors = solutions.errors(points)
+        error = _partners(len(terminals), None) @ errors
+        return self._with_nodes(
+            sums, np.full(len(sums), rounding_of_sum(len(terminals)) * (1 + errors.max())), error, error
+        )
+
     def dense_pair_sums(self, terminals: np.ndarray, sources: int | None = None) -> PairSums | None:
         """The same from the inverse of a small graph, for which nothing is compiled. None if there is no inverse."""
         if len(terminals) > self.terminals_that_fit() or (dense := dense_inverse_for(self._graph)) is None:
@@ -139,13 +154,13 @@ class EdgeFlows:
         self, potentials: np.ndarray, sources: int | None, edge_error: np.ndarray, node_error: np.ndarray
     ) -> PairSums:
         sums, rounding = np.empty((2, len(self._weights)))
-        step, add_up = max(1, _ENTRIES_AT_ONCE // potentials.shape[1]), _summation(potentials.shape[1], sources)
+        step = max(1, VALUES_PER_BLOCK // potentials.shape[1])
 
         def run(start: int) -> int:
             edges = slice(start, start + step)
             drops = potentials.take(self._first[edges], axis=0)
             drops -= potentials.take(self._second[edges], axis=0)
-            sums[edges], rounding[edges] = add_up(drops)
+            sums[edges], rounding[edges] = _add_up(drops, sources)
             return start
 
         for start in in_threads(run, range(0, len(sums), step), self._threads):
@@ -153,7 +168,7 @@ class EdgeFlows:
         return self._with_nodes(self._weights * sums, self._weights * rounding, edge_error, node_error)
 
     def _by_reciprocity(self, terminals: np.ndarray, tolerance: float, sources: int | None) -> PairSums:
-        factorization, add_up = self._factorization, _summation(len(terminals), sources)
+        factorization = self._factorization
         distances = factorization.sqrt_resistance_bounds(np.full(self._graph.node_count, self._ground))[terminals]
         sums, errors = np.empty((2, len(self._weights)))
         distance_sum = _partners(len(terminals), sources) @ distances
@@ -163,7 +178,7 @@ class EdgeFlows:
             rhs = RightHandSides.between(self._first[edges], self._second[edges])
             solution = workspace.solve(rhs, lambda energy: np.full(len(energy), allowed**2))
             voltages = solution.potentials[terminals] - solution.potentials[self._ground]
-            sums[edges], rounding = add_up(np.ascontiguousarray(voltages.T[: len(solution.error)]))
+            sums[edges], rounding = _add_up(np.ascontiguousarray(voltages.T[: len(solution.error)]), sources)
             errors[edges] = rounding + solution.error * distance_sum
 
         for edges, _ in in_batches(factorization, len(sums), solve, self._threads):
@@ -186,18 +201,12 @@ def _partners(count: int, sources: int | None) -> np.ndarray:
     return np.repeat([count - sources, sources], [sources, count - sources]).astype(np.float64)
 
 
-def _summation(count: int, sources: int | None) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
-    """Return a function that sums |x_i - x_j| over the pairs in each row, and bounds the rounding. It sorts the rows.
+def _add_up(rows: np.ndarray, sources: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """Sum |x_i - x_j| over the pairs in each row, and bound the rounding, with that of each x. The rows get sorted.
 
-    The i-th smallest of k values is added i times and subtracted k - 1 - i times.
+    The pairs of a source and a target are all pairs, less those among the sources and those among the targets.
     """
-    parts = [] if sources is None else [slice(sources), slice(sources, count)]
-    factors = [np.arange(1.0 - size, size, 2) for size in (count, *(len(range(count)[part]) for part in parts))]
-
-    def add_up(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        within = sum(np.sort(rows[:, part]) @ factor for part, factor in zip(parts, factors[1:], strict=True))
-        rows.sort()
-        largest = np.maximum(-rows[:, 0], rows[:, -1])
-        return np.maximum(rows @ factors[0] - within, 0.0), ROUNDOFF * (count + 8) * count**2 * largest
-
-    return add_up
+    parts = () if sources is None else np.hsplit(rows, [sources])
+    within = sum(sum_over_pairs(part.copy()) for part in parts)
+    sums = np.maximum(sum_over_pairs(rows) - within, 0.0)
+    return sums, 4 * rounding_of_sum(rows.shape[1]) * np.maximum(-rows[:, 0], rows[:, -1])

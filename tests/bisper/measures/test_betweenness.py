@@ -98,11 +98,11 @@ def test_every_path_of_the_solver_with_and_without_memory(path, fits, monkeypatc
 @pytest.mark.slow
 @pytest.mark.parametrize("fits", [True, False])
 @pytest.mark.parametrize("decades", [8, 14, 30])
-def test_bounds_hold_where_digits_are_lost(decades, fits, monkeypatch):
+def test_bounds_hold_where_doubles_lose_digits(decades, fits, monkeypatch):
     if not fits:
         monkeypatch.setattr(edge_flows, "free_memory", lambda: 0)
     for seed in range(4):
-        assert_certified(*network(8, 6, decades, seed), exactly=True, digits=np.inf)
+        assert_certified(*network(8, 6, decades, seed), exactly=True, digits=1e-6 if fits and decades < 20 else np.inf)
 
 
 def test_tiny_graphs_and_shorts():
