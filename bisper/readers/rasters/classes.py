@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bisper.errors import BisperError, warn
+from bisper.errors import BisperError
 from bisper.readers.options import Classes
 from bisper.readers.source import LineError, open_source
 from bisper.readers.tables.numbers import Notation, is_quantity
@@ -62,8 +62,9 @@ def _read(text: Text) -> list[Any]:
     has_header = bool(rows) and not any(map(is_quantity, rows[0].fields))
     columns, rows = (_column_order(rows[0].fields), rows[1:]) if has_header else ([0, 1], rows)
     fields = [field for row in rows for field in row.fields]
-    for doubt in Notation.of(fields, separator).doubts(fields, separator):
-        warn(doubt)
+    if Notation.of(fields, separator).doubts(fields, separator):
+        pointed = next(field for field in fields if "." in field)
+        raise BisperError(f"the point in {pointed} may separate thousands. Write it without, or with a decimal comma")
     return numbers_in(rows, columns, separator)
 
 

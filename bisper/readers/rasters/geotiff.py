@@ -45,7 +45,10 @@ def read(file: File) -> Raster:
             dataset = stack.enter_context(stack.enter_context(rasterio.MemoryFile(content)).open(driver="GTiff"))
         purpose = f"a raster of {dataset.height:,} x {dataset.width:,} cells"
         require_free_memory(_BYTES_PER_CELL * dataset.height * dataset.width, purpose, "Crop it, or use larger cells.")
-        values, notes = cells_of(dataset.read(1, masked=True), dataset.nodata), list[str]()
+        try:
+            values, notes = cells_of(dataset.read(1, masked=True), dataset.nodata), list[str]()
+        except rasterio.errors.RasterioIOError as fault:
+            raise ValueError(fault.__cause__ or fault) from fault  # rasterio's own message only points to GDAL's.
         if dataset.count > 1:
             notes.append(Caution(f"the first of {dataset.count} bands is read"))
         if (scale := dataset.scales[0], offset := dataset.offsets[0]) != (1, 0):

@@ -101,8 +101,15 @@ def test_every_path_of_the_solver_with_and_without_memory(path, fits, monkeypatc
 def test_bounds_hold_where_doubles_lose_digits(decades, fits, monkeypatch):
     if not fits:
         monkeypatch.setattr(edge_flows, "free_memory", lambda: 0)
+    precise, calls = edge_flows.EdgeFlows.precise_pair_sums, []
+    monkeypatch.setattr(edge_flows.EdgeFlows, precise.__name__, lambda *given: calls.append(1) or precise(*given))
     for seed in range(4):
         assert_certified(*network(8, 6, decades, seed), exactly=True, digits=1e-6 if fits and decades < 20 else np.inf)
+    # Two triangles of strong edges are joined by weak ones, so the far one's potentials agree in most digits.
+    edges = np.array([(0, 1), (0, 2), (0, 3), (1, 2), (2, 5), (3, 4), (3, 5), (4, 5)])
+    weights = np.array([3, 2, 10.0**-decades, 1, 3 * 10.0**-decades, 1, 2, 1.5])
+    assert_certified(edges, weights, exactly=True, digits=1e-6 if fits and decades < 20 else np.inf)
+    assert bool(calls) == fits or decades < 10
 
 
 def test_tiny_graphs_and_shorts():
@@ -125,6 +132,7 @@ def test_the_command_refuses_a_disconnected_graph_or_takes_its_largest_component
         assert [float(row.split(",")[-2]) for row in rows] == pytest.approx(values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chance", [0.002, 0.05, 0.5])
 def test_the_bound_on_a_mean_against_the_binomial_distribution(chance):
     from scipy.stats import binom

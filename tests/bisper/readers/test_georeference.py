@@ -103,6 +103,14 @@ def test_the_cache_and_saved_graphs_keep_the_grid_and_notice_a_sidecar(cache, wr
     assert list(cache.glob("graphs/*.bisper"))
 
 
+def test_a_world_file_places_a_plain_tiff(cache, tif, write):
+    path = tif(crs=None, profile="baseline", nodata=None)
+    path.with_suffix(".tif.aux.xml").unlink()
+    assert bisper.load(path).grid == Grid(2, 3)
+    write("30 / 0 / 0 / -30 / 500015 / 4100045", "land.tfw")
+    assert bisper.load(path).grid == Grid(2, 3, PLACE)
+
+
 def test_oblong_cells_and_degrees_get_a_note(tif, read, tmp_path):
     oblong = bisper.load(tif(transform=(30, 0, 0, 0, -45, 90)))
     assert "oblong, 30 by 45" in cautions(oblong)[0]
@@ -237,6 +245,11 @@ def test_the_kernel_averages_conductances_too(monkeypatch):
 def test_classes_however_they_are_given(read, write, table):
     graph = read(LAND, classes=write(table, "classes.csv") if isinstance(table, str) else table, neighbours=4)
     assert edges_of(graph) == pytest.approx({(0, 1): 1 / 5.75, (0, 3): 1 / 1.25}) and 2 not in graph
+
+
+def test_a_point_that_may_separate_thousands_is_refused(read, write):
+    with pytest.raises(BisperError, match=r"1\.000 may separate thousands"):
+        read(LAND, classes=write("1;5 / 2;1.000", "classes.csv"))
 
 
 def test_a_class_in_single_precision_is_found():
