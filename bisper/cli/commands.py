@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from bisper import circuitscape
 from bisper.accuracy import Accuracy
 from bisper.api import Estimate, Estimates, betweenness, edge_betweenness, load, measures, prepare
 from bisper.api.calls import public
@@ -69,6 +70,7 @@ def run(options: Namespace) -> None:
     commands = {
         "query": _query,
         "currents": _currents,
+        "circuitscape": _circuitscape,
         "measure": _measure,
         "sparsify": _sparsify,
         "prepare": _prepare,
@@ -177,6 +179,11 @@ def _upper_triangle(matrix: Estimates) -> Iterator[tuple[Any, ...]]:
     for row, source in enumerate(labels.tolist()):
         later = (array[row + 1 :] for array in (labels, matrix.value[row], matrix.error_bound[row]))
         yield from ((source, *rest) for rest in _rows(*later))
+
+
+def _circuitscape(options: Namespace) -> None:
+    written = circuitscape.run(options.job, threads=options.threads)
+    _note(f"wrote {len(written):,} files to {written[0].parent}")
 
 
 def _currents(options: Namespace) -> None:

@@ -90,6 +90,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--edges", action="store_true", help="give the current on every edge instead")
     _add_effort_options(currents, out="a .csv table, or for a raster, an .asc or .tif raster or a .png picture")
 
+    circuitscape = commands.add_parser(
+        "circuitscape",
+        help="run a job of Circuitscape's, unchanged",
+        description="Write the files that Circuitscape 5 would. Paths in the job are relative to the working directory.",
+    )
+    circuitscape.add_argument("job", metavar="JOB.ini", help="the job's settings")
+    circuitscape.add_argument("--threads", type=int, help="(default: all cores)")
+
     measure = commands.add_parser(
         "measure",
         help="the Kirchhoff index, Kemeny's constant, or current-flow closeness or betweenness",
