@@ -58,6 +58,8 @@ _MODULES = {"BisperError": "errors", "BisperWarning": "errors", "Graph": "graph"
 
 
 def __getattr__(name: str) -> Any:
+    if name == "circuitscape":
+        return import_module("bisper.circuitscape")
     if name not in __all__:
         raise AttributeError(f"module 'bisper' has no attribute {name!r}")
     return getattr(import_module(f"bisper.{_MODULES.get(name, 'api')}"), name)

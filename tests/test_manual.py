@@ -8,7 +8,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from bisper.api import centrality, files, measures, pairs, solving
+from bisper.api import centrality, currents, files, measures, pairs, solving
+from bisper.circuitscape import jobs
 from bisper.graph import graph
 
 ROOT = Path(__file__).parents[1]
@@ -41,6 +42,12 @@ def test_the_tutorial_shows_what_it_says(monkeypatch, tmp_path):
 
 
 @pytest.mark.slow
+def test_the_pages_on_currents_and_circuitscape_show_what_they_say():
+    assert run("docs/currents.md")["through"].value == pytest.approx([1, 0.5, 1, 0.5])
+    assert run("docs/circuitscape.md")["resistances"] == "1 2 4\n"
+
+
+@pytest.mark.slow
 def test_the_pages_on_maps_and_betweenness_show_what_they_say():
     assert run("docs/maps.md")["currents"][7, 15] == pytest.approx(1)
     names = run("docs/betweenness.md")
@@ -55,7 +62,17 @@ def test_the_figures_draw_on_the_readers_own_axes(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "module", [centrality, files, graph, measures, pairs, solving], ids=lambda module: module.__name__
+    "module",
+    [
+        centrality,
+        files,
+        graph,
+        measures,
+        pairs,
+        solving,
+        *(pytest.param(module, marks=pytest.mark.slow) for module in (currents, jobs)),
+    ],
+    ids=lambda module: module.__name__,
 )
 def test_the_docstrings_examples(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

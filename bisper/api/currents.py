@@ -13,14 +13,13 @@ from bisper.api.files import as_graph
 from bisper.api.groups import is_group, nodes_of
 from bisper.api.measures import edges_by_rank
 from bisper.bounded import Bounded
-from bisper.building.direct import graph_of_edges
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.labels import MISSING, LabelIndex
 from bisper.measures.currents import Map, combined_currents
 from bisper.parameters import one_of
 from bisper.readers.focal import read_focal_nodes
-from bisper.readers.pairs import pair_ends, read_pair_ranks
+from bisper.readers.pairs import pair_ends, read_focal_pairs
 from bisper.request import Request
 from bisper.system.progress import showing_progress
 
@@ -158,8 +157,10 @@ def _places(graph: Graph, terminals: _Terminals, pairs: Any) -> np.ndarray:
             named.setdefault(name, place)
     names = np.fromiter(named, object, len(named))
     if isinstance(pairs, str | os.PathLike):
-        ends = _read_ends(pairs, names)
-    elif isinstance(pairs, np.ndarray) and pairs.ndim == 3 and pairs.shape[1] == 2:
+        if not named:
+            raise BisperError("a file of pairs names terminals by id, and these groups have none. Give them as a dict")
+        return np.array(list(named.values()))[read_focal_pairs(pairs, names)]
+    if isinstance(pairs, np.ndarray) and pairs.ndim == 3 and pairs.shape[1] == 2:
         ends = pair_ends(pairs.tolist()).ravel()
     else:
         ends = pair_ends(pairs).ravel()
@@ -177,17 +178,3 @@ def _places(graph: Graph, terminals: _Terminals, pairs: Any) -> np.ndarray:
             )
         places.append(place)
     return np.array(places, np.int64).reshape(-1, 2)
-
-
-def _read_ends(path: str | os.PathLike[str], names: np.ndarray) -> np.ndarray:
-    """The reader of pairs tells a header from a row by a graph's labels, so it gets a graph of the terminals alone."""
-    if not len(names) or os.fspath(path).lower().endswith(".query"):
-        raise BisperError(f"{os.fspath(path)}: a file of pairs must name terminals by their labels or ids")
-    if all(isinstance(name, int) and abs(name) < 2**63 for name in names):
-        names = np.sort(names.astype(np.int64))
-    none = np.empty(0, np.int64)
-    stand_in = graph_of_edges(none, none, None, names, np.arange(len(names), dtype=np.uint32))
-    try:
-        return names[read_pair_ranks(path, stand_in).ravel()]
-    except BisperError as fault:
-        raise BisperError(str(fault).replace("the graph has no node", "the list of terminals has no")) from None

@@ -138,7 +138,7 @@ def _for_each_point(settings: Settings, habitat: Landscape | Network, request: R
         found, maps = scenarios.all_to_one(*job, firsts)
     else:
         found, maps = scenarios.all_to_one(*job)
-    for point in np.flatnonzero(np.isinf(found)) if results.has_each else ():
+    for point in np.flatnonzero(np.isinf(found)).tolist() if results.has_each else ():
         each(point, None)
     results.combined(maps)
     results.table("resistances.out", zip(ids, np.where(np.isinf(found), _NO_RESULT, found).tolist(), strict=True))

@@ -93,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     circuitscape = commands.add_parser(
         "circuitscape",
         help="run a job of Circuitscape's, unchanged",
-        description="Write the files that Circuitscape 5 would. Paths in the job are relative to the working directory.",
+        description="Write the files that Circuitscape 5 would. Paths are relative to the working directory.",
     )
     circuitscape.add_argument("job", metavar="JOB.ini", help="the job's settings")
     circuitscape.add_argument("--threads", type=int, help="(default: all cores)")

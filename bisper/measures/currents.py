@@ -83,7 +83,7 @@ def _split_pairs(
     """Return the pairs of single nodes, and those that get a solve of their own and may carry a current."""
     sizes, component = np.array([len(group) for group in groups]), component_of_node(graph)
     singles = np.flatnonzero(sizes == 1)
-    nodes = np.array([groups[place][0] for place in singles], np.int64)
+    nodes = np.array([groups[place][0] for place in singles.tolist()], np.int64)
     if pairs is None:
         parts, places = by_component(graph, nodes, None), np.arange(len(groups))
         rows = [
@@ -109,7 +109,7 @@ def _aim(
     maps: Sequence[Map],
     request: Request,
 ) -> Aim:
-    """Return the error that each pair may have. A terminal passes one ampere for each of its pairs through its edges."""
+    """Return the error that each pair may have. A terminal's edges carry one ampere for each of its pairs."""
     network, accuracy = network_of(graph), request.accuracy.relative_by_default()
     is_apart = [not len(np.intersect1d(groups[a], groups[b], assume_unique=True)) for a, b in own.tolist()]
     places, counts = np.unique(own[np.array(is_apart, np.bool_)], return_counts=True)
@@ -186,7 +186,7 @@ def _add_points(graph: Graph, parts: list[Points], solutions: PointSolutions, to
 def pair_circuits(
     graph: Graph, groups: Sequence[np.ndarray], pairs: np.ndarray, names: dict[Circuit, tuple[int, int]]
 ) -> Iterator[Circuit]:
-    """Yield a circuit for each pair that carries a current, from its second group to its first, and enter it in `names`.
+    """Yield the circuit of each pair with a current, from its second group to its first, and enter it in `names`.
 
     Pairs between the same two blocks of groups come together, so that they share a matrix of their borders.
     """
@@ -199,7 +199,7 @@ def pair_circuits(
 
 
 def pair_resistance(solved: Solved, lane: int) -> float:
-    """Return the voltage of a pair's source. By reciprocity, its relative error is at most half the residual's 1-norm."""
+    """Return the source's voltage. By reciprocity, its relative error is at most half the residual's 1-norm."""
     circuit = solved.circuits[lane]
     source = circuit.border[circuit.group_of_border.argmax()]
     return float(sum(part[source, lane] - part[circuit.ground, lane] for part in solved.potentials if part is not None))
@@ -213,7 +213,7 @@ def _add_circuits(
     aim: Aim,
     totals: list[_Total],
 ) -> dict[tuple[int, int], float]:
-    network, names, resistances = network_of(graph), dict[Circuit, tuple[int, int]](), {}
+    network, names, resistances = network_of(graph), dict[Circuit, tuple[int, int]](), dict[tuple[int, int], float]()
 
     def combined(solved: Solved) -> tuple[Sequence[Circuit], np.ndarray, list[float], list[np.ndarray]]:
         lanes, found = range(len(solved.circuits)), [np.zeros(len(total.value)) for total in totals]

@@ -1,7 +1,7 @@
 """The currents that potentials drive through edges and nodes.
 
-Across a strong edge, a current is a large conductance times the difference of two nearly equal potentials. So potentials
-may be double-doubles: the sum of `high` and a far smaller `low`, whose differences are taken apart.
+Across a strong edge, a current is a large conductance times the difference of two nearly equal potentials. So
+potentials may be double-doubles: the sum of `high` and a far smaller `low`, whose differences are taken apart.
 """
 
 from typing import Any, NamedTuple

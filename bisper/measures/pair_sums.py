@@ -19,5 +19,5 @@ def sum_over_pairs(rows: np.ndarray) -> np.ndarray:
 
 
 def rounding_of_sum(count: int) -> float:
-    """Bound the rounding error of `sum_over_pairs` on a row of `count` values, none of which is larger than 1 in size."""
+    """Bound the rounding error of `sum_over_pairs` on a row of `count` values between -1 and 1."""
     return (count + 2) * ROUNDOFF * count**2 / 2

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bisper.accuracy import Accuracy
-
 from bisper.building.direct import with_groups_shorted
 from bisper.errors import warn
 from bisper.graph import Graph
@@ -129,7 +128,9 @@ def one_to_all(
     """
 
     def circuit(graph: Graph, groups: Sequence[np.ndarray], point: int) -> _Posed:
-        nodes, regions, _ = merged([groups[point], *(groups[other] for other in np.flatnonzero(partners[point]))])
+        nodes, regions, _ = merged(
+            [groups[point], *(groups[other] for other in np.flatnonzero(partners[point]).tolist())]
+        )
         sides, currents = (regions == 0).astype(np.int64), np.array([0.0, strengths[point] != 0])
         posed = circuit_of(graph, nodes, sides, currents) if 0 < sides.sum() < len(sides) else None
         return _Posed(posed, nodes, regions, strengths[point])
@@ -152,12 +153,13 @@ def all_to_one(
     """
 
     def circuit(graph: Graph, groups: Sequence[np.ndarray], point: int) -> _Posed:
-        own = np.flatnonzero(partners[point])
-        rest = [] if others is None or not len(own) else [others[at] for at in np.flatnonzero(~partners[point])]
+        own, strangers = np.flatnonzero(partners[point]).tolist(), np.flatnonzero(~partners[point]).tolist()
+        rest = [] if others is None or not own else [others[at] for at in strangers]
+        # The point itself is among the rest, and adds nothing, since its node is the ground.
         nodes, regions, numbers = merged([groups[point], *(groups[other] for other in own), *rest])
         currents = np.bincount(numbers, np.concatenate([[0.0], strengths[own], np.ones(len(rest))]))
         currents[0] = 0.0
-        # A group without nodes gets no number, and the ground must have nodes.
+        # Groups without nodes are left out.
         used, regions = np.unique(regions, return_inverse=True)
         posed = circuit_of(graph, nodes, regions, currents[used]) if len(groups[point]) else None
         if posed is None:

@@ -138,7 +138,7 @@ def by_conjugate_gradients(
 def _preconditioned(workspace: Workspace, circuits: Sequence[Circuit], residual: np.ndarray) -> np.ndarray:
     """Where groups join several components, each is grounded through a resistor, which takes its excess current."""
     network, component = workspace.factorization.network, workspace.factorization.component
-    rhs, levels = residual, {}
+    rhs, levels = residual, dict[int, np.ndarray]()
     for lane, circuit in enumerate(circuits):
         if len(circuit.components) > 1:
             rhs, anchors = rhs if levels else residual.copy(), circuit.border[circuit.anchors]

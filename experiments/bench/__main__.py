@@ -13,6 +13,7 @@ from tqdm import tqdm
 from bisper.errors import BisperError
 from bisper.system.version import add_version_flag
 from experiments.bench.betweenness import BETWEENNESS_WORKS, measure_betweenness
+from experiments.bench.currents import CURRENTS_WORKS, measure_currents
 from experiments.bench.loading import ROW_COUNTS, measure_loading
 from experiments.bench.meters import in_new_process, show
 from experiments.bench.scale import measure_scale
@@ -24,7 +25,15 @@ from experiments.running.machine import provenance
 from plots.results.tabular import write_csv
 
 FORMAT_VERSION = 1
-_GROUPS = [*dict.fromkeys(work.group for work in WORKS), "whole", "whole-peers", "solver", "betweenness", "loading"]
+_GROUPS = [
+    *dict.fromkeys(work.group for work in WORKS),
+    "whole",
+    "whole-peers",
+    "solver",
+    "currents",
+    "betweenness",
+    "loading",
+]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -84,6 +93,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if "solver" in options.only and not options.scale:
             rows = [partial(in_new_process, measure_solver, place) for place in range(len(SOLVER_WORKS))]
             show(_table(rows, options.out / "solver.csv"))
+        if "currents" in options.only and not options.scale:
+            rows = [partial(in_new_process, measure_currents, place) for place in range(len(CURRENTS_WORKS))]
+            show(_table(rows, options.out / "currents.csv"))
         if "betweenness" in options.only and not options.scale:
             rows = [partial(in_new_process, measure_betweenness, place) for place in range(len(BETWEENNESS_WORKS))]
             show(_table(rows, options.out / "betweenness.csv"))
