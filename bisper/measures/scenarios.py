@@ -4,7 +4,7 @@ A terminal lists distinct nodes in ascending order, and may be empty. Where a te
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,7 +109,9 @@ def _resistances(
             found[places] = [voltages.get((a, b), np.inf) for a, b in pairs[places].tolist()]
     if len(places := np.flatnonzero(np.isinf(found) & (sizes == 1))):
         used, ends = np.unique(pairs[places], return_inverse=True)
-        among = matrix_among(graph, np.array([groups[place][0] for place in used], np.int64), request)
+        # Six digits suffice at any size. The absolute default would cost a further solve for each point.
+        relative = replace(request, accuracy=request.accuracy.relative_by_default())
+        among = matrix_among(graph, np.array([groups[place][0] for place in used], np.int64), relative)
         found[places] = among.value[tuple(ends.reshape(-1, 2).T)]
     return found
 
