@@ -7,11 +7,15 @@ if TYPE_CHECKING:
     from bisper.api import (
         Estimate,
         Estimates,
+        betweenness,
         closeness,
+        edge_betweenness,
+        edge_currents,
         edge_resistances,
         kemeny_constant,
         kirchhoff_index,
         load,
+        node_currents,
         potentials,
         prepare,
         resistance,
@@ -30,11 +34,15 @@ __all__ = [
     "Estimate",
     "Estimates",
     "Graph",
+    "betweenness",
     "closeness",
+    "edge_betweenness",
+    "edge_currents",
     "edge_resistances",
     "kemeny_constant",
     "kirchhoff_index",
     "load",
+    "node_currents",
     "potentials",
     "prepare",
     "resistance",
@@ -50,6 +58,8 @@ _MODULES = {"BisperError": "errors", "BisperWarning": "errors", "Graph": "graph"
 
 
 def __getattr__(name: str) -> Any:
+    if name == "circuitscape":
+        return import_module("bisper.circuitscape")
     if name not in __all__:
         raise AttributeError(f"module 'bisper' has no attribute {name!r}")
     return getattr(import_module(f"bisper.{_MODULES.get(name, 'api')}"), name)

@@ -19,6 +19,19 @@ _PARTS = {
         rtol : float, optional
             The largest error relative to the value. With both, either suffices.
     """,
+    "terminals": """
+        terminals : collection, dict or path
+            Labels or groups of labels, a dict from ids to such, or a file of labels or a raster of focal ids. A group
+            is shorted for its own pairs only. Terminals that overlap or are not connected add nothing as a pair.
+        pairs : array-like or path, optional
+            Rows of two terminals, named by their labels or ids. By default, every unordered pair.
+        combine : {"sum", "max"}, default "sum"
+            How the pairs' currents are combined.
+        eps : float, optional
+            The largest absolute error, in amperes.
+        rtol : float, optional
+            The largest error relative to the largest value in the result; by default, 1e-6. With both, either suffices.
+    """,
     "sampling": """
         p_f : float, default 0.01
             The probability that a sampled value misses its bound.
@@ -48,6 +61,11 @@ _PARTS = {
         -----
         BisperWarning
             If neither was given, and some values fall short of the default accuracy.
+    """,
+    "betweenness effort": """
+        The graph must be connected; see `Graph.largest_component`. Where a solve for every node is affordable, each
+        bound is certain, and by default at most 1e-6 of the largest value. Elsewhere terminals are sampled, by default
+        500, and each bound holds with probability 1 - `p_f`.
     """,
     "fixed effort": """
         With neither `eps` nor `rtol`, values have six digits and certain bounds where the graph can be factored
