@@ -48,7 +48,8 @@ def gaussian_potentials(
     """
     core, count = workspace.factorization.core, workspace.factorization.network.node_count
     solution = workspace.solve(_random_currents(core, count, generator), lambda _: np.full(LANES, error**2))
-    # The solve is on the graph, and the core's weights have been rounded. On m edges, z has a norm near sqrt(m).
+    # The solve is on the graph, and the core's weights have been rounded. That changes the standard deviation of any
+    # voltage by at most their relative error, which this term covers many times.
     reached = solution.error.max() + 2 * relative_error * np.sqrt(len(core.neighbours) // 2)
     return solution.potentials.take(core.nodes, axis=0), float(reached), int(solution.work.max())
 

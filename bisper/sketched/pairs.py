@@ -5,9 +5,10 @@ sketch has the covariance L^+, so r'x is normal with the variance E. The mean sq
 times chi-squared(k) / k, which has an exact interval. Two errors widen it. A sample is off by at most e in the energy
 norm, which moves its voltage by at most e sqrt(E). Its 16 bits move the voltage by at most the sum of |r_u| scale_u.
 
-That argument needs an r that does not depend on the samples. So the pushes stop for their j-th look at a point that
-the graph, the pair, k, the accuracy and p_f fix in advance, and the samples only decide whether to go on. Look j may
-miss with the probability p_f / 2^(j+1). By the union bound, any look's answer misses with less than p_f.
+That argument needs an r that does not depend on the samples. So the pushes stop for each look at a point that the
+factorization, the pair, k, the accuracy and p_f fix in advance, and the samples only decide whether to go on. The looks
+may miss with the probabilities p_f / 2, p_f / 4 and so on. By the union bound, the chance that any of them misses is
+below p_f. The pair itself must not have been chosen from earlier answers of the same sketch.
 """
 
 import math
@@ -22,8 +23,8 @@ from bisper.measures.intervals import chi_squared_ratios
 from bisper.sketched.samples import LARGEST_SAMPLE, SAMPLES, StoredSketch
 from bisper.solver import costs
 from bisper.solver.factorization import Factorization
-from bisper.solver.iterative.pushes import ENERGY, ROUNDINGS, TOUCHED, WORK, Limits, Pushes, goal_at, push_until
-from bisper.solver.local import PushedPairs, Rounding, begin_pair, limits_of, rounding_of, with_rounding
+from bisper.solver.iterative.pushes import ENERGY, TOUCHED, WORK, Limits, Pushes, goal_at, push_until
+from bisper.solver.local import PushedPairs, Rounding, begin_pair, limits_of, rounding_of, stray_current, with_rounding
 
 _LOOKS = 8
 _FIRST_RATIO, _RATIO_STEP = 2.0, 2.0  # E over r' D^-1 r: what the first look expects, and each later one beyond that
@@ -40,8 +41,8 @@ def most_work(factorization: Factorization) -> float:
 
 def relative_bound(count: int, p_f: float) -> float:
     """Return the first look's bound over its estimate of E, for exact samples."""
-    least = chi_squared_ratios(count, p_f / 2)[0]
-    return 1 / least - 1 if least > 0 else math.inf
+    least, most = chi_squared_ratios(count, p_f / 2)
+    return max(1 / least - 1, 1 - 1 / most) if least > 0 else math.inf
 
 
 def sketched_pushes(
@@ -114,7 +115,7 @@ def _sketched_pairs(
             root, size = _voltages(pushes, samples, scales, scratch[0])
             # The sum of the voltages is rounded too, and so is the residual that they are for.
             noise = size * (1 + LARGEST_SAMPLE * ROUNDOFF * (pushes.counts[TOUCHED] + 4))
-            noise += ROUNDOFF * pushes.sums[ROUNDINGS] * (LARGEST_SAMPLE + 1) * largest_scale
+            noise += stray_current(pushes, rounding) * (LARGEST_SAMPLE + 1) * largest_scale
             upper, lower = ((root + noise) / looks[look, 1]) ** 2, (max(root - noise, 0.0) / looks[look, 2]) ** 2
             value, looked_at = pushes.sums[ENERGY] + root * root, looked_at + pushes.counts[TOUCHED]
             bound = with_rounding(pushes, rounding, max(upper - root * root, root * root - lower), upper)

@@ -5,7 +5,7 @@ most the energy of any flow that routes r. For b = e_s - e_t it also brackets th
 R = 2 b'x - x'Lx + r'L^+ r.
 
 One such flow follows a spanning tree. Another goes through a breadth-first order from its end, and splits each node's
-current among all its earlier neighbours. That one takes a pass over the edges, and has several times less energy.
+current among all its earlier neighbours. That one takes a pass over the edges, and usually has far less energy.
 
 Rounding adds an unknown current at each node. Routed to the root, its energy norm is at most its size times the square
 root of the resistance of that path.

@@ -23,8 +23,8 @@ FLOP = 1 / 25  # one flop in a dense front
 FACTOR_ENTRY = 12  # assembling, storing and analysing one entry of a complete factor
 PATH_ENTRY = 1.0  # one entry that a pair reads along the elimination tree
 PATH_COLUMN = 10  # one column on such a path, in entries
-TOP_ENTRY, TOP_STEP = 1.0, 0.25  # one entry of the tree's dense top that a pair reads; one multiplication to build it
-PUSH, ROUTED_PUSH = 2.5, 3.5  # one unit of the work of local pushes, with a sketch or with routing
+TOP_ENTRY, TOP_STEP = 1.0, 0.6  # one entry of the tree's dense top that a pair reads; one multiplication to build it
+PUSH, ROUTED_PUSH = 4.0, 5.0  # one unit of the work of local pushes, with a sketch or with routing
 
 # Typical counts.
 _PRECONDITIONED_ITERATIONS = 20
@@ -52,7 +52,7 @@ def factor_cost(flops: Any, entries: Any) -> Any:
 
 def top_cost(size: int, entries: float) -> float:
     """Return the cost of the dense inverse on so many columns at the top of the tree, which have so many entries."""
-    return 10 * CALL + 3 * size**2 + TOP_STEP * entries * size / 2
+    return 10 * CALL + 8 * size**2 + TOP_STEP * entries * size / 2
 
 
 def solve_cost(entries: float) -> float:

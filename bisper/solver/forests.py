@@ -32,7 +32,9 @@ class Levels(NamedTuple):
     @property
     def widest(self) -> int:
         """The most nodes of a component at one distance from its root. They separate it."""
-        return int(np.diff(np.flatnonzero(np.diff(self.hops, prepend=-1, append=-1))).max())
+        starts = np.flatnonzero(np.diff(self.hops, prepend=-1, append=-1))
+        # Isolated nodes follow each other at the distance 0, but are no level.
+        return int(np.diff(starts)[self.hops[starts[:-1]] > 0].max(initial=1))
 
     def components(self) -> np.ndarray:
         """Return each node's component. They are numbered by their first nodes, as in `graph.components`."""

@@ -4,8 +4,9 @@ A pair's current passes exactly through the eliminated nodes, and is then pushed
 two steps plus r'L^+ r, for the residual r that is left. Here that is bounded for certain, by routing r along the
 spanning forest. `bisper.sketched` estimates it instead, which takes far fewer pushes.
 
-Rounding. The computed residual is off by unknown currents of a 1-norm rho. They change the gain of each push by at most
-2 |delta| rho. Their own energy norm is at most rho times the square root of the largest resistance in the graph.
+Rounding. The computed residual is off by unknown currents of a 1-norm rho. A push that changes a potential by delta
+then adds an energy that is off by at most 2 |delta| rho. The currents' own energy norm is at most rho times the square
+root of the graph's largest resistance. Elimination rounds the two directions of an edge apart, which adds to rho too.
 """
 
 import math
@@ -24,6 +25,7 @@ from bisper.solver.factorization import Factorization
 from bisper.solver.iterative import pushes as pushing
 from bisper.solver.iterative.pushes import (
     ENERGY,
+    MOVED,
     NORM,
     POTENTIAL,
     ROUNDINGS,
@@ -127,9 +129,15 @@ def begin_pair(factor: PlainTuple, pushes: Pushes, currents: np.ndarray, source:
 
 
 @inline
+def stray_current(pushes: Pushes, rounding: Rounding) -> float:
+    """Return rho."""
+    return ROUNDOFF * pushes.sums[ROUNDINGS] + 2 * rounding.relative_error * pushes.sums[MOVED]
+
+
+@inline
 def with_rounding(pushes: Pushes, rounding: Rounding, bound: float, most_rest: float) -> float:
     """Add rounding to the bound of a value whose r'L^+ r is at most `most_rest`."""
-    most, stray = pushes.sums[ENERGY] + most_rest, ROUNDOFF * pushes.sums[ROUNDINGS]
+    most, stray = pushes.sums[ENERGY] + most_rest, stray_current(pushes, rounding)
     norm = stray * rounding.largest_distance
     relative = 3 * rounding.relative_error + ROUNDOFF * (8 * pushes.counts[WORK] + 64)
     return bound + 2 * stray * pushes.sums[POTENTIAL] + 2 * norm * (2 * math.sqrt(most) + 2 * norm) + relative * most

@@ -27,6 +27,7 @@ from bisper.system.threads import in_threads
 QuickMethod = Callable[[np.ndarray], np.ndarray]
 
 _FIRST_PAIRS = 16  # they show how many pairs make a kernel call of a good length
+_BLOCK = 1 << 13  # of nodes
 _ROUNDING_LIMIT = 1e-7  # relative: with more rounding, the ground is at fault and not the doubles
 _GROUND_AT_FAULT = 10  # times the factor's own error: such a bound comes from a ground that is far away
 
@@ -77,9 +78,14 @@ class Pairs:
         if quick is None:
             # A budget may end the work long before a dense top has repaid its cost.
             quick = quick_methods(factorization, accuracy, len(places) if math.isinf(self.budget) else 2)
+        if math.isinf(self.budget) and len(places) > _FIRST_PAIRS and factorization.network.node_count > 2 * _BLOCK:
+            # Nearby nodes have nearby numbers, so in this order a pair finds much of its data in the processor's cache.
+            lower, higher = self._pairs[places].min(axis=1), self._pairs[places].max(axis=1)
+            places = places[np.argsort(lower // _BLOCK << 32 | higher)]
         for turn, method in enumerate(quick):
             self._answer(method, places, shows_progress=turn == 0 or not factorization.is_complete)
             places = places[self.found.at(places).misses(accuracy)]
+        places = np.sort(places)
         if factorization.is_complete:
             places = self._with_other_grounds_if_cheaper(places, accuracy)
         if len(places):

@@ -4,9 +4,10 @@ Most of that work lies in the top of the tree, which nearly all paths share. For
 grounded inverse G is therefore computed once, densely. A forward solve then stops where it reaches the top, and the
 currents y that it leaves there add y'Gy.
 
-G comes from Takahashi's recurrence, which adds positive numbers only. So its entries have at most twice the tree's
-relative error, and y'Gy is off by at most that times (the sum of |y_i| sqrt(G_ii))^2. Far from the ground this is more
-than a whole forward solve loses. A pair that misses its accuracy for that reason is solved again without the block.
+G comes from Takahashi's recurrence, which adds positive numbers only. So its entries differ from the exact inverse of
+the computed factor by at most twice the tree's relative error, and y'Gy is off by at most that times (the sum of
+|y_i| sqrt(G_ii))^2. Far from the ground this is more than a whole forward solve loses. A pair that misses its accuracy
+for that reason is solved again without the block.
 """
 
 from typing import NamedTuple

@@ -17,8 +17,11 @@ grids:
   bisper_paper:
     eps: [1e-1, 1e-2]
   solver:
-    eps: [1e-2, 1e-4, 1e-6]
+    eps: [1, 1e-1, 1e-2, 1e-3, 1e-4, 1e-6]
     expected_pairs: [1, 100, 10000]
+  sketch:
+    eps: [1e-1, 1e-2, 1e-3, 1e-4, 1e-5]
+    samples: [16, 64]
   lanczos:
     steps: [5, 10, 20, 40, 80, 160]
   lanczos_push:

@@ -16,7 +16,8 @@ from experiments.bench.betweenness import BETWEENNESS_WORKS, measure_betweenness
 from experiments.bench.currents import CURRENTS_WORKS, measure_currents
 from experiments.bench.loading import ROW_COUNTS, measure_loading
 from experiments.bench.meters import in_new_process, show
-from experiments.bench.scale import measure_scale
+from experiments.bench.race import RACES, RELEASE, measure_race, release_folder
+from experiments.bench.scale import draw_scale, measure_scale
 from experiments.bench.solver import SOLVER_WORKS, measure_solver
 from experiments.bench.speed import measure
 from experiments.bench.whole import WHOLE_WORKS, measure_molecule, measure_whole
@@ -25,15 +26,13 @@ from experiments.running.machine import provenance
 from plots.results.tabular import write_csv
 
 FORMAT_VERSION = 1
-_GROUPS = [
-    *dict.fromkeys(work.group for work in WORKS),
-    "whole",
-    "whole-peers",
-    "solver",
-    "currents",
-    "betweenness",
-    "loading",
-]
+# Each of these groups has a table of its own, whose rows a function measures by their place in a list.
+_LISTED = {
+    "solver": (measure_solver, SOLVER_WORKS),
+    "currents": (measure_currents, CURRENTS_WORKS),
+    "betweenness": (measure_betweenness, BETWEENNESS_WORKS),
+}
+_GROUPS = [*dict.fromkeys(work.group for work in WORKS), "whole", "whole-peers", *_LISTED, "loading", "race"]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -50,6 +49,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="M",
         help="measure graphs of M million edges instead, such as 1 10 117",
     )
+    add("--release", default=RELEASE, help=f"the commit or folder that `race` runs against (default: {RELEASE})")
     add("--out", type=Path, default=Path("outputs/bench"), metavar="FOLDER", help="(default: outputs/bench)")
     add_version_flag(parser)
     return parser
@@ -84,24 +84,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
     works = [work for work in WORKS if work.group in options.only]
     try:
         if options.scale:
-            show(_table([partial(measure_scale, size) for size in options.scale], options.out / "scale.csv"))
+            show(table := _table([partial(measure_scale, size) for size in options.scale], options.out / "scale.csv"))
+            draw_scale(table, options.out)
         elif works:
             measurements = [partial(in_new_process, measure, work, options.pairs) for work in works]
             show(_table(measurements, options.out / "speed.csv").infer_objects().pipe(_with_verdicts))
         if not options.scale and (measurements := _whole_measurements(options.only)):
             show(_table(measurements, options.out / "whole.csv"))
-        if "solver" in options.only and not options.scale:
-            rows = [partial(in_new_process, measure_solver, place) for place in range(len(SOLVER_WORKS))]
-            show(_table(rows, options.out / "solver.csv"))
-        if "currents" in options.only and not options.scale:
-            rows = [partial(in_new_process, measure_currents, place) for place in range(len(CURRENTS_WORKS))]
-            show(_table(rows, options.out / "currents.csv"))
-        if "betweenness" in options.only and not options.scale:
-            rows = [partial(in_new_process, measure_betweenness, place) for place in range(len(BETWEENNESS_WORKS))]
-            show(_table(rows, options.out / "betweenness.csv"))
+        for group, (measure_row, listed) in _LISTED.items():
+            if group in options.only and not options.scale:
+                rows = [partial(in_new_process, measure_row, place) for place in range(len(listed))]
+                show(_table(rows, options.out / f"{group}.csv"))
         if "loading" in options.only and not options.scale:
             loads = [partial(in_new_process, measure_loading, count) for count in ROW_COUNTS]
             show(_table(loads, options.out / "loading.csv"))
+        if "race" in options.only and not options.scale:
+            release = release_folder(options.release)
+            show(
+                _table(
+                    [partial(measure_race, race, release, options.pairs) for race in RACES], options.out / "race.csv"
+                )
+            )
     except BisperError as error:
         print(f"bench: {error}", file=sys.stderr)
         return 2

@@ -16,13 +16,17 @@ from experiments.datasets.generators import ErdosRenyi, PowerLaw
 from experiments.datasets.meshes import landscape, porous_block
 from experiments.datasets.query_sets import uniform_ranks
 
-_FILES = {"road-NY": "road-NY.gr.xz", "GitHub": "musae_git_edges.csv", "Enron": "email-Enron.txt.gz"}
+_FILES = {
+    "power grid": "power.graph",
+    "road-NY": "road-NY.gr.xz",
+    "GitHub": "musae_git_edges.csv",
+    "Enron": "email-Enron.txt.gz",
+}
 _GENERATED: dict[str, ErdosRenyi | PowerLaw] = {
     "erdos_renyi": ErdosRenyi(200_000, 5e-5),
     "power_law": PowerLaw(200_000, 1_000_000),
     "large power_law": PowerLaw(263_000, 10_000_000),
 }
-_MESHES = {"landscape": partial(landscape, 1000), "porous block": partial(porous_block, 100)}
 _STAND_INS = {"facebook": PowerLaw(4000, 88_000), "dblp": PowerLaw(320_000, 1_050_000)}
 _AUTHORS_NAMES = {"facebook": "Facebook", "dblp": "DBLP"}
 
@@ -37,8 +41,8 @@ def subject(name: str) -> Subject | None:
     """None for an optional graph that is not in BISPER_DATA."""
     if name in _GENERATED:
         return _generated(_GENERATED[name])
-    if name in _MESHES:
-        return Subject(f"{name.capitalize()} (generated)", _MESHES[name]())
+    if name in _BUILT:
+        return Subject(f"{name.capitalize()} (generated)", _BUILT[name]())
     if name in _STAND_INS:
         try:
             return Subject(_AUTHORS_NAMES[name], load_dataset(name))
@@ -58,6 +62,30 @@ def _thinned_grid(side: int) -> Graph:
     nodes = np.arange(side * side).reshape(side, side)
     edges = np.concatenate([np.stack([rows[:-1], rows[1:]], axis=-1).reshape(-1, 2) for rows in (nodes, nodes.T)])
     return Graph.from_edges(edges[np.random.default_rng(0).random(len(edges)) < 0.65])
+
+
+def _small_world(count: int) -> Graph:
+    """Return a ring on which each node has six neighbours, with a tenth of its edges led elsewhere at random."""
+    random, sources = np.random.default_rng(0), np.tile(np.arange(count), 3)
+    targets = (sources + np.repeat([1, 2, 3], count)) % count
+    rewired = np.where(random.random(len(sources)) < 0.1, random.integers(0, count, len(sources)), targets)
+    return Graph.from_edges(np.column_stack([sources, rewired]))
+
+
+def _communities(count: int, size: int) -> Graph:
+    """Return random graphs of one size and the mean degree 12, where one edge in a hundred leads to another."""
+    random, sources = np.random.default_rng(0), np.repeat(np.arange(count * size), 6)
+    community = np.where(random.random(len(sources)) < 0.01, random.integers(0, count, len(sources)), sources // size)
+    return Graph.from_edges(np.column_stack([sources, community * size + random.integers(0, size, len(sources))]))
+
+
+_BUILT = {
+    "landscape": partial(landscape, 1000),
+    "small landscape": partial(landscape, 300),
+    "porous block": partial(porous_block, 100),
+    "small world": partial(_small_world, 100_000),
+    "communities": partial(_communities, 100, 1000),
+}
 
 
 def pairs_of(name: str, chosen: Subject, count: int, folder: Path | None) -> np.ndarray:

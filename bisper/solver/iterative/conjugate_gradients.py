@@ -20,11 +20,11 @@ def conjugate_gradients(
     while True:
         norm = preconditioner.update_residual(vectors, alpha)
         yield norm, energy
-        beta = np.divide(norm, last_norm, out=np.zeros_like(norm), where=active & (last_norm > 0))
+        beta = np.divide(norm, last_norm, out=np.zeros(len(norm)), where=active & (last_norm > 0))
         preconditioner.update_direction(vectors, alpha, beta)
         if not active.any():
             return
         curvature = preconditioner.multiply(vectors)
         active &= curvature > 0
-        alpha, last_norm = np.divide(norm, curvature, out=np.zeros_like(norm), where=active), norm
+        alpha, last_norm = np.divide(norm, curvature, out=np.zeros(len(norm)), where=active), norm
         energy = energy + alpha * norm

@@ -50,7 +50,7 @@ class Jacobi:
 
     def update_direction(self, vectors: Vectors, alpha: np.ndarray, beta: np.ndarray) -> None:
         """Add alpha p to the solution, and replace p by M^-1 r + beta p."""
-        _jacobi_update_direction(self._inverse_degrees, vectors, np.stack([alpha, beta]), width_of(vectors.product))
+        _jacobi_update_direction(self._inverse_degrees, vectors, np.array([alpha, beta]), width_of(vectors.product))
 
     def multiply(self, vectors: Vectors) -> np.ndarray:
         """Compute L p, and return p' L p."""
@@ -70,7 +70,7 @@ class ApproximateCholesky:
         return _per_lane(_cholesky_update_residual, alpha, *self._approximate, vectors)
 
     def update_direction(self, vectors: Vectors, alpha: np.ndarray, beta: np.ndarray) -> None:
-        _cholesky_update_direction(*self._approximate, vectors, np.stack([alpha, beta]), width_of(vectors.product))
+        _cholesky_update_direction(*self._approximate, vectors, np.array([alpha, beta]), width_of(vectors.product))
 
     def multiply(self, vectors: Vectors) -> np.ndarray:
         return _per_lane(_multiply_by_flows, np.zeros(vectors.product.shape[1]), *self.core.csr, vectors)

@@ -18,13 +18,14 @@ from bisper.kernels.pushes import UNTOUCHED, empty_layer, take
 # The places in `Pushes.counts`. Work counts the edges pushed, and half of the nodes scanned.
 TOUCHED, DESCRIBED, WORK = range(3)
 # The places in `Pushes.sums`. ROUNDINGS bounds the 1-norm of the residual's rounding error, in roundoffs.
-THRESHOLD, ENERGY, NORM, ROUNDINGS, POTENTIAL = range(5)
+THRESHOLD, ENERGY, NORM, ROUNDINGS, POTENTIAL, MOVED = range(6)
 
 LEAST_ENTRIES = 1 << 15  # on a smaller core, pushes would not repay their compilation
 
 _OVER_RELAXATION = 1.5
-# The threshold falls only while few nodes exceed it. Otherwise the pushes would spread faster than they converge.
-_THRESHOLD_STEP, _FEW_ACTIVE = 2.0, 0.15
+# The threshold falls only once the active nodes exceed it by little. Otherwise, where a community traps the current,
+# the pushes would spread over the graph long before that community has drained.
+_THRESHOLD_STEP, _MOST_EXCESS = 2.0, 2.0
 _WORK_TO_FORECAST = 2000
 _AHEAD = np.uint64(4)
 
@@ -38,7 +39,7 @@ class Pushes(NamedTuple):
     lengths: np.ndarray
     active: np.ndarray  # scratch: places
     counts: np.ndarray
-    sums: np.ndarray  # NORM is r' D^-1 r, and POTENTIAL is the sum of all |delta|
+    sums: np.ndarray  # NORM is r' D^-1 r. POTENTIAL and MOVED are the sums of all |delta| and |delta| d_u.
 
 
 class Limits(NamedTuple):
@@ -52,7 +53,7 @@ class Limits(NamedTuple):
 
 def empty_pushes(count: int) -> PlainTuple:
     by_place = np.empty(count + 1), np.empty(count + 1), np.empty(count + 1, np.uint32)
-    return tuple(Pushes(*empty_layer(count), *by_place, np.zeros(3, np.int64), np.zeros(5)))
+    return tuple(Pushes(*empty_layer(count), *by_place, np.zeros(3, np.int64), np.zeros(6)))
 
 
 @inline
@@ -94,6 +95,17 @@ def _list_active(offsets: np.ndarray, degrees: np.ndarray, pushes: Pushes) -> np
 
 
 @inline
+def _excess_of_active(pushes: Pushes, count: np.uint64) -> float:
+    total, limit = 0.0, _MOST_EXCESS * pushes.sums[THRESHOLD]
+    for turn in range(count):
+        place = pushes.active[turn]
+        total += (
+            pushes.residual[pushes.touched[place]] ** 2 * pushes.inverse_degrees[place] - limit * pushes.lengths[place]
+        )
+    return total
+
+
+@inline
 def _push_active(
     offsets: np.ndarray,
     neighbours: np.ndarray,
@@ -103,7 +115,8 @@ def _push_active(
     count: np.uint64,
 ) -> None:
     residual, touched, inverse_degrees, lengths, active, counts, sums = pushes
-    end, edges, energy, roundings, total = np.uint64(counts[TOUCHED]), ZERO, 0.0, 0.0, 0.0
+    end, edges = np.uint64(counts[TOUCHED]), ZERO
+    energy, roundings, potential, all_moved = sums[ENERGY], sums[ROUNDINGS], sums[POTENTIAL], sums[MOVED]
     for turn in range(count):
         prefetch(neighbours, offsets[touched[active[min(turn + _AHEAD, count - ONE)]]])
         place = active[turn]
@@ -111,7 +124,11 @@ def _push_active(
         held = residual[node]
         moved = _OVER_RELAXATION * held
         delta, residual[node] = moved * inverse_degrees[place] + 0.0, held - moved + 0.0
-        energy, total = energy + delta * (2 * held - moved), total + abs(delta)
+        energy, potential, all_moved = (
+            energy + delta * (2 * held - moved),
+            potential + abs(delta),
+            all_moved + abs(moved),
+        )
         sizes = abs(moved) * (lengths[place] + 4)
         if len(potentials):
             potentials[place] += delta
@@ -125,11 +142,7 @@ def _push_active(
         edges, roundings = edges + offsets[node + ONE] - offsets[node], roundings + sizes
     counts[WORK] += np.int64(edges) + counts[TOUCHED] // 2 + 1
     counts[TOUCHED] = end
-    sums[ENERGY], sums[ROUNDINGS], sums[POTENTIAL] = (
-        sums[ENERGY] + energy,
-        sums[ROUNDINGS] + roundings,
-        sums[POTENTIAL] + total,
-    )
+    sums[ENERGY], sums[ROUNDINGS], sums[POTENTIAL], sums[MOVED] = energy, roundings, potential, all_moved
 
 
 @stage
@@ -153,7 +166,7 @@ def push_until(rows: PlainTuple, pushes: Pushes, potentials: np.ndarray, ratio: 
             sums[THRESHOLD] = sums[NORM] / (8 * counts[TOUCHED])
             counts[WORK] += 1
             continue
-        if count < _FEW_ACTIVE * counts[TOUCHED]:
+        if _excess_of_active(pushes, count) <= 0:
             sums[THRESHOLD] /= _THRESHOLD_STEP
         _push_active(offsets, neighbours, weights, pushes, potentials, count)
 

@@ -6,7 +6,10 @@ import pytest
 import bisper
 from bisper import BisperError, Graph
 from bisper.deadline import OutOfTimeError, time_limit
+from bisper.graph.network import network_of
 from bisper.solver import Solver
+from bisper.solver.direct.factor import Core
+from bisper.solver.forests import breadth_first
 from experiments.datasets.meshes import landscape, porous_block
 from tests.bisper.solver.paths import PATHS, forced, path_of
 
@@ -106,3 +109,10 @@ def test_a_long_preparation_shows_its_steps(monkeypatch, capsys):
             bisper.resistances(landscape(20), [(0, 399)], progress=progress)
         shown = capsys.readouterr().err
         assert ("approximate Cholesky" in shown and "iteration 3" in shown) if progress else not shown
+
+
+def test_isolated_nodes_are_not_taken_for_a_separator():
+    loops = np.repeat(np.arange(3, 103), 2).reshape(-1, 2)
+    graph = Graph.from_edges(np.concatenate([[[0, 1], [1, 2]], loops]))
+    assert graph.node_count == 103
+    assert breadth_first(Core.of_network(network_of(graph))).widest == 2
