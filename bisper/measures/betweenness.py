@@ -32,7 +32,6 @@ from bisper.solver import costs
 from bisper.solver.cache import dense_inverse_for
 
 TERMINALS = 500  # in one round of sampling, which is the default effort
-EXACT_BUDGET = 1e11  # what exact values may cost, in the units of `costs`
 _FEW_LABELS = 2 * TERMINALS  # Sampling saves nothing on these.
 _SKETCH_SAMPLES = 64
 _SKETCH_CHANCE = 0.1  # of p_f
@@ -126,10 +125,10 @@ class Betweenness:
         return dense_inverse_for(self._graph) is not None
 
     def _is_affordable(self) -> bool:
-        if self._flows.sorting_cost(self._count) + costs.solve_cost(0) * self._count > EXACT_BUDGET:
+        if self._flows.sorting_cost(self._count) + costs.solve_cost(0) * self._count > costs.EXACT_BETWEENNESS:
             return False
         self._flows.solves = self._count
-        return self._cost(self._count) <= EXACT_BUDGET
+        return self._cost(self._count) <= costs.EXACT_BETWEENNESS
 
     def _cost(self, terminals: int) -> float:
         flows = self._flows

@@ -31,7 +31,6 @@ from bisper.system.memory import free_memory
 from bisper.system.progress import report
 from bisper.system.threads import in_threads
 
-_SORTED_ENTRY = 6.0  # the cost of gathering and sorting one current, in the units of `costs`
 _MEMORY_FRACTION = 0.5  # of what is free, for the potentials of the terminals
 _TRIAL_TOLERANCE = 1e-9
 
@@ -63,7 +62,7 @@ class EdgeFlows:
         return int(_MEMORY_FRACTION * free_memory()) // (8 * self._graph.node_count)
 
     def sorting_cost(self, terminals: int) -> float:
-        return _SORTED_ENTRY * terminals * len(self._weights)
+        return costs.SORTED_ENTRY * terminals * len(self._weights)
 
     @cached_property
     def solve_cost(self) -> float:

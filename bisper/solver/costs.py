@@ -22,9 +22,12 @@ ORDERING = 50  # a minimum degree ordering, over an iteration
 FLOP = 1 / 25  # one flop in a dense front
 FACTOR_ENTRY = 12  # assembling, storing and analysing one entry of a complete factor
 PATH_ENTRY = 1.0  # one entry that a pair reads along the elimination tree
+
+# Timed once, on road and social graphs.
 PATH_COLUMN = 10  # one column on such a path, in entries
 TOP_ENTRY, TOP_STEP = 1.0, 0.6  # one entry of the tree's dense top that a pair reads; one multiplication to build it
 PUSH, ROUTED_PUSH = 4.0, 5.0  # one unit of the work of local pushes, with a sketch or with routing
+SORTED_ENTRY = 6.0  # gathering and sorting one current
 
 # Typical counts.
 _PRECONDITIONED_ITERATIONS = 20
@@ -37,6 +40,7 @@ WARM_START = 0.3  # the work of the pushes before conjugate gradients, over the 
 # Budgets.
 LATER_CALLS = 2e8  # what a complete factor may cost beyond the cheapest path, since it makes later calls nearly free
 EXACT_INVERSE = 3e9  # what exact values for all edges or nodes may cost, even where sampling would cost less
+EXACT_BETWEENNESS = 1e11  # what exact betweenness may cost, where sampling would cost less
 REPAIR = 4e9  # what a call with the default accuracy spends on entries that rounding has spoilt
 HOUR = 3.6e12  # more work is refused
 

@@ -19,7 +19,9 @@ from bisper.tuned.random_walks import RandomWalks
 
 _LONGEST_WALK = 1 << 20  # a batch of longer walks could not be interrupted in time
 _MOST_WEIGHT_RATIO = 1e18  # the ratio up to which all residues fit the range of float32
-_MOST_WALKS_COST_RATIO = 3  # walks are not tried if they typically cost this many times the products
+# Walks are not tried if they typically cost this many times the products. Near a tie, a patch that is given up wastes
+# more than the others gain, and products reach the smaller error.
+_MOST_WALKS_COST_RATIO = 1.1
 
 
 @dataclass(frozen=True)

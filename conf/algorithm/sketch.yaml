@@ -1,6 +1,6 @@
 _target_: bisper.sketched.SketchedPush
 name: sketch
-style: {title: "Push + sketch", colour: "#6A3D9A", marker: "o", ours: true}
+style: {title: "Push + sketch", colour: "#6A3D9A", marker: "x", ours: true}
 eps: 1e-3
 p_f: 0.01
 samples: 64     # each takes one solve to prepare, and more make queries quicker

@@ -26,13 +26,10 @@ from experiments.running.machine import provenance
 from plots.results.tabular import write_csv
 
 FORMAT_VERSION = 1
-# Each of these groups has a table of its own, whose rows a function measures by their place in a list.
-_LISTED = {
-    "solver": (measure_solver, SOLVER_WORKS),
-    "currents": (measure_currents, CURRENTS_WORKS),
-    "betweenness": (measure_betweenness, BETWEENNESS_WORKS),
-}
-_GROUPS = [*dict.fromkeys(work.group for work in WORKS), "whole", "whole-peers", *_LISTED, "loading", "race"]
+_GROUPS = [
+    *dict.fromkeys(work.group for work in WORKS),
+    *("whole", "whole-peers", "solver", "currents", "betweenness", "loading", "race"),
+]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -91,7 +88,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             show(_table(measurements, options.out / "speed.csv").infer_objects().pipe(_with_verdicts))
         if not options.scale and (measurements := _whole_measurements(options.only)):
             show(_table(measurements, options.out / "whole.csv"))
-        for group, (measure_row, listed) in _LISTED.items():
+        for group, measure_row, listed in (
+            ("solver", measure_solver, SOLVER_WORKS),
+            ("currents", measure_currents, CURRENTS_WORKS),
+            ("betweenness", measure_betweenness, BETWEENNESS_WORKS),
+        ):
             if group in options.only and not options.scale:
                 rows = [partial(in_new_process, measure_row, place) for place in range(len(listed))]
                 show(_table(rows, options.out / f"{group}.csv"))

@@ -15,7 +15,7 @@ def no_figures(monkeypatch):
 
 def test_a_method_that_does_not_apply_is_left_out_with_its_reason(bench):
     assert bench.run(*WEIGHTED, "grids.solver.expected_pairs=[1]", "grids.bisper.eps=[0.1]") == 0
-    assert set(bench.summary().algorithm) == {"bisper", "solver"}
+    assert set(bench.summary().algorithm) == {"bisper", "sketch", "solver"}
     left_out = read_csv(Path("out/left_out.csv"))
     assert len(left_out) == 10
     assert all("weight" in cause and cause in bench.stderr for cause in left_out.cause)
