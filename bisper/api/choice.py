@@ -3,6 +3,7 @@
 It compares counted work and never the clock, so the same calls always get the same methods.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +13,9 @@ from bisper.api.series import by_series
 from bisper.graph import Graph
 from bisper.measures.resistances import pair_resistances
 from bisper.request import Request
-from bisper.sketched.forecast import sketch_pays
+from bisper.sketched.forecast import cost_in_solves
 from bisper.sketched.pairs import sketched_pushes
-from bisper.sketched.samples import SAMPLES, sketch_for
+from bisper.sketched.samples import PLANNED_SOLVES, sketch_for
 from bisper.solver.cache import dense_inverse_for, factorization_for
 from bisper.solver.pairs import QuickMethod
 from bisper.solver.planning import Need
@@ -45,8 +46,13 @@ def _sketched(graph: Graph, pairs: np.ndarray, request: Request) -> list[QuickMe
     is_allowed = request.method == "auto" and len(pairs) > _MOST_PAIRS_WITHOUT_SKETCH
     if not (is_asked_for or is_allowed) or request.accuracy.is_default or dense_inverse_for(graph):
         return None
-    factorization = factorization_for(graph, Need(max(len(pairs), SAMPLES)), request.threads)
-    if factorization.is_complete or not (is_asked_for or sketch_pays(factorization, pairs, request)):
+    factorization = factorization_for(graph, Need(PLANNED_SOLVES), request.threads)
+    if not (factorization.is_complete or is_asked_for):
+        if math.isinf(solves := cost_in_solves(factorization, pairs, request)):
+            return None
+        # The solver's own planning finds out whether a complete factor would cost less still.
+        factorization = factorization_for(graph, Need(solves), request.threads)
+    if factorization.is_complete:
         return None
     sketch = sketch_for(factorization, request.seed, request.threads)
     return [sketched_pushes(factorization, sketch, request.accuracy, request.p_f)]

@@ -32,7 +32,8 @@ def closest_resistances(
     """Reach the accuracy, or else the least bound that rounding allows. `quick` is as in `Pairs.solve`."""
 
     def solved(some: np.ndarray) -> Bounded:
-        factorization = factorization_for(graph, Need(len(some)), request.threads)
+        # Quick methods that the caller brings leave few pairs, for which the kept factorization suffices.
+        factorization = factorization_for(graph, Need(0 if quick else len(some)), request.threads)
         return Pairs(factorization, some, request.threads).solve(request.accuracy, quick=quick).found
 
     if not len(pairs):

@@ -1,5 +1,7 @@
 """Whether a sketch makes some pairs cheaper than the solver does. A trial on a few of them counts the work of both."""
 
+import math
+
 import numpy as np
 
 from bisper.accuracy import Accuracy
@@ -21,14 +23,17 @@ _HASH = np.uint64(0x9E3779B97F4A7C15)
 _PREPARED_PAIRS, _PREPARED_ACCURACIES = 10_000, (Accuracy(rtol=1e-3), Accuracy(rtol=1e-2), Accuracy(rtol=1e-4))
 
 
-def sketch_pays(factorization: Factorization, pairs: np.ndarray, request: Request) -> bool:
-    """The answer does not depend on the order of the pairs, nor on the order within one."""
+def cost_in_solves(factorization: Factorization, pairs: np.ndarray, request: Request) -> float:
+    """Return the number of the solver's pairs that cost as much as all these with a sketch, or inf if it does not pay.
+
+    The answer does not depend on the order of the pairs, nor on the order within one.
+    """
     ends = factorization.component[pairs]
     real = pairs[(pairs[:, 0] != pairs[:, 1]) & (ends[:, 0] == ends[:, 1])].astype(np.uint64)
     keys = np.unique(real.min(axis=1) << np.uint64(32) | real.max(axis=1))
     keys = keys[np.argsort(keys * _HASH)[:LANES]]
     trial = np.column_stack([keys >> np.uint64(32), keys & np.uint64(2**32 - 1)]).astype(np.int64)
-    return _pays(factorization, trial, len(real), request.accuracy, request)
+    return _cost(factorization, trial, len(real), request.accuracy, request)
 
 
 def sketch_pays_later(factorization: Factorization, request: Request) -> bool:
@@ -36,19 +41,19 @@ def sketch_pays_later(factorization: Factorization, request: Request) -> bool:
     nodes = np.flatnonzero(factorization.component == np.bincount(factorization.component).argmax())
     trial = nodes[np.random.default_rng(0).choice(len(nodes), (min(LANES, len(nodes) // 2), 2), replace=False)]
     accuracies = (*[request.accuracy] * (not request.accuracy.is_default), *_PREPARED_ACCURACIES)
-    return any(_pays(factorization, trial, _PREPARED_PAIRS, accuracy, request) for accuracy in accuracies)
+    return any(_cost(factorization, trial, _PREPARED_PAIRS, accuracy, request) < math.inf for accuracy in accuracies)
 
 
-def _pays(factorization: Factorization, trial: np.ndarray, count: int, accuracy: Accuracy, request: Request) -> bool:
+def _cost(factorization: Factorization, trial: np.ndarray, count: int, accuracy: Accuracy, request: Request) -> float:
     entries, is_kept = len(factorization.core.neighbours), kept_sketch(factorization, request.seed) is not None
     if entries < pushes.LEAST_ENTRIES or not len(trial):
-        return False
+        return math.inf
     if not is_kept and bytes_to_build(factorization, SAMPLES) > free_memory():
-        return False
+        return math.inf
     report("trying local pushes")
     energy, bound, work, _ = sketched_pushes(factorization, None, accuracy, request.p_f)(trial).T
     if np.isinf(bound).mean() > 0.5:
-        return False
+        return math.inf
     with showing_progress(0, shown=False):
         solved = Pairs(factorization, trial, 1).solve(accuracy)
     solve = solved.cost / len(trial)
@@ -57,4 +62,5 @@ def _pays(factorization: Factorization, trial: np.ndarray, count: int, accuracy:
     work, most = work * np.fmax(excess, 1.0), most_work(factorization)
     pushed = np.where(np.isfinite(bound) & (work <= most), costs.PUSH * work, costs.PUSH * most / 2 + solve).mean()
     sample = costs.solve_cost(factorization.solve_entries + max(_SAMPLE_ITERATIONS * entries, 2 * solved.work.max()))
-    return bool(_LEAST_GAIN * (count * pushed + (not is_kept) * SAMPLES * sample) < count * solve)
+    solves = float(count * pushed + (not is_kept) * SAMPLES * sample) / solve
+    return solves if _LEAST_GAIN * solves < count else math.inf

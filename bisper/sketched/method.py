@@ -8,12 +8,12 @@ from bisper.graph import Graph
 from bisper.kernels.lanes import LANES
 from bisper.parameters import normalise, positive, probability, whole_number
 from bisper.sketched.pairs import sketched_pushes
-from bisper.sketched.samples import SAMPLES, build_sketch
+from bisper.sketched.samples import PLANNED_SOLVES, SAMPLES, build_sketch
 from bisper.solver.method import SolverQueries
 from bisper.solver.pairs import quick_methods
 from bisper.solver.planning import Need, factorize
 
-_EXPECTED_PAIRS = 10_000
+_EXPECTED_PAIRS = 10_000  # on a complete factor
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,10 @@ class SketchedPush:
         SolverQueries
             It has `query(s, t, seed)`.
         """
-        factorization, accuracy = factorize(graph, Need(_EXPECTED_PAIRS), threads=1), Accuracy(self.eps)
+        factorization, accuracy = (
+            factorize(graph, Need(max(PLANNED_SOLVES, self.samples)), threads=1),
+            Accuracy(self.eps),
+        )
         if factorization.is_complete:
             return SolverQueries(factorization, accuracy, quick_methods(factorization, accuracy, _EXPECTED_PAIRS))
         sketch = build_sketch(factorization, self.samples, self.sketch_seed, threads=1)

@@ -23,6 +23,7 @@ from bisper.system.progress import report
 
 FORMAT_VERSION = 1
 SAMPLES = 64
+PLANNED_SOLVES = 256  # the factorization is planned for the samples, and for some pairs that pushes leave
 LARGEST_SAMPLE = 32767
 
 _SOLVE_ERROR = 0.03  # in the energy norm, for 64 samples: it widens a bound by about a fifth

@@ -67,7 +67,7 @@ def main() -> None:
     side, answers = Side(), sys.stdout.buffer
     sys.stdout = sys.stderr
     with threadpool_limits(1):
-        while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+        while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
             name, arguments = pickle.load(sys.stdin.buffer)
             pickle.dump(getattr(side, name)(*arguments), answers)
             answers.flush()

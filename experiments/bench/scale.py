@@ -75,7 +75,7 @@ def _first_load(path: Path) -> dict[str, Any]:
         "edges": graph.edge_count,
         "load_s_per_million": 1e6 * seconds / graph.edge_count,
         "load_peak_mib": peak_mebibytes(),
-        "cache_mib": max(file.stat().st_size for file in path.parent.glob("graphs/*")) / 2**20,
+        "cache_mib": max((file.stat().st_size for file in path.parent.glob("graphs/*")), default=0) / 2**20,
     }
 
 

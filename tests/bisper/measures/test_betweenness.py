@@ -71,7 +71,8 @@ def assert_certified(edges, weights, exactly=False, digits=1e-6):
 @pytest.fixture
 def sampling(monkeypatch):
     """Make small graphs take the path of large ones."""
-    for name, value in [("_FEW_LABELS", 0), ("EXACT_BUDGET", 0), ("TERMINALS", 40)]:
+    monkeypatch.setattr("bisper.solver.costs.EXACT_BETWEENNESS", 0)
+    for name, value in [("_FEW_LABELS", 0), ("TERMINALS", 40)]:
         monkeypatch.setattr(betweenness, name, value)
     monkeypatch.setattr("bisper.solver.inverse.dense.MOST_NODES", 0)
 

@@ -88,7 +88,7 @@ LIBRARIES = {"parquet.parquet": "pyarrow", "xlsx.xlsx": "openpyxl"}
 
 
 def test_every_format_has_a_round_trip():
-    assert {name.partition(".")[0] for name in WRITERS} | {"asc", "geotiff"} == set(formats())
+    assert {name.partition(".")[0] for name in WRITERS} | {"asc", "tif"} == set(formats())
 
 
 @pytest.mark.parametrize("name", WRITERS)
