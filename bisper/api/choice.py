@@ -3,7 +3,6 @@
 It compares counted work and never the clock, so the same calls always get the same methods.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +12,9 @@ from bisper.api.series import by_series
 from bisper.graph import Graph
 from bisper.measures.resistances import pair_resistances
 from bisper.request import Request
-from bisper.sketched.forecast import cost_in_solves
+from bisper.sketched.forecast import forecast_for
 from bisper.sketched.pairs import sketched_pushes
-from bisper.sketched.samples import PLANNED_SOLVES, sketch_for
+from bisper.sketched.samples import PLANNED_SOLVES, SAMPLES, sketch_for
 from bisper.solver.cache import dense_inverse_for, factorization_for
 from bisper.solver.pairs import QuickMethod
 from bisper.solver.planning import Need
@@ -46,13 +45,13 @@ def _sketched(graph: Graph, pairs: np.ndarray, request: Request) -> list[QuickMe
     is_allowed = request.method == "auto" and len(pairs) > _MOST_PAIRS_WITHOUT_SKETCH
     if not (is_asked_for or is_allowed) or request.accuracy.is_default or dense_inverse_for(graph):
         return None
-    factorization = factorization_for(graph, Need(PLANNED_SOLVES), request.threads)
+    factorization, size = factorization_for(graph, Need(PLANNED_SOLVES), request.threads), SAMPLES
     if not (factorization.is_complete or is_asked_for):
-        if math.isinf(solves := cost_in_solves(factorization, pairs, request)):
+        if (forecast := forecast_for(factorization, pairs, request)) is None:
             return None
         # The solver's own planning finds out whether a complete factor would cost less still.
-        factorization = factorization_for(graph, Need(solves), request.threads)
+        factorization, size = factorization_for(graph, Need(forecast.solves), request.threads), forecast.samples
     if factorization.is_complete:
         return None
-    sketch = sketch_for(factorization, request.seed, request.threads)
+    sketch = sketch_for(factorization, request.seed, request.threads, size)
     return [sketched_pushes(factorization, sketch, request.accuracy, request.p_f)]

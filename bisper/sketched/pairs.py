@@ -28,6 +28,7 @@ from bisper.solver.local import PushedPairs, Rounding, begin_pair, limits_of, ro
 
 _LOOKS = 8
 _FIRST_RATIO, _RATIO_STEP = 2.0, 2.0  # E over r' D^-1 r: what the first look expects, and each later one beyond that
+MOST_SHRINK = _RATIO_STEP ** (_LOOKS - 1)  # of the residual's norm, from the first look to the last
 _RIVAL_ITERATIONS = 10  # pushes may cost as much as a solve with so many
 _WIDTH = (0,) * LANES
 _AHEAD = 8

@@ -55,7 +55,7 @@ def build_sketch(factorization: Factorization, count: int, seed: int, threads: i
     samples, scales = aligned_zeros(len(nodes), count // 4).view(np.int16), np.zeros(len(nodes))
 
     def draw(workspace: Workspace, batch: slice) -> Any:
-        generator = np.random.default_rng([seed, _STREAM, batch.start // LANES])
+        generator = np.random.Generator(np.random.SFC64([seed, _STREAM, batch.start // LANES]))  # numpy's fastest
         return gaussian_potentials(workspace, generator, _SOLVE_ERROR * math.sqrt(SAMPLES / count), relative_error)
 
     worst = 0.0
@@ -116,10 +116,11 @@ def keep_sketch(factorization: Factorization, sketch: StoredSketch) -> StoredSke
     return sketch
 
 
-def sketch_for(factorization: Factorization, seed: int, threads: int | None) -> StoredSketch:
-    """Return the kept sketch if it has this seed. Otherwise a new one takes its place."""
-    kept = kept_sketch(factorization, seed)
-    return kept or keep_sketch(factorization, build_sketch(factorization, SAMPLES, seed, threads))
+def sketch_for(factorization: Factorization, seed: int, threads: int | None, size: int = SAMPLES) -> StoredSketch:
+    """Return the kept sketch if it has this seed and is large enough. Otherwise a new one takes its place."""
+    if (kept := kept_sketch(factorization, seed)) and kept.size >= size:
+        return kept
+    return keep_sketch(factorization, build_sketch(factorization, size, seed, threads))
 
 
 def with_sketch(attachment: Attachment, sketch: StoredSketch | None) -> Attachment:

@@ -64,19 +64,23 @@ def _thinned_grid(side: int) -> Graph:
     return Graph.from_edges(edges[np.random.default_rng(0).random(len(edges)) < 0.65])
 
 
+def _of_distinct_edges(sources: np.ndarray, targets: np.ndarray) -> Graph:
+    return Graph.from_edges(np.unique(np.sort(np.column_stack([sources, targets])[sources != targets]), axis=0))
+
+
 def _small_world(count: int) -> Graph:
     """Return a ring on which each node has six neighbours, with a tenth of its edges led elsewhere at random."""
     random, sources = np.random.default_rng(0), np.tile(np.arange(count), 3)
     targets = (sources + np.repeat([1, 2, 3], count)) % count
     rewired = np.where(random.random(len(sources)) < 0.1, random.integers(0, count, len(sources)), targets)
-    return Graph.from_edges(np.column_stack([sources, rewired]))
+    return _of_distinct_edges(sources, rewired)
 
 
 def _communities(count: int, size: int) -> Graph:
     """Return random graphs of one size and the mean degree 12, where one edge in a hundred leads to another."""
     random, sources = np.random.default_rng(0), np.repeat(np.arange(count * size), 6)
     community = np.where(random.random(len(sources)) < 0.01, random.integers(0, count, len(sources)), sources // size)
-    return Graph.from_edges(np.column_stack([sources, community * size + random.integers(0, size, len(sources))]))
+    return _of_distinct_edges(sources, community * size + random.integers(0, size, len(sources)))
 
 
 _BUILT = {

@@ -4,13 +4,16 @@ So it uses only names that every release has. It reads a pickled (function name,
 writes the pickled result to standard output, until the input ends.
 """
 
+import os
 import pickle
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -57,9 +60,11 @@ class Side:
         raise ArithmeticError(f"no eps reaches a mean error of {mean_error:g}")
 
     def run(self) -> tuple[float, np.ndarray]:
-        start = time.perf_counter()
-        values = self._task()
-        return time.perf_counter() - start, values
+        """The cache on disk starts empty, so that no run finds an eigenvalue that an earlier one has paid for."""
+        with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, BISPER_CACHE=folder):
+            start = time.perf_counter()
+            values = self._task()
+            return time.perf_counter() - start, values
 
 
 def main() -> None:

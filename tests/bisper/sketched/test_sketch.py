@@ -15,10 +15,13 @@ from bisper import BisperError, Graph
 from bisper.accuracy import Accuracy
 from bisper.building.graph_file import Attachment, read_graph_file, write_graph
 from bisper.cli import main
+from bisper.request import Request
 from bisper.sketched import SketchedPush, samples
+from bisper.sketched.forecast import forecast_for
 from bisper.sketched.pairs import sketched_pushes
 from bisper.solver.cache import kept_factorization
 from bisper.solver.planning import Need, factorize
+from experiments.bench.graphs import _communities
 from experiments.datasets.generators import PowerLaw
 from tests.bisper.solver.paths import forced, with_pushes
 from tests.oracles import graph_of, grounded, with_weights
@@ -168,6 +171,22 @@ def test_pairs_across_a_bottleneck_go_to_the_solver_and_auto_foresees_it():
     found = bisper.resistances(graph, [*across[:5], (1, 2)], 1e-3, method="sketch")
     assert found.certain.tolist() == [True] * 5 + [False]
     assert found.value[:5] == pytest.approx(truth.value[:5], abs=2e-3)
+
+
+def test_more_pairs_get_a_larger_sketch(large, pairs):
+    factorization, nodes = factorize(large, Need(256), 1), large.nodes(pairs)
+    few, many = (
+        forecast_for(factorization, rows, Request(Accuracy(1e-3))) for rows in (nodes[:800], nodes.repeat(30, 0))
+    )
+    assert few.samples < many.samples == 64
+
+
+def test_auto_foresees_that_tight_communities_trap_the_pushes():
+    graph = _communities(40, 1000)
+    pairs = np.random.default_rng(0).integers(0, 40_000, (1000, 2))
+    factorization, request = factorize(graph, Need(256), 1), Request(Accuracy(1e-3))
+    assert np.isfinite(sketched_pushes(factorization, None, request.accuracy, 0.01)(pairs[:8])[:, 1]).all()
+    assert forecast_for(factorization, pairs, request) is None
 
 
 def test_a_graph_that_factors_gets_no_sketch():
