@@ -87,8 +87,8 @@ def _work_of_pushes(
     allowed, work = solved.goals(accuracy) / relative_bound(SAMPLES, p_f), np.full(len(trial), math.inf)
     waiting, shrink = np.arange(len(trial)), 1.0
     while len(waiting) and shrink <= MOST_SHRINK:
-        tighter = Accuracy(*(limit and max(limit / shrink, 1e-300) for limit in (accuracy.eps, accuracy.rtol)))
-        energy, bound, spent, _ = sketched_pushes(factorization, None, tighter, p_f)(trial[waiting]).T
+        eps, rtol = (limit and max(limit / shrink, 1e-300) for limit in (accuracy.eps, accuracy.rtol))
+        energy, bound, spent, _ = sketched_pushes(factorization, None, Accuracy(eps, rtol), p_f)(trial[waiting]).T
         is_enough = solved.value[waiting] - energy <= allowed[waiting]
         work[waiting[is_enough]] = spent[is_enough]
         waiting, shrink = waiting[np.isfinite(bound) & ~is_enough], 3 * shrink
