@@ -4,6 +4,8 @@ import sys
 import warnings
 from pathlib import Path
 
+from bisper.messages import Message
+
 
 class BisperError(ValueError):
     """Bad input or an impossible request. The message names the cause and the way out."""
@@ -17,10 +19,8 @@ class BisperWarning(UserWarning):
     """A graph was read in a way that may change the answer, or a call fell short of its default accuracy."""
 
 
-class Caution(str):
+class Caution(Message):
     """A note that may change the answer. In Python it is also issued as a BisperWarning."""
-
-    __slots__ = ()
 
 
 def warn(message: str) -> None:

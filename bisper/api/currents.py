@@ -8,6 +8,7 @@ import numpy as np
 
 from bisper.accuracy import Accuracy
 from bisper.api.calls import public
+from bisper.api.components import warn_of_separate_terminals
 from bisper.api.estimates import Estimates, estimates_of
 from bisper.api.files import as_graph
 from bisper.api.groups import is_group, nodes_of
@@ -128,6 +129,7 @@ def _currents(graph: Any, terminals: Any, pairs: Any, wanted: Map, request: Requ
     if len(ends.groups) < 2:
         raise BisperError(f"a current needs at least two terminals, not {len(ends.groups)}. List more of them")
     places = None if pairs is None else _places(graph, ends, pairs)
+    warn_of_separate_terminals(graph, ends.groups, places)
     with showing_progress(0, request.progress):
         return graph, combined_currents(graph, ends.groups, places, [wanted], request).maps[0]
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bisper.api.choice import answer_pairs
+from bisper.api.components import warn_of_infinite_resistances
 from bisper.api.estimates import ALL_CERTAIN, Estimates, estimates_of
 from bisper.bounded import Bounded, require_accuracy
 from bisper.errors import BisperError
@@ -48,6 +49,7 @@ def between_groups(graph: Graph, ends: Sequence[np.ndarray], request: Request) -
                 found.put(grouped, group_resistances(graph, groups, pairs[grouped], request))
             found.put(plain, closest_resistances(graph, nodes, request))
             require_accuracy(found, request.accuracy)
+            warn_of_infinite_resistances(graph, found.value)
             return estimates_of(found, request)
         quietly, parts = replace(request, progress=False), []
         for places in [plain] * bool(len(plain)) + list(grouped[:, None]):
@@ -57,6 +59,7 @@ def between_groups(graph: Graph, ends: Sequence[np.ndarray], request: Request) -
             parts.append(part := answer_pairs(joined, np.array([shorted_pair]) if shorted_pair else nodes, quietly))
             found.put(places, Bounded(part.value, part.error_bound, part.certain))
             advance(len(places))
+    warn_of_infinite_resistances(graph, found.value)
     note = max((part.note for part in parts), key=len, default=ALL_CERTAIN)
     return Estimates(found.value, found.bound, parts[0].method, found.certain, note)
 
@@ -78,4 +81,5 @@ def among_groups(graph: Graph, labels: np.ndarray, groups: list[np.ndarray], req
         found.put(np.ix_(single, single), singles)
         for index in (tuple(places.T), tuple(places.T[::-1])) if len(places) else ():
             found.put(index, solved)
+    warn_of_infinite_resistances(graph, found.value if sizes.all() else found.value[np.ix_(sizes > 0, sizes > 0)])
     return estimates_of(found, request, labels=labels)

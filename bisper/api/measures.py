@@ -9,6 +9,7 @@ import scipy.sparse
 
 from bisper.accuracy import Accuracy
 from bisper.api.calls import public
+from bisper.api.components import warn_of_components, warn_of_infinite_resistances
 from bisper.api.estimates import Estimate, Estimates, estimates_of
 from bisper.api.files import as_graph
 from bisper.api.groups import among_groups, is_group, nodes_of
@@ -16,7 +17,7 @@ from bisper.bounded import Bounded
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.components import component_of_node
-from bisper.graph.network import network_of
+from bisper.graph.network import WEIGHT_LIMIT, network_of
 from bisper.measures.adaptive import Quantity, evaluate
 from bisper.measures.entries import AllEdges, FromSource
 from bisper.measures.groups import shorted
@@ -86,7 +87,9 @@ def resistance_matrix(
         ranks = graph.ranks(ends)
         labels, numbers = labels[ranks], numbers[ranks]
     with showing_progress(0, progress):
-        return estimates_of(matrix_among(graph, numbers.astype(np.int64), request), request, labels=labels)
+        found = matrix_among(graph, numbers.astype(np.int64), request)
+    warn_of_infinite_resistances(graph, found.value[:1])
+    return estimates_of(found, request, labels=labels)
 
 
 @public
@@ -131,9 +134,10 @@ def resistances_from(
     """
     request, graph = Request(Accuracy(eps, rtol), p_f, seed, threads, progress), _graph(graph)
     group = nodes_of(s, graph)
-    graph, source, _ = shorted(graph, group, group)
-    found = _evaluated(graph, FromSource(graph, source), request)
-    return estimates_of(found.at(graph.node_of_rank), request, labels=graph.labels)
+    joined, source, _ = shorted(graph, group, group)
+    found = _evaluated(joined, FromSource(joined, source), request)
+    warn_of_infinite_resistances(graph, found.value)
+    return estimates_of(found.at(joined.node_of_rank), request, labels=graph.labels)
 
 
 @public
@@ -217,6 +221,7 @@ def kirchhoff_index(
     4.0
     """
     request, graph = Request(Accuracy(eps, rtol), p_f, seed, threads, progress), _graph(graph)
+    warn_of_components(graph, "the Kirchhoff index is inf")
     return total(graph, Kirchhoff(graph), request)
 
 
@@ -235,7 +240,8 @@ def kemeny_constant(
 
     It is the mean number of steps of a random walk to a target that is drawn from the stationary distribution (Kemeny
     and Snell 1960). A walk that starts on its target takes 0 steps, as in networkx. It is infinite on a disconnected
-    graph.
+    graph. A self-loop adds its weight once to its node's degree. An asymmetric matrix whose rows sum to 1 is refused,
+    since the walk on the symmetrised graph is another Markov chain.
 
     {fixed effort}
 
@@ -260,7 +266,17 @@ def kemeny_constant(
     1.5
     """
     request, graph = Request(Accuracy(eps, rtol), p_f, seed, threads, progress), _graph(graph)
-    return total(graph, Kemeny(network_of(graph).degrees), request)
+    if graph.is_transition_matrix:
+        raise BisperError(
+            "the weights are asymmetric and sum to 1 at each node, as in the transition matrix P of a Markov chain. "
+            "Kemeny's constant of the symmetrised graph would not be that chain's. If the chain is reversible with "
+            "the stationary distribution pi, give the symmetric weights pi[i] * P[i, j] instead"
+        )
+    if graph.loops is not None and not graph.loops.max() <= WEIGHT_LIMIT:
+        raise BisperError("the weight of a self-loop is above 1e100. Scale all weights down")
+    warn_of_components(graph, "Kemeny's constant is inf")
+    degrees = network_of(graph).degrees
+    return total(graph, Kemeny(degrees if graph.loops is None else degrees + graph.loops), request)
 
 
 @public
@@ -301,6 +317,7 @@ def closeness(
     [0.333, 0.5, 0.333]
     """
     request, graph = Request(Accuracy(eps, rtol), p_f, seed, threads, progress), _graph(graph)
+    warn_of_components(graph, "every closeness is 0")
     if graph.node_count == 1 or component_of_node(graph).any():
         found = Bounded.certainly(np.full(graph.node_count, np.inf if graph.node_count == 1 else 0.0))
     else:

@@ -4,12 +4,16 @@ import os
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from bisper.accuracy import Accuracy
 from bisper.api.calls import public
 from bisper.api.choice import answer_pairs
+from bisper.api.components import warn_of_infinite_resistances
 from bisper.api.estimates import Estimate, Estimates
 from bisper.api.files import as_graph
 from bisper.api.groups import between_groups, is_group, nodes_of
+from bisper.graph import Graph
 from bisper.readers.pairs import pair_ends, read_pair_ranks
 from bisper.request import Request
 
@@ -108,4 +112,10 @@ def resistances(
         if ends.dtype == object and any(is_group(end, graph) for end in ends.flat):
             return replace(between_groups(graph, [nodes_of(end, graph) for end in ends.flat], request), pairs=ends)
         ranks = graph.ranks(ends)
-    return replace(answer_pairs(graph, graph.node_of_rank[ranks], request), pairs=graph.labels[ranks])
+    return between_labels(graph, ranks, request)
+
+
+def between_labels(graph: Graph, ranks: np.ndarray, request: Request) -> Estimates:
+    found = answer_pairs(graph, graph.node_of_rank[ranks], request)
+    warn_of_infinite_resistances(graph, found.value)
+    return replace(found, pairs=graph.labels[ranks])

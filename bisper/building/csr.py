@@ -14,24 +14,33 @@ from bisper.building.ranking import lookalike_notes
 from bisper.building.scatter import renumbered, rows_by_rank
 from bisper.building.shorts import contract, join_ranks
 from bisper.building.spool import Block, Records, Spool, run_starts, sort_blocks
+from bisper.building.walks import WalkFacts
 from bisper.errors import BisperError, Caution
 from bisper.graph import Graph
+from bisper.messages import joined
 
 _TABLE_SLOTS_PER_ID = 4
 
 
 def build_graph(edges: Edges) -> Graph:
     row_count = len(edges.rows)
-    labels, merged, shorts = _rank_and_merge(edges)
+    labels, merged, shorts, walk = _rank_and_merge(edges)
     if not len(merged) and not (edges.may_be_empty and len(labels)):
-        raise BisperError(f"the graph has no edges{': ' if edges.notes else ''}{'; '.join(edges.notes)}")
+        raise BisperError("the graph has no edges" + ": " * bool(edges.notes) + joined(edges.notes, "; "))
     require_memory(len(labels), len(merged), len(merged.weights) > 0)
     _compare_stated_counts(edges, len(labels), (len(merged), 2 * len(merged), row_count))
     notes = (*edges.notes, *lookalike_notes(labels))
-    if not len(shorts):
-        return _graph(merged, labels, edges.format, notes)
+    if len(shorts):
+        graph = _with_shorts(merged, shorts, labels, edges.format, notes)
+    else:
+        graph = _graph(merged, labels, edges.format, notes)
+    loops = None if walk.loops is None else np.bincount(graph.node_of_rank, walk.loops)
+    return replace(graph, loops=loops, is_transition_matrix=walk.is_transition_matrix)
+
+
+def _with_shorts(merged: Records, shorts: np.ndarray, labels: np.ndarray, format: str, notes: tuple[str, ...]) -> Graph:
     group_of_rank, lowest_ranks = join_ranks(shorts, len(labels))
-    of_groups = _graph(contract(merged, group_of_rank), lowest_ranks, edges.format, notes)
+    of_groups = _graph(contract(merged, group_of_rank), lowest_ranks, format, notes)
     return replace(
         of_groups,
         labels=labels,
@@ -71,13 +80,14 @@ def _inverse(order: np.ndarray) -> np.ndarray:
     return places
 
 
-def _rank_and_merge(edges: Edges) -> tuple[np.ndarray, Records, np.ndarray]:
+def _rank_and_merge(edges: Edges) -> tuple[np.ndarray, Records, np.ndarray, WalkFacts]:
     ids = edges.take_node_ids()
     if not len(ids):
-        return ids, Records(), ids
+        return ids, Records(), ids, WalkFacts(edges, 0)
     require_memory(len(ids), 0)
     labels, ranks = edges.take_labels(ids)
-    return labels, *merge_rows(edges, _rank_finder(ids, ranks.astype(np.uint32)))
+    walk = WalkFacts(edges, len(labels))
+    return labels, *merge_rows(edges, _rank_finder(ids, ranks.astype(np.uint32)), walk), walk
 
 
 def _rank_finder(ids: np.ndarray, ranks: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

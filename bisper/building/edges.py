@@ -11,6 +11,7 @@ from bisper.building.ids import IdSet
 from bisper.building.limits import require_memory, require_node_count
 from bisper.building.spool import Records
 from bisper.errors import BisperError, Caution
+from bisper.messages import joined, option
 
 WEIGHTS = ("conductance", "resistance", "ignore")
 REPEATS = ("merge", "sum")
@@ -24,9 +25,9 @@ def _ids_as_labels(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return ids, np.arange(len(ids))
 
 
-def require_choice(flag: str, value: Any, choices: Iterable[str]) -> None:
+def require_choice(name: str, value: Any, choices: Iterable[str]) -> None:
     if value is not None and not (isinstance(value, str) and value in choices):
-        raise BisperError(f"{flag} must be one of {', '.join(choices)}, not {value!r}")
+        raise BisperError(option(**{name: None}) + f" must be one of {', '.join(choices)}, not {value!r}")
 
 
 def counted(count: int, noun: str) -> str:
@@ -41,8 +42,8 @@ class Rules:
     repeats: str | None = None
 
     def __post_init__(self) -> None:
-        require_choice("--weights", self.weights, WEIGHTS)
-        require_choice("--repeats", self.repeats, REPEATS)
+        require_choice("weights", self.weights, WEIGHTS)
+        require_choice("repeats", self.repeats, REPEATS)
 
 
 class Direction(Enum):
@@ -74,7 +75,8 @@ class Edges:
         self.meaning: str | None = None  # of the weights, if they are used
         self.stated_counts: tuple[int, int] | None = None  # nodes and edges, according to a comment
         self.may_be_empty = False  # whether nodes alone are a graph, or a sign that the edges were missed
-        self.bad_weight_advice = "Mend it, or drop all weights with --weights ignore"
+        self.bad_weight_advice: str = "Correct it, or drop all weights with " + option(weights="ignore")
+        self.adds_resistances = False  # whether resistances in one place add up, as a sparse matrix's entries do
         self._declared = range(0)
         self._ids = IdSet()
 
@@ -83,8 +85,9 @@ class Edges:
         if self.rules.weights == "ignore":
             return False
         self.meaning = self.rules.weights or default
-        way_out = "" if self.rules.weights else "; --weights conductance|resistance|ignore overrides that"
-        self.notes.append(f"{origin} is read as {self.meaning}s{way_out}")
+        others = joined(option(weights=kind) for kind in WEIGHTS if kind != self.meaning)
+        way_out = "" if self.rules.weights else "; " + others + " changes that"
+        self.notes.append(f"{origin} is read as {self.meaning}s" + way_out)
         return True
 
     def declare_nodes(self, ids: range) -> None:
@@ -127,7 +130,7 @@ class Edges:
             good &= np.isfinite(conductances) | (weights == 0)
         if not good.all():
             row = int(np.argmin(good))
-            raise BadWeightError(f"{_fault(weights[row])}. {self.bad_weight_advice}", row)
+            raise BadWeightError(f"{_fault(weights[row])}. " + self.bad_weight_advice, row)
         return conductances
 
 

@@ -1,4 +1,4 @@
-"""A graph as one checksummed file that opens through a memory map. docs/input.md describes the format.
+"""A graph as one checksummed file that opens through a memory map. docs/storage.md describes the format.
 
 The cache of parsed graphs and `Graph.save` both write it. Only the latter attaches a factorization.
 """
@@ -21,6 +21,7 @@ import scipy.sparse
 from bisper.errors import BisperError, Caution
 from bisper.graph import Graph
 from bisper.graph.grid import Grid
+from bisper.messages import Message, message_of
 from bisper.system.checksums import checksum
 from bisper.system.storage import atomic_path
 
@@ -39,6 +40,7 @@ _DTYPES = {
     "label_json": "u1",
     "node_of_rank": "<u4",
     "rank_of_node": "<u4",
+    "loops": "<f8",
 }
 _ATTACHED_DTYPES = ("<i2", "<u4", "<i4", "<u8", "<i8", "<f8")
 _RASTER_SHAPE = re.compile(r"raster\b.*?, (\d+) x (\d+), \d neighbours")
@@ -46,6 +48,10 @@ _RASTER_SHAPE = re.compile(r"raster\b.*?, (\d+) x (\d+), \d neighbours")
 
 class UnsoundError(BisperError):
     """A stored graph is missing, damaged, out of date or of an unknown version."""
+
+
+class LaterVersionError(UnsoundError):
+    """A stored graph, or a part of it, needs a later release."""
 
 
 class Attachment(NamedTuple):
@@ -86,7 +92,7 @@ def read_graph_file(path: Path, labels: np.ndarray | None = None) -> StoredGraph
             if magic != MAGIC:
                 raise UnsoundError("it is not a graph that bisper has saved")
             if version > VERSION:
-                raise UnsoundError(f"it has format version {version}, which needs a later release")
+                raise LaterVersionError(f"it has format version {version}, which needs a later release")
             if version not in _READABLE_VERSIONS or checksum(file, path, _PREFIX.size) != expected.hex():
                 raise UnsoundError("it is cut off or corrupted")
             content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
@@ -107,6 +113,7 @@ def check_graph(graph: Graph) -> None:
     require(graph.rank_of_node.max() < labels and graph.node_of_rank.max() < count, "its order of nodes")
     require((graph.node_of_rank[graph.rank_of_node] == np.arange(count)).all(), "its order of nodes")
     require(graph.labels.dtype == object or (graph.labels[1:] > graph.labels[:-1]).all(), "its labels")
+    require(graph.loops is None or (len(graph.loops) == count and (graph.loops >= 0).all()), "its self-loops")
     if graph.grid:
         cells = graph.grid.rows * graph.grid.columns
         require(min(graph.grid.shape) > 0 and graph.labels.dtype.kind == "i", "its raster")
@@ -168,11 +175,20 @@ def _parsed(content: mmap.mmap, version: int, labels: np.ndarray | None) -> Stor
         stored = arrays.pop("label_json")
         arrays["labels"] = _labels_of(stored.tobytes()) if labels is None else labels
     cautions = header.get("cautions", ())
-    notes = tuple(Caution(note) if at in cautions else str(note) for at, note in enumerate(header["notes"]))
+    notes = tuple(
+        (Caution if at in cautions else Message)(*(note if isinstance(note, list) else [str(note)]))
+        for at, note in enumerate(header["notes"])
+    )
     # The digest names files in the cache, so it must be plain.
     digest, weights = bytes.fromhex(header["digest"]).hex(), arrays.pop("weights", None)
     graph = Graph(
-        **arrays, weights=weights, digest=digest, format=str(header["format"]), notes=notes, grid=_grid(header)
+        **arrays,
+        weights=weights,
+        digest=digest,
+        format=str(header["format"]),
+        notes=notes,
+        grid=_grid(header),
+        is_transition_matrix=bool(header.get("is_transition_matrix")),
     )
     attachment = Attachment(header["attached"], attached) if "attached" in header else None
     return StoredGraph(graph, attachment, header["stamp"], "")
@@ -193,7 +209,8 @@ def _body(graph: Graph, stamp: str, attachment: Attachment | None) -> Iterator[b
         arrays["label_json"] = np.frombuffer(_label_json(arrays.pop("labels")), dtype=np.uint8)
     cautions = [at for at, note in enumerate(graph.notes) if isinstance(note, Caution)]
     facts: dict[str, object] = {"version": VERSION, "stamp": stamp, "digest": graph.digest, "format": graph.format}
-    facts |= {"notes": graph.notes, "cautions": cautions, "grid": graph.grid and asdict(graph.grid)}
+    facts |= {"notes": [message_of(note).parts for note in graph.notes], "cautions": cautions}
+    facts |= {"grid": graph.grid and asdict(graph.grid), "is_transition_matrix": bool(graph.is_transition_matrix)}
     kinds = {
         name: array.dtype.newbyteorder("<").str for name, array in (attachment.arrays if attachment else {}).items()
     }

@@ -12,16 +12,15 @@ import numpy as np
 from bisper.api.scenarios import edges_of
 from bisper.building.direct import graph_of_edges
 from bisper.circuitscape.settings import Settings
-from bisper.circuitscape.tables import numbers, read_table, rows_in, whole
+from bisper.circuitscape.tables import numbers, read_table, table_in, whole
 from bisper.errors import BisperError, Caution, warn
 from bisper.graph import Graph
 from bisper.graph.grid import OUTSIDE, Grid
 from bisper.graph.network import WEIGHT_LIMIT
-from bisper.readers.options import Options
 from bisper.readers.rasters.files import raster_in, read_raster
 from bisper.readers.rasters.georeference import distortion_notes, require_same_grid
 from bisper.readers.rasters.raster import USUAL_NODATA, Raster
-from bisper.readers.registry import File
+from bisper.readers.side_tables import side_file
 from bisper.readers.source import open_source
 
 NO_NODE = -1
@@ -57,10 +56,12 @@ def _require_resistance(conductances: np.ndarray, way_out: str) -> None:
 class Network:
     def __init__(self, settings: Settings) -> None:
         with settings.reading("habitat_file") as path:
-            table = read_table(path, "node", "node", "value")
+            table, text = read_table(path, "node", "node", "value")
             if not len(table):
                 raise BisperError("the network has no edges. Write rows of `node node value`")
             self.labels, ends = np.unique(whole(table[:, :2], "nodes"), return_inverse=True)
+            padded = (field for row in reversed(text.rows) for field in row.fields[:2] if field.startswith("0"))
+            self.spellings = {int(field): field for field in padded if field.isdecimal()}  # such as 007
             weights = conductances_of(table[:, 2], settings.is_on("habitat_map_is_resistances"))
             _require_resistance(weights, "give both nodes one label")
         first, second = ends.reshape(-1, 2)[weights > 0].T
@@ -69,13 +70,12 @@ class Network:
 
     def points(self, path: Path) -> Marks:
         with open_source(path) as source:
-            rows = list(rows_in(File(source, Options())))
-            rows = [(rows[0][0], [field]) for field in rows[0][1]] if len(rows) == 1 else rows
-            labels = numbers(rows, 1, "one node on each line")[:, 0]
+            table = table_in(side_file(source))
+            labels = numbers(table, len(table.rows[0].fields) if len(table.rows) == 1 else 1, "one node on each line")
         return Marks(labels[labels >= 0], self._sites(labels[labels >= 0], path))
 
     def marks(self, path: Path) -> Marks:
-        table = read_table(path, "node", "value")
+        table, _ = read_table(path, "node", "value")
         return Marks(table[:, 1], self._sites(table[:, 0], path))
 
     def nodes(self, _: Iterable[np.ndarray] = ()) -> Nodes:
@@ -160,11 +160,11 @@ class Landscape:
 
     def _marks(self, path: Path, column: str) -> Marks:
         with open_source(path) as source:
-            if raster := raster_in(file := File(source, Options())):
+            if raster := raster_in(file := side_file(source)):
                 cells = self._cells(raster)
                 sites = np.flatnonzero(cells > 0 if column == "id" else ~np.isnan(cells))
                 return Marks(cells[sites], sites)
-            table = numbers(rows_in(file), 3, f"a raster, or the numbers `{column} x y`")
+            table = numbers(table_in(file), 3, f"a raster, or the numbers `{column} x y`")
         table = table[table[:, 0] >= 0 if column == "id" else table[:, 0] != USUAL_NODATA]
         sites = self.grid.cells_at(table[:, 1], table[:, 2])
         if len(outside := table[sites == OUTSIDE]):

@@ -105,7 +105,7 @@ def _pairwise(settings: Settings, habitat: Landscape | Network, request: Request
     matrix = np.where(np.eye(len(ids)), 0.0, _NO_RESULT)
     matrix[tuple(pairs.T)] = matrix[tuple(pairs.T[::-1])] = np.where(np.isinf(resistances), _NO_RESULT, resistances)
     results.table(
-        "resistances.out", [[0, *ids], *([name, *row] for name, row in zip(ids, matrix.tolist(), strict=True))]
+        "resistances.out", [[0.0, *ids], *([name, *row] for name, row in zip(ids, matrix.tolist(), strict=True))]
     )
     rows = ((ids[a], ids[b], matrix.item(a, b)) for a in range(len(ids)) for b in range(a + 1, len(ids)))
     results.table("resistances_3columns.out", rows)
@@ -149,7 +149,7 @@ def _advanced(settings: Settings, habitat: Landscape | Network, request: Request
     with settings.reading("source_file") as path:
         amperes, source_sites = habitat.marks(path)
         if np.isinf(amperes).any():
-            raise BisperError("a source is infinite. Mend it")
+            raise BisperError("a source is infinite. Correct it")
     with settings.reading("ground_file") as path:
         values, ground_sites = habitat.marks(path)
         conductances = conductances_of(values, settings.is_on("ground_file_is_resistances"))

@@ -48,11 +48,15 @@ class Results:
         self.written.append(output)
 
     def table(self, ending: str, rows: Iterable[Iterable[float]]) -> None:
-        """Integers are written as such, and other numbers with twelve digits."""
+        """Integers are ids, which are written as the network's file has them. Other numbers have twelve digits."""
+        typed = self._habitat.spellings if isinstance(self._habitat, Network) else {}
         separator = "\t" if ending.endswith(".txt") else " "
         with atomic_path(self._path(ending)) as scratch, scratch.open("w", encoding="ascii", newline="") as file:
             for row in rows:
-                file.write(separator.join(str(x) if isinstance(x, int) else f"{x + 0.0:.12g}" for x in row) + "\n")
+                file.write(
+                    separator.join(typed.get(x) or str(x) if isinstance(x, int) else f"{x + 0.0:.12g}" for x in row)
+                    + "\n"
+                )
 
     def one(self, ids: Iterable[int], solution: Solution | None) -> None:
         """Write the maps of one pair, of one point, or of an advanced job. None stands for zeros."""

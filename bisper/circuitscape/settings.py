@@ -1,18 +1,22 @@
 """A job's .ini file."""
 
-import codecs
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from bisper.errors import BisperError, warn
+from bisper.messages import message_of
+from bisper.readers.side_tables import content_lines, side_file, unquoted
 from bisper.readers.source import LineError, open_source
 
 _TRUE, _FALSE = ("True", "true", "1"), ("False", "false", "0", "None", "")
 _TRUE_BY_DEFAULT = ("habitat_map_is_resistances", "ground_file_is_resistances")
 _ONLY_IN_VERSION_4 = ("set_focal_node_currents_to_zero", "use_reclass_table", "compress_grids")
 _SCENARIOS = ("pairwise", "advanced", "one-to-all", "all-to-one")
+# A spreadsheet may have put the key, the sign and the value into cells of their own.
+_SETTING = re.compile(r'[,\t"]*+([^=]*?)[\s,;"]*=[\s,;"]*+(.*?)"*')
 
 
 class Settings:
@@ -23,14 +27,12 @@ class Settings:
         self.inputs: list[Path] = []  # the files that have been read
         with open_source(path) as source:
             self.content = source.open().read()
-            is_wide = self.content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            text = self.content.decode("utf-16", "replace") if is_wide else self.content.decode("utf-8-sig", "replace")
-            for number, line in enumerate(map(str.strip, text.splitlines()), 1):
-                if line and not line.startswith(("[", "#", ";")):
-                    key, equals, value = line.partition("=")
-                    if not equals:
-                        raise LineError(number, f"expected `key = value`, not {line[:40]!r}. Is this the job's file?")
-                    self._values[key.strip()] = value.strip()
+            for number, line in content_lines(side_file(source)):
+                if (line := unquoted(line).strip()).lstrip(',\t"').startswith(("[", "#", ";")):
+                    continue
+                if not (setting := _SETTING.fullmatch(line)):
+                    raise LineError(number, f"expected `key = value`, not {line[:40]!r}. Is this the job's file?")
+                self._values[setting[1]] = setting[2]
         self.is_raster = self._choice("data_type", ("raster", "network")) == "raster"
         self.scenario = self._choice("scenario", _SCENARIOS if self.is_raster else _SCENARIOS[:2])
         self.output = self.path("output_file")
@@ -52,7 +54,8 @@ class Settings:
         value = self.text(key)
         if value in ("", "None") or "\0" in value or (value.startswith("(") and value.endswith(")")):
             raise BisperError(f"{self._name}: this job needs {key}, which names no file. Add the line `{key} = FILE`")
-        return Path(value)
+        # A job that was written on Windows has backslashes between its folders.
+        return Path(value.replace("\\", "/") if not os.path.lexists(value) else value)
 
     @contextmanager
     def reading(self, key: str) -> Iterator[Path]:
@@ -61,7 +64,9 @@ class Settings:
         try:
             yield path
         except BisperError as fault:
-            raise BisperError(f"{key}: {fault}" if str(path) in str(fault) else f"{key}: {path}: {fault}") from None
+            raise BisperError(
+                (f"{key}: " if str(path) in str(fault) else f"{key}: {path}: ") + message_of(fault)
+            ) from None
 
     def _choice(self, key: str, choices: tuple[str, ...]) -> str:
         value = self._values.get(key, choices[0])

@@ -1,53 +1,53 @@
 """A job's text files: rows of numbers, strengths, and the pairs to include."""
 
-import math
-from collections.abc import Iterable
+import re
 from pathlib import Path
 
 import numpy as np
 
-from bisper.errors import BisperError
-from bisper.readers.options import Options
+from bisper.errors import BisperError, warn
 from bisper.readers.registry import File
+from bisper.readers.side_tables import NumericTable, content_lines, side_file
 from bisper.readers.source import LineError, open_source
+from bisper.readers.tables.fields import Row
 
-Row = tuple[int, list[str]]  # a line's number and its fields
-
-
-def rows_in(file: File) -> Iterable[Row]:
-    lines = ((number, line.split()) for chunk in file.text for number, line in chunk.lines())
-    return (row for row in lines if row[1] and not row[1][0].startswith("#"))
+_MOST_TITLES = 20
+_WORD = re.compile(r"[^\s,;|\"]+")
 
 
-def numbers(rows: Iterable[Row], width: int, layout: str) -> np.ndarray:
+def table_in(file: File) -> NumericTable:
+    return NumericTable.of(content_lines(file))
+
+
+def numbers(table: NumericTable, width: int, layout: str) -> np.ndarray:
     """`layout` describes a row, for the message about one that differs."""
-    values: list[float] = []
-    for number, fields in rows:
-        try:
-            row = [float(field) for field in fields]
-        except ValueError:
-            row = []
-        if len(row) != width or any(map(math.isnan, row)):
-            raise LineError(number, f"expected {layout}, with blanks or tabs between, not {' '.join(fields)[:60]!r}")
-        values += row
-    return np.array(values).reshape(-1, width)
+    misfits = [row for row in table.rows if len(row.fields) != width]
+    if not misfits:
+        values, doubts = table.numbers(range(width))
+        for doubt in doubts:
+            warn(doubt)
+        misfits = [table.rows[at] for at in np.flatnonzero(np.isnan(values).any(axis=1))]
+    if misfits:
+        raise LineError(misfits[0].line, f"expected {layout}, not {' '.join(misfits[0].fields)[:60]!r}")
+    return values
 
 
-def read_table(path: Path, *columns: str) -> np.ndarray:
+def read_table(path: Path, *columns: str) -> tuple[np.ndarray, NumericTable]:
     with open_source(path) as source:
-        return numbers(rows_in(File(source, Options())), len(columns), f"the numbers `{' '.join(columns)}`")
+        table = table_in(side_file(source))
+        return numbers(table, len(columns), f"the numbers `{' '.join(columns)}`"), table
 
 
 def whole(values: np.ndarray, name: str) -> np.ndarray:
     if len(bad := values[~(np.abs(values) < 2**53) | (values != np.floor(values))]):
-        raise BisperError(f"{name} must be whole numbers below 2^53, and one is {bad[0]:g}. Mend it")
+        raise BisperError(f"{name} must be whole numbers below 2^53, and one is {bad[0]:g}. Correct it")
     return values.astype(np.int64)
 
 
 def read_strengths(path: Path, ids: np.ndarray) -> np.ndarray:
-    table = read_table(path, "id", "amperes")
+    table, _ = read_table(path, "id", "amperes")
     if not np.isfinite(table).all():
-        raise BisperError("a strength is infinite. Mend it")
+        raise BisperError("a strength is infinite. Correct it")
     given = dict(zip(whole(table[:, 0], "ids").tolist(), table[:, 1].tolist(), strict=True))
     return np.array([given.get(name, 1.0) for name in ids.tolist()])
 
@@ -55,13 +55,15 @@ def read_strengths(path: Path, ids: np.ndarray) -> np.ndarray:
 def read_partners(path: Path, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return a mask of the points that stay in the job, and a square mask of the pairs among these."""
     with open_source(path) as source:
-        rows = list(rows_in(File(source, Options())))
-        head = [[field.lower() for field in fields] for _, fields in rows[:2]]
+        lines = content_lines(side_file(source))
+        words = [_WORD.findall(line.lower()) for _, line in lines[:_MOST_TITLES]]
+        start = next((at for at, each in enumerate(words) if each[:1] in (["mode"], ["min"])), 0)
+        head, lines = words[start : start + 2], lines[start:]
         if head[:1] in ([["mode", "include"]], [["mode", "exclude"]]):
-            named = pairs = whole(numbers(rows[1:], 2, "two ids"), "ids")
+            named = pairs = whole(numbers(NumericTable.of(lines[1:]), 2, "two ids"), "ids")
             is_included = head[0][1] == "include"
-        elif [fields[0] for fields in head] == ["min", "max"]:
-            (named, pairs), is_included = _matrix(rows), True
+        elif [each[:1] for each in head] == [["min"], ["max"]]:
+            (named, pairs), is_included = _matrix(NumericTable.of(lines[:2]), NumericTable.of(lines[2:])), True
         else:
             raise BisperError("the file must start with `mode include`, `mode exclude`, or lines `min A` and `max B`")
     is_kept = np.isin(ids, named) | (not is_included)
@@ -74,10 +76,12 @@ def read_partners(path: Path, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return is_kept, partners
 
 
-def _matrix(rows: list[Row]) -> tuple[np.ndarray, np.ndarray]:
+def _matrix(limits: NumericTable, square: NumericTable) -> tuple[np.ndarray, np.ndarray]:
     """Return the ids that the matrix names, and the pairs with an entry in its range."""
-    least, most = numbers(((number, fields[1:]) for number, fields in rows[:2]), 1, "one number after the word")[:, 0]
-    table = numbers(rows[2:], max(1, len(rows) - 2), f"{len(rows) - 2} numbers, as the square table has so many rows")
+    after_words = [Row(line, fields[1:]) for line, fields in limits.above + limits.rows]
+    least, most = numbers(limits._replace(rows=after_words), 1, "one number after the word")[:, 0]
+    size = len(square.rows)
+    table = numbers(square, max(1, size), f"{size} numbers, as the square table has so many rows")
     if len(table) < 2:
         raise BisperError("the table of pairs is missing. Add it, with ids in its first row and column")
     down, across = whole(table[1:, 0], "ids"), whole(table[0, 1:], "ids")

@@ -17,9 +17,10 @@ from bisper import circuitscape
 from bisper.accuracy import Accuracy
 from bisper.api import Estimate, Estimates, betweenness, edge_betweenness, load, measures, prepare
 from bisper.api.calls import public
-from bisper.api.choice import answer_pairs
+from bisper.api.components import warn_of_separate_terminals
 from bisper.api.estimates import ALL_CERTAIN, estimates_of, guarantee
 from bisper.api.groups import among_groups, between_groups
+from bisper.api.pairs import between_labels
 from bisper.bounded import Bounded
 from bisper.cli.maps import is_map, require_mappable, write_map
 from bisper.cli.output import output_path, write_edges, write_table
@@ -28,9 +29,11 @@ from bisper.graph import Graph
 from bisper.graph.components import components_of
 from bisper.measures.currents import Map, combined_currents
 from bisper.measures.inverse_model import edges_of
+from bisper.messages import for_the_command
 from bisper.readers.focal import read_focal_nodes
 from bisper.readers.options import Options
 from bisper.readers.pairs import read_focal_pairs, read_pair_ranks
+from bisper.readers.rasters.classes import classes_of
 from bisper.request import Request
 from bisper.solver.cache import kept_factorization
 from bisper.system.progress import showing_progress
@@ -45,8 +48,8 @@ _MEASURES: dict[str, Callable[..., Estimate | Estimates]] = {
 }
 
 
-def _note(text: str) -> None:
-    print(f"bisper: {text}", file=sys.stderr)
+def _note(note: object) -> None:
+    print(f"bisper: {for_the_command(note)}", file=sys.stderr)
 
 
 @contextmanager
@@ -57,7 +60,7 @@ def _notes_on_stderr() -> Iterator[None]:
     logger.addHandler(handler)
     try:
         with warnings.catch_warnings(action="always", category=BisperWarning):
-            warnings.showwarning = lambda message, *_, **__: _note(str(message))
+            warnings.showwarning = lambda message, *_, **__: _note(message)
             yield
     finally:
         logger.removeHandler(handler)
@@ -89,8 +92,10 @@ def _inputs(options: Namespace) -> list[str | None]:
 
 
 def _load(options: Namespace) -> Graph:
-    with warnings.catch_warnings(action="ignore", category=BisperWarning):  # the commands print all notes
-        graph = load(options.graph, **{field.name: getattr(options, field.name) for field in fields(Options)})
+    given = {field.name: getattr(options, field.name) for field in fields(Options)}
+    given["classes"] = classes_of(options.classes)  # Its warnings are no notes of the graph, and must not be ignored.
+    with warnings.catch_warnings(action="ignore", category=BisperWarning):  # The commands print all of the notes.
+        graph = load(options.graph, **given)
     return graph.largest_component() if options.component else graph
 
 
@@ -166,7 +171,7 @@ def _listed_pairs(options: Namespace, request: Request, graph: Graph) -> Estimat
         ranks = graph.ranks(options.nodes).reshape(1, 2)
     else:
         ranks = read_pair_ranks(options.pairs, graph, Options(encoding=options.encoding))
-    return replace(answer_pairs(graph, graph.node_of_rank[ranks], request), pairs=graph.labels[ranks])
+    return between_labels(graph, ranks, request)
 
 
 def _rows(*columns: np.ndarray) -> Iterator[tuple[Any, ...]]:
@@ -196,6 +201,7 @@ def _currents(options: Namespace) -> None:
     if len(groups) < 2:
         raise BisperError(f"{options.among}: a current needs at least two terminals. List more of them")
     pairs = None if options.pairs is None else read_focal_pairs(options.pairs, names, options.encoding)
+    warn_of_separate_terminals(graph, groups, pairs)
     with showing_progress(0, request.progress):
         found = combined_currents(graph, groups, pairs, [Map(options.edges, options.combine)], request).maps[0]
         if map_path:
@@ -275,5 +281,5 @@ def _info(options: Namespace) -> None:
         "bipartite": "yes" if components.side[degrees > 0].all() else "no",
         **({"prepared": preparation} if (preparation := _preparation(graph)) else {}),
     }
-    for name, fact in [*facts.items(), *(("note", note) for note in graph.notes)]:
+    for name, fact in [*facts.items(), *(("note", for_the_command(note)) for note in graph.notes)]:
         print(f"{name}: {fact}")

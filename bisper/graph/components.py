@@ -66,18 +66,23 @@ def component_of_node(graph: Graph) -> np.ndarray:
     return components_of(graph).of_node
 
 
+def in_largest_component(graph: Graph) -> np.ndarray:
+    """Return a mask of the nodes. Of components that are equally large, the one with the lowest label counts."""
+    component = component_of_node(graph)
+    of_rank = component[graph.node_of_rank]
+    return component == of_rank[np.argmax(np.bincount(component)[of_rank])]
+
+
 def largest_component(graph: Graph) -> Graph:
     """The nodes keep their order, which is local already."""
-    component = component_of_node(graph)
-    sizes, of_rank = np.bincount(component), component[graph.node_of_rank]
-    if len(sizes) == 1:
+    if (count := int(component_of_node(graph).max()) + 1) == 1:
         return graph
-    largest = of_rank[np.argmax(sizes[of_rank])]
-    keeps_node, keeps_rank = component == largest, of_rank == largest
+    keeps_node = in_largest_component(graph)
+    keeps_rank = keeps_node[graph.node_of_rank]
     new_node, new_rank = ((kept.cumsum() - 1).astype(np.uint32) for kept in (keeps_node, keeps_rank))
     keeps_entry = keeps_node.repeat(graph.degrees)
     weights = None if graph.weights is None else graph.weights[keeps_entry]
-    note = f"only the largest of {len(sizes):,} components is kept: {sizes[largest]:,} of {graph.node_count:,} nodes"
+    note = f"only the largest of {count:,} components is kept: {keeps_node.sum():,} of {graph.node_count:,} nodes"
     return replace(
         graph,
         offsets=np.append(0, graph.degrees[keeps_node].cumsum()),
@@ -88,4 +93,5 @@ def largest_component(graph: Graph) -> Graph:
         rank_of_node=new_rank[graph.rank_of_node[keeps_node]],
         digest=hashlib.sha256(f"largest component of {graph.digest}".encode()).hexdigest(),
         notes=(*graph.notes, note),
+        loops=None if graph.loops is None else graph.loops[keeps_node],
     )

@@ -42,6 +42,10 @@ class Graph:
         What the user should know about that reading.
     grid : Grid or None
         For a raster, its `shape`, and its georeference if it has one: rasterio's affine `transform` and the `crs`.
+    loops : numpy.ndarray or None
+        The weight of each node's self-loop, or None if there are none. Only Kemeny's constant depends on them.
+    is_transition_matrix : bool
+        Whether the input was asymmetric with rows or columns that sum to 1. Kemeny's constant refuses such a graph.
 
     Examples
     --------
@@ -60,11 +64,13 @@ class Graph:
     format: str = ""
     notes: tuple[str, ...] = ()
     grid: Grid | None = None
+    loops: np.ndarray | None = None
+    is_transition_matrix: bool = False
 
     def __post_init__(self) -> None:
         # Memory-mapped arrays are read-only, and numba would compile every kernel a second time for writable ones.
-        for array in (self.offsets, self.neighbours, self.weights, self.labels, self.node_of_rank, self.rank_of_node):
-            if array is not None:
+        for array in vars(self).values():
+            if isinstance(array, np.ndarray):
                 array.setflags(write=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

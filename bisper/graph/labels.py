@@ -87,7 +87,10 @@ class LabelIndex:
             return self._exact[label]
         if is_integer(label) and str(label) in self._exact:
             return self._exact[str(label)]
-        return self._by_typed_form.get(_typed(label), MISSING)
+        rank = self._by_typed_form.get(_typed(label), MISSING)
+        # Our own tables put an apostrophe before a label that a spreadsheet would run as a formula.
+        is_guarded = rank == MISSING and isinstance(label, str) and label.startswith("'")
+        return self._exact.get(label[1:], MISSING) if is_guarded else rank
 
     @cached_property
     def _exact(self) -> dict[Hashable, int]:

@@ -13,9 +13,9 @@ def expect_size(edges: Edges, source: Source, nodes: int, edge_count: int) -> No
         require_memory_and_disk(min(nodes, 2 * edge_count), edge_count, edges.meaning is not None)
 
 
-def require_all_entries(edges: Edges, declared: int) -> None:
-    counts = f"the header declares {declared:,} entries, and the file has {len(edges.rows):,}"
-    if len(edges.rows) < declared:
-        raise BisperError(f"{counts}, so it is cut off. Fetch it again, or mend the header")
-    if len(edges.rows) > declared:
+def require_all_entries(edges: Edges, declared: int, found: int, way_out: str = "") -> None:
+    counts = f"the header declares {declared:,} entries, and the file has {found:,}"
+    if found < declared:
+        raise BisperError(f"{counts}, so it is cut off. Fetch it again, or correct the header" + way_out)
+    if found > declared:
         edges.notes.append(Caution(f"{counts}; all are read"))

@@ -2,57 +2,57 @@
 
 import os
 import re
+from itertools import takewhile
 
 import numpy as np
 
 from bisper.errors import BisperError, warn
 from bisper.graph import Graph
 from bisper.graph.labels import INT64, NUMBER, UnknownNodeError
-from bisper.readers.options import Options
 from bisper.readers.points import read_points
 from bisper.readers.rasters.files import raster_in
 from bisper.readers.rasters.georeference import require_same_grid
 from bisper.readers.rasters.raster import Raster
-from bisper.readers.registry import File
+from bisper.readers.side_tables import Lines, content_lines, side_file, split_lines
 from bisper.readers.source import LineError, open_source
-from bisper.readers.tables.fields import COMMENT_MARKS, split
+from bisper.readers.tables.fields import Row
 
 _NODE_COLUMN = re.compile(
-    r"(focal[ _]?)?(nodes?|vertex|vertices|labels?|names?|ids?|sites?|bus)([ _]?id)?", re.IGNORECASE
+    r"(focal[ _]?)?(nodes?|vertex|vertices|labels?|names?|ids?|sites?|bus|terminals?)([ _]?id)?", re.IGNORECASE
 )
-_SEPARATORS = ("\t", ";", ",", "|", " ")
 
 Focal = tuple[np.ndarray, list[np.ndarray]]  # names, and the nodes of each
 
 
 def read_focal_nodes(path: str | os.PathLike[str], graph: Graph, encoding: str | None = None) -> Focal:
     with open_source(path) as source:
-        file = File(source, Options(encoding=encoding))
-        if raster := raster_in(file):
+        if raster := raster_in(file := side_file(source, encoding)):
             return _regions(raster, graph)
-        lines = [(number, line.strip()) for chunk in file.text for number, line in chunk.lines() if line.strip()]
+        lines = content_lines(file, graph)
         if graph.grid and (points := read_points(lines, graph.grid)):
             return _points(*points, graph)
-        ranks = _listed([row for row in lines if not row[1].startswith(COMMENT_MARKS) or row[1] in graph], graph)
+        ranks = _listed(lines, graph)
     return graph.labels[ranks], list(graph.node_of_rank[ranks].astype(np.int64).reshape(-1, 1))
 
 
-def _listed(lines: list[tuple[int, str]], graph: Graph) -> np.ndarray:
+def _listed(lines: Lines, graph: Graph) -> np.ndarray:
     """A line is one label. Several fields need a header that names the nodes' column, unless there is only one line."""
-    if not lines:
+    rows, _ = split_lines(lines, lambda fields: any(field in graph for field in fields))
+    rows = [
+        Row(number, [line.strip()]) if line in graph else row for (number, line), row in zip(lines, rows, strict=True)
+    ]
+    above = list(takewhile(lambda row: not any(field in graph for field in row.fields), rows))
+    column, widest, start = 0, 1, 0
+    for at, (_, names) in enumerate(above):
+        named = [place for place, name in enumerate(names) if _NODE_COLUMN.fullmatch(name)]
+        # Among integers, any words are a title. Among words, an unknown one may be a misspelled label.
+        is_title = at == start and graph.labels.dtype.kind == "i" and not any(map(NUMBER.search, names))
+        if len(named) == 1 or is_title:
+            column, widest, start = (named or [0])[0], len(names) if len(named) == 1 else 1, at + 1
+    if len(rows := rows[start:]) == 1 and widest == 1:
+        rows = [Row(rows[0].line, [name]) for name in rows[0].fields]
+    if not rows:
         raise BisperError("the file has no nodes. Write one label on each line")
-    top = lines[0][1]
-    separator = "\t" if top in graph else next((mark for mark in _SEPARATORS if mark in top), "\t")
-    rows = [(number, [line] if line in graph else split(line, separator) or []) for number, line in lines]
-    rows = [row for row in rows if row[1]] or [(lines[0][0], [top])]
-    names = rows[0][1]
-    named = [at for at, name in enumerate(names) if _NODE_COLUMN.fullmatch(name) and name not in graph]
-    is_title = len(names) == 1 and graph.labels.dtype.kind == "i" and not any(map(NUMBER.search, names))
-    column, widest = (named or [0])[0], len(names) if len(named) == 1 else 1
-    if len(rows) == 1:
-        rows = [(rows[0][0], [name]) for name in names]
-    elif len(named) == 1 or is_title:
-        rows = rows[1:]
     ranks = []
     for number, fields in rows:
         if not column < len(fields) <= widest:

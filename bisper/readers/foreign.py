@@ -17,7 +17,13 @@ _BY_BYTES = {
 _NETLIST = "a SPICE netlist, which is not supported. Write each resistor as a row under the header from,to,resistance"
 _HYPERGRAPH = "a hypergraph, whose edges have any number of ends. Write each pair that conducts as a row"
 _WEIGHTED_LISTS = "a list of neighbours with weights, which is not supported. Write two nodes and a weight in each row"
+_MOLECULE = "which is not supported. Write each bond as a row with its two atoms, or use RDKit's GetAdjacencyMatrix"
+_GRID = "which is not supported. Write each branch as a row under the header from,to,resistance"
 _BY_TEXT = {
+    r"(?:.*\n){0,3}.*\d V[23]000\s|(?s:.*?)\nM  END": f"a molfile, {_MOLECULE}",
+    r"(?s:.*?)(?:@<TRIPOS>|(?m:^(?:ATOM  |HETATM) *\d+ +\w|^_atom_site))": f"a MOL2, PDB or CIF structure, {_MOLECULE}",
+    r"(?i:.*/[ \t]*PSS.{0,3}E|(?s:.*?)\n *0 */ *END OF [A-Z -]+ DATA)": f"a PSS/E case, {_GRID}",
+    r".*\nBUS DATA FOLLOWS": f"a case in IEEE's common data format, {_GRID}",
     r"(?i)<!doctype html|<html": "a web page, perhaps from a failed download. Fetch the file itself",
     r"version https://git-lfs": "a Git LFS pointer. Fetch the file itself",
     r"""\{\s*"|\[\s*[\[{]""": f"JSON, {_EXPORT}",
@@ -37,6 +43,7 @@ _BY_TEXT = {
 _BY_SUFFIX = {
     **dict.fromkeys((".cir", ".ckt", ".spice"), _NETLIST),
     **dict.fromkeys((".hgr", ".hmetis"), _HYPERGRAPH),
+    **dict.fromkeys((".smi", ".smiles"), f"a list of SMILES strings, {_MOLECULE}"),
     ".tgf": f"the Trivial Graph Format, {_EXPORT}",
     ".gal": f"a GAL file of spatial neighbours, {_EXPORT}",
     ".gwt": "a GWT file of spatial weights. Remove its first line, and give it the suffix .txt",

@@ -53,8 +53,8 @@ def load(
         The name of a format, such as "edges", "matrix" or "adjlist".
     encoding : str, optional
         The name of a text encoding.
-    separator : {"space", "tab", "comma", "semicolon", "pipe"}, optional
-        What separates the columns of a table.
+    separator : str, optional
+        The character that separates the columns of a table, or "space", "tab", "comma", "semicolon" or "pipe".
     header : bool, optional
         Whether the first row of a table names its columns.
     source, target : str or int, optional

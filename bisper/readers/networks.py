@@ -10,6 +10,7 @@ import numpy as np
 from bisper.building.edges import Direction, Edges, counted
 from bisper.building.ranking import rank_text, rank_values
 from bisper.errors import BisperError, Caution
+from bisper.messages import option
 from bisper.readers.objects.columns import add_rows, as_numbers
 from bisper.readers.options import Options
 from bisper.readers.tables.names import find_name, is_row_number_name, weight_kind
@@ -44,7 +45,7 @@ class Network:
 
 
 def network_edges(network: Network, format: str, options: Options) -> Edges:
-    links = network.links
+    links = network.links = _with_both_directions(network.links) if options.repeats != "sum" else network.links
     is_directed = np.array([link.is_directed for link in links], dtype=bool)
     edges = Edges(options.rules, format, Direction.DIRECTED if is_directed.any() else Direction.UNSTATED)
     place = {node: index for index, node in enumerate(network.nodes)}
@@ -57,6 +58,18 @@ def network_edges(network: Network, format: str, options: Options) -> Edges:
     add_rows(edges, ends[:, 0], ends[:, 1], weights, lambda row: f"edge {links[row][:2]}")
     edges.naming = lambda _: rank_text(list(map(str, labels))) if network.is_text else rank_values(labels)
     return edges
+
+
+def _with_both_directions(links: list[Link]) -> list[Link]:
+    """An edge beside an arc becomes two arcs, so that it adds to the arc whichever way that points."""
+    if all(link.is_directed for link in links):
+        return links
+    arcs = {frozenset(link[:2]) for link in links if link.is_directed and link.source != link.target}
+    if not arcs:
+        return links
+    beside = [link for link in links if not link.is_directed and frozenset(link[:2]) in arcs]
+    others = [link for link in links if link.is_directed or frozenset(link[:2]) not in arcs]
+    return others + [Link(*ends, link.attributes, True) for link in beside for ends in (link[:2], link[1::-1])]
 
 
 def link_weights(network: Network, options: Options, edges: Edges) -> np.ndarray | None:
@@ -117,7 +130,7 @@ def _labels(network: Network, ids: list[Hashable], options: Options, edges: Edge
         key = keys[_find(str(options.node_label), list(map(str, keys)), "node")]
         if (labels := labels_in(key)) is None:
             raise BisperError(
-                f"the node attribute {key!r} repeats or is missing on some nodes. Mend it, or name another"
+                f"the node attribute {key!r} repeats or is missing on some nodes. Correct it, or name another"
             )
         return labels
     if network.label in keys:
@@ -127,6 +140,8 @@ def _labels(network: Network, ids: list[Hashable], options: Options, edges: Edge
     for key in keys:
         labels = labels_in(key) if str(key).lower() in _NAME_ATTRIBUTES else None
         if labels is not None and list(map(str, labels)) != list(map(str, ids)):
-            edges.notes.append(Caution(f"nodes go by their ids; --node-label {key} would use their names"))
+            edges.notes.append(
+                Caution("nodes go by their ids; ", option(node_label=str(key)), " would use their names")
+            )
             break
     return ids

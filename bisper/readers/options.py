@@ -5,19 +5,11 @@ from numbers import Integral
 
 from bisper.building.edges import Rules, require_choice
 from bisper.errors import BisperError
+from bisper.messages import option
 
 # In the order in which they are tried. "space" is any run of blanks.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 # The options that only some inputs have a use for.
-FLAGS = {
-    "source": "--source-column",
-    "target": "--target-column",
-    "weight": "--weight-column",
-    "node_label": "--node-label",
-    "neighbours": "--neighbours",
-    "mean": "--mean",
-    "classes": "--classes",
-}
 COLUMNS = ("source", "target", "weight")
 RASTER = ("neighbours", "mean", "classes")
 ATTRIBUTES = ("weight", "node_label")
@@ -44,26 +36,36 @@ class Options:
 
     def __post_init__(self) -> None:
         Rules(self.weights, self.repeats)
-        if self.separator not in SEPARATORS.values():
-            require_choice("--separator", self.separator, SEPARATORS)
+        if self.separator is not None and not (
+            isinstance(self.separator, str) and len(self.mark) == 1 and self.mark not in '"\r\n\0'
+        ):
+            choices = f"one character other than a quote or a line end, or one of {', '.join(SEPARATORS)}"
+            raise BisperError(option(separator=None) + f" must be {choices}, not {self.separator!r}")
         if not isinstance(self.header, bool | None):
             raise BisperError(f"header must be True, False or None, not {self.header!r}")
         for name in (*COLUMNS, "node_label"):
             if isinstance(value := getattr(self, name), bool) or not isinstance(value, str | Integral | None):
-                raise BisperError(f"{FLAGS[name]} takes a name or a number, not {type(value).__name__}")
+                raise BisperError(option(**{name: None}) + f" takes a name or a number, not {type(value).__name__}")
         if not isinstance(self.neighbours, Integral | None) or self.neighbours not in (None, 4, 8):
-            raise BisperError(f"--neighbours must be 4 or 8, not {self.neighbours!r}")
-        require_choice("--mean", self.mean, ("resistance", "conductance"))
+            raise BisperError(option(neighbours=None) + f" must be 4 or 8, not {self.neighbours!r}")
+        require_choice("mean", self.mean, ("resistance", "conductance"))
         if self.classes is not None and self.weights == "conductance":
-            raise BisperError("a table of classes gives resistances, so leave out --weights conductance")
+            raise BisperError("a table of classes gives resistances, so leave out " + option(weights="conductance"))
         try:
             b"a".decode(self.encoding or "utf-8", "ignore")
         except (LookupError, TypeError, ValueError):
-            raise BisperError(f"--encoding {self.encoding!r} is unknown. Use a name such as cp1250 or utf-16") from None
+            raise BisperError(
+                option(encoding=str(self.encoding)) + " is unknown. Use a name such as cp1250 or utf-16"
+            ) from None
 
     @property
     def rules(self) -> Rules:
         return Rules(self.weights, self.repeats)
+
+    @property
+    def mark(self) -> str:
+        """Return the character that the user has named as the separator, or "" if none."""
+        return "\t" if self.separator == r"\t" else SEPARATORS.get(self.separator or "", self.separator or "")
 
     @property
     def columns(self) -> list[str]:
@@ -76,7 +78,7 @@ class Options:
 
     def require_only(self, usable: tuple[str, ...], kind: str) -> None:
         """What is named is used, or the input is refused."""
-        for name, flag in FLAGS.items():
+        for name in (*COLUMNS, "node_label", *RASTER):
             if name not in usable and getattr(self, name) is not None:
                 raster = ", or if this is a raster, start it with `ncols N` and `nrows N`" * (name in RASTER)
-                raise BisperError(f"{flag} does not apply to {kind}. Leave it out{raster}")
+                raise BisperError(option(**{name: None}) + f" does not apply to {kind}. Leave it out{raster}")

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,21 +12,26 @@ from bisper.building.direct import graph_of_edges
 from bisper.errors import BisperError
 from bisper.graph import Graph
 from bisper.graph.labels import UnknownNodeError
+from bisper.messages import joined, option
+from bisper.readers.no_value import unmasked
 from bisper.readers.objects.frames import as_frame
 from bisper.readers.options import Options
+from bisper.readers.registry import File
+from bisper.readers.side_tables import content_lines, side_file, split_lines
 from bisper.readers.source import LineError, open_source
+from bisper.readers.tables.evidence import MAX_TITLE_ROWS
 from bisper.readers.tables.fields import COMMENT_MARKS, rows
 from bisper.readers.tables.names import first_two, lettered_ends, named_ends
 from bisper.readers.tables.sniffing import sniff
 from bisper.readers.text import Text
 
-_CIRCUITSCAPE_MODE = re.compile(r"mode[\s,;]+(include|exclude)[\s,;]*$", re.IGNORECASE)
+_CIRCUITSCAPE_MODE = re.compile(r'[\s,;|"]*mode[\s,;|"]+(include|exclude)[\s,;|"]*$', re.IGNORECASE)
 
 
 def pair_ends(pairs: Any) -> np.ndarray:
     """Convert any rows of two endpoints to an array of shape (k, 2)."""
     if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
-        return np.asarray(pairs)
+        return np.asarray(unmasked(pairs))
     expected = "pairs must be rows of two labels, such as [(0, 1), (2, 3)]"
     if (frame := as_frame(pairs, Options())) and len(frame.names) >= 2:
         pairs = zip(*(frame.column(at).tolist() for at in _end_columns(frame.names)), strict=True)
@@ -60,12 +66,15 @@ def read_pairs(
     return graph.node_of_rank[ranks].astype(np.int64)
 
 
-def read_pair_ranks(path: str | os.PathLike[str], graph: Graph, options: Options | None = None) -> np.ndarray:
-    """Ranks tell which of a node's labels was asked for."""
+def read_pair_ranks(
+    path: str | os.PathLike[str], graph: Graph, options: Options | None = None, owner: str = ""
+) -> np.ndarray:
+    """Ranks tell which of a node's labels was asked for. `owner` says what has the labels, if not the graph."""
     options = options or Options()
     with open_source(path) as source:
-        text = Text(source.open(), options.encoding)
-        ranks = _read_ranks(text, graph) if source.suffix == ".query" else _read_labels(text, graph, options)
+        file = side_file(source, options.encoding)
+        is_query = source.suffix == ".query"
+        ranks = _read_ranks(file, graph) if is_query else _read_labels(file.text, graph, options, owner)
         if not len(ranks):
             raise BisperError("the file has no pairs. Write two nodes on each line")
         return ranks.reshape(-1, 2)
@@ -82,19 +91,18 @@ def read_focal_pairs(path: str | os.PathLike[str], names: np.ndarray, encoding: 
     # The table is read against a graph whose only nodes are these names.
     none, numbers = np.empty(0, np.int64), np.arange(len(places), dtype=np.uint32)
     focal = graph_of_edges(none, none, None, names[places].astype(object), numbers)
-    try:
-        return places[read_pair_ranks(path, focal, Options(encoding=encoding))]
-    except BisperError as fault:
-        raise BisperError(str(fault).replace("the graph has no node", "the file of focal nodes has no id")) from None
+    return places[read_pair_ranks(path, focal, Options(encoding=encoding), "the file of focal nodes")]
 
 
-def _read_labels(text: Text, graph: Graph, options: Options) -> np.ndarray:
-    mode = _CIRCUITSCAPE_MODE.match(next((line for _, line in text.head.filled_lines(COMMENT_MARKS)), ""))
+def _read_labels(text: Text, graph: Graph, options: Options, owner: str) -> np.ndarray:
+    modes = (_CIRCUITSCAPE_MODE.match(line) for _, line in islice(text.head.filled_lines(), MAX_TITLE_ROWS))
+    mode = next(filter(None, modes), None)
     if mode and mode[1].lower() == "exclude" and "exclude" not in graph:
         raise BisperError("`mode exclude` lists the pairs to leave out. List the pairs that you want instead")
     if mode and graph.grid:
         raise BisperError(
-            "on a raster, a `mode include` list names focal ids and not cells. Give the focal nodes too, with --among"
+            "on a raster, a `mode include` list names focal ids and not cells. Give the focal nodes too, as "
+            + option(among=None)
         )
     sample = sniff(text, options, graph)
     names = sample.evidence.names
@@ -108,7 +116,7 @@ def _read_labels(text: Text, graph: Graph, options: Options) -> np.ndarray:
         for line, fields in rows(chunk, sample.separator, text, comments):
             if sample.header and fields == sample.header.fields and fields[0] not in graph:
                 continue
-            if mode and not lines and fields[0].lower() == "mode" and fields[0] not in graph:
+            if mode and not lines and _CIRCUITSCAPE_MODE.match(" ".join(fields)) and "mode" not in graph:
                 continue
             if len(fields) not in widths or not all(fields[column] for column in ends):
                 raise LineError(line, _not_a_pair(fields))
@@ -119,9 +127,10 @@ def _read_labels(text: Text, graph: Graph, options: Options) -> np.ndarray:
     try:
         return graph.ranks(labels)
     except UnknownNodeError as fault:
-        row = next(at for at, label in enumerate(labels) if label not in graph) // 2
-        hints = [*text.notes, *(["if this line is no pair, start it with #"] if row == 0 else [])]
-        raise LineError(lines[row], f"{fault}{''.join(f' ({hint})' for hint in hints)}") from None
+        at = next(at for at, label in enumerate(labels) if label not in graph)
+        cause = f"{owner} has no id {labels[at]!r}" if owner else str(fault)
+        hints = [*text.notes, *["if this line is no pair, start it with #"] * (at < 2)]
+        raise LineError(lines[at // 2], joined([cause, *(" (" + hint + ")" for hint in hints)], "")) from None
 
 
 def _not_a_pair(fields: list[str]) -> str:
@@ -131,15 +140,14 @@ def _not_a_pair(fields: list[str]) -> str:
     )
 
 
-def _read_ranks(text: Text, graph: Graph) -> np.ndarray:
+def _read_ranks(file: File, graph: Graph) -> np.ndarray:
     ranks = []
-    for chunk in text:
-        for line, fields in rows(chunk, " ", text):
-            for field in fields:
-                if not (field.isdecimal() and len(field) < 20 and int(field) < len(graph.labels)):
-                    cause = f"a .query file holds ranks, from 0 to {len(graph.labels) - 1:,} on this graph"
-                    raise LineError(line, f"{cause}, not {field[:30]!r}. Give a file of labels another suffix")
-                ranks.append(int(field))
+    for line, fields in split_lines(content_lines(file), lambda fields: sum(map(str.isdecimal, fields)))[0]:
+        for field in fields:
+            if not (field.isdecimal() and len(field) < 20 and int(field) < len(graph.labels)):
+                cause = f"a .query file holds ranks, from 0 to {len(graph.labels) - 1:,} on this graph"
+                raise LineError(line, f"{cause}, not {field[:30]!r}. Give a file of labels another suffix")
+            ranks.append(int(field))
     if len(ranks) % 2:
         raise BisperError(f"the file has an odd number of nodes ({len(ranks):,}), so its last pair is cut off")
     return np.array(ranks, dtype=np.int64)

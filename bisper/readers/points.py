@@ -8,14 +8,11 @@ import numpy as np
 from bisper.errors import BisperError, warn
 from bisper.graph.grid import OUTSIDE, Grid
 from bisper.graph.labels import NUMBER, PLAIN_INTEGER
+from bisper.readers.side_tables import Lines, NumericTable
 from bisper.readers.source import LineError
+from bisper.readers.tables.names import axis_columns
 from bisper.readers.tables.numbers import is_quantity
-from bisper.readers.tables.numeric import numbers_in, split_rows
 
-_AXES = [
-    re.compile(rf"((point|coords?|utm)[ _.]?)?({words})([ _.]?(coord(inate)?|utm|m|dd))?( ?\(.*\))?", re.IGNORECASE)
-    for words in ("x|east(ing)?|lon|long|lng|longitude", "y|north(ing)?|lat|latitude")
-]
 # The columns that may name a point, the likeliest first. A GIS adds the last kind by itself.
 _IDS = [
     re.compile(words, re.IGNORECASE)
@@ -24,16 +21,16 @@ _IDS = [
 _LABEL_COLUMN = re.compile(r"nodes?|vertex|vertices", re.IGNORECASE)
 
 
-def read_points(lines: list[tuple[int, str]], grid: Grid) -> tuple[list[int | str], np.ndarray] | None:
+def read_points(lines: Lines, grid: Grid) -> tuple[list[int | str], np.ndarray] | None:
     """Return each row's id and cell, or None if the rows are no coordinates. A single row is a list of labels."""
-    rows, separator = split_rows(lines)
-    if len(rows) < 2:
+    table = NumericTable.of(lines)
+    if len(lines) < 2 or not (rows := table.rows):
         return None
-    names = rows[0].fields
-    if len(names) == 3 and all(map(is_quantity, names[1:])):
+    names = table.names or rows[0].fields
+    if (columns := _named_columns(table.names)) is not None:
+        id_column, *axes = columns
+    elif len(names) == 3 and not table.names and all(map(is_quantity, names[1:])):
         id_column, axes = 0, [1, 2]
-    elif (columns := _named_columns(names)) is not None:
-        (id_column, *axes), rows = columns, rows[1:]
     else:
         return None
     if grid.transform is None:
@@ -44,7 +41,7 @@ def read_points(lines: list[tuple[int, str]], grid: Grid) -> tuple[list[int | st
     for row in rows:
         if not max(id_column, *axes) < len(row.fields) <= len(names) or (id_column >= 0 and not row.fields[id_column]):
             raise LineError(row.line, "expected a point's id, x and y, in a row like the first")
-    x, y = np.array(numbers_in(rows, axes, separator)).T
+    x, y = table.numbers(axes)[0].T
     ids = [_id(row.fields[id_column]) if id_column >= 0 else number for number, row in enumerate(rows, 1)]
     is_kept = np.array([not (isinstance(name, int) and name < 0) for name in ids])
     cells = grid.cells_at(x, y)
@@ -64,7 +61,7 @@ def read_points(lines: list[tuple[int, str]], grid: Grid) -> tuple[list[int | st
 
 def _named_columns(names: list[str]) -> tuple[int, int, int] | None:
     """Return the columns of the id, x and y. Without ids the first is -1, and the points are numbered from 1."""
-    axes = [[at for at, name in enumerate(names) if axis.fullmatch(name)] for axis in _AXES]
+    axes = axis_columns(names)
     if not all(axes) or any(map(_LABEL_COLUMN.fullmatch, names)):
         return None
     if max(map(len, axes)) > 1:

@@ -10,7 +10,8 @@ from bisper.building.edges import Edges
 from bisper.building.limits import TooLargeError
 from bisper.errors import BisperError, Caution
 from bisper.graph import Graph
-from bisper.readers.finishing import finish, in_python, warn_of_cautions
+from bisper.messages import Advice, as_arguments, message_of
+from bisper.readers.finishing import finish, warn_of_cautions
 from bisper.readers.networks import Link, Network, network_edges
 from bisper.readers.objects.arrays import array_shape, row_edges
 from bisper.readers.objects.frames import as_frame, frame_edges, is_instance
@@ -29,11 +30,15 @@ def _graph(read: Callable[[], Edges]) -> Graph:
     except (StorageError, TooLargeError):
         raise
     except BisperError as fault:
-        message = (
-            str(fault).replace("--format matrix", "Graph.from_scipy").replace("--format edges", "Graph.from_edges")
-        )
-        raise BisperError(in_python(message)) from None
+        raise BisperError(message_of(fault).spelled(_for_objects)) from None
     return warn_of_cautions(graph)
+
+
+def _for_objects(advice: Advice) -> str:
+    """An object has no option `format`. Its constructor says what it is."""
+    if advice.get("format") == "edges":
+        return "Graph.from_edges"
+    return "Graph.from_scipy" if advice.get("format") == "matrix" else as_arguments(advice)
 
 
 def from_any(source: Any, **options: Any) -> Graph:
@@ -43,6 +48,8 @@ def from_any(source: Any, **options: Any) -> Graph:
         return _graph(lambda: frame_edges(frame, None, Options(**options), "rows of edges"))
     if scipy.sparse.issparse(source):
         return from_matrix(source, **options)
+    if isinstance(source, list) and source and np.ma.isMaskedArray(source[0]):
+        source = np.ma.array(source)
     if hasattr(source, "__array__"):
         source = np.asanyarray(source)
     readings = array_shape(_square_of_lists(source) if isinstance(source, list) else source)

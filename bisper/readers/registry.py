@@ -102,7 +102,7 @@ def _choose(file: File) -> str:
         )
 
     named = file.options.format
-    require_choice("--format", named, sorted(formats()))
+    require_choice("format", named, sorted(formats()))
     container = claimant(Sign.MAGIC_BYTES)
     if named and not (named in TABLE_SHAPES and container and container.holds_tables):
         return named

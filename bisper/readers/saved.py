@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from bisper.building.graph_file import MAGIC, Attachment, UnsoundError, check_graph, read_graph_file
+from bisper.building.graph_file import MAGIC, Attachment, LaterVersionError, UnsoundError, check_graph, read_graph_file
 from bisper.errors import BisperError
 from bisper.graph import Graph
+from bisper.messages import option
 from bisper.readers.options import Options
 from bisper.readers.source import Source
 from bisper.system.storage import StorageError, cache_folder, write_text
@@ -38,7 +39,9 @@ def open_saved_graph(path: Path | None, options: Options) -> Graph:
         raise BisperError("a saved graph opens through a memory map, so it cannot come from a pipe. Give its path")
     if given := [field.name for field in fields(options) if getattr(options, field.name) is not None]:
         raise BisperError(
-            f"this is a saved graph, which has been read already, so {given[0]} cannot apply. Leave it out"
+            "this is a saved graph, which has been read already, so "
+            + option(**{given[0]: None})
+            + " cannot apply. Leave it out"
         )
     with refusing(path):
         graph, attachment, _, checksum = read_graph_file(path)
@@ -60,7 +63,7 @@ def refusing(path: Path) -> Iterator[None]:
     try:
         yield
     except UnsoundError as fault:
-        way_out = "Upgrade bisper" if "later release" in str(fault) else "Prepare and save the graph again"
+        way_out = "Upgrade bisper" if isinstance(fault, LaterVersionError) else "Prepare and save the graph again"
         raise BisperError(f"cannot open {path} as a saved graph: {fault}. {way_out}.") from None
 
 

@@ -18,6 +18,7 @@ from typing import Any, BinaryIO
 
 from bisper.building.limits import TooLargeError, scratch_folder
 from bisper.errors import BisperError
+from bisper.messages import message_of
 from bisper.system.storage import StorageError
 
 _DECOMPRESSORS: dict[str, tuple[bytes, Callable[[BinaryIO], Any]]] = {
@@ -34,7 +35,7 @@ _BROKEN_ARCHIVE = (EOFError, NotImplementedError, zlib.error, lzma.LZMAError, zi
 
 class LineError(BisperError):
     def __init__(self, number: int, cause: object) -> None:
-        super().__init__(f"line {number}: {cause}")
+        super().__init__(f"line {number}: " + message_of(cause))
 
 
 class Source:
@@ -105,7 +106,9 @@ def open_source(path: str | os.PathLike[str]) -> Iterator[Source]:
     except StorageError:
         raise
     except BisperError as fault:
-        raise (TooLargeError if isinstance(fault, TooLargeError) else BisperError)(f"{shown}: {fault}") from None
+        raise (TooLargeError if isinstance(fault, TooLargeError) else BisperError)(
+            f"{shown}: " + message_of(fault)
+        ) from None
     except (*_BROKEN_ARCHIVE, OSError) as cause:
         if isinstance(cause, OSError) and cause.strerror:
             raise BisperError(f"cannot read {shown}: {cause.strerror}") from cause

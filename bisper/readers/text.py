@@ -8,6 +8,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from bisper.errors import BisperError, Caution
+from bisper.messages import option
 from bisper.readers.source import LineError
 
 CHUNK_BYTES = 2**22
@@ -91,10 +92,15 @@ class Text:
                     line += chunk.line_count
                     yield chunk
                 elif len(pending) > MAX_LINE_BYTES:
-                    raise LineError(line, f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB. Is this a graph file?")
+                    raise LineError(
+                        line, f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB. Is this a graph file?"
+                    )
             pending += block
             if 0 in block:
-                raise BisperError("the file has zero bytes, so it is damaged or no text. Mend it, or use --encoding")
+                raise BisperError(
+                    "the file has zero bytes, so it is damaged or is no text. If it is text, name its "
+                    + option(encoding=None)
+                )
         if pending := pending.rstrip(b"\x1a"):  # the end-of-file mark of DOS
             yield self._clean(pending if pending.endswith((b"\n", b"\r")) else pending + b"\n", line)
 
@@ -115,10 +121,10 @@ class Text:
             except UnicodeDecodeError as fault:
                 line += content.count(b"\n", 0, fault.start)
                 if self._is_utf8 or any(map(_is_accented_utf8, content.split(b"\n"))):
-                    cause = "not UTF-8, though other lines are. Save the file in one encoding, or name it: --encoding"
-                    raise LineError(line, cause) from None
+                    cause = "this line is not UTF-8, though others are. Save the file in one encoding, or name its "
+                    raise LineError(line, cause + option(encoding=None)) from None
                 cause = f"line {line} is not UTF-8, so the file is read as cp1252"
-                self.notes.append(Caution(f"{cause}; --encoding overrides that"))
+                self.notes.append(Caution(f"{cause}; ", option(encoding=None), " changes that"))
                 self._is_utf8 = False
             else:
                 self._is_utf8 = True
@@ -139,5 +145,7 @@ def _blocks(stream: BinaryIO, encoding: str | None) -> Iterator[bytes]:
         try:
             yield decoder.decode(block, final=not following).encode() if decoder else block
         except UnicodeError as cause:
-            raise BisperError(f"this is not whole {encoding} text ({cause}). Name its --encoding") from None
+            raise BisperError(
+                f"this is not whole {encoding} text ({cause}). Name its " + option(encoding=None)
+            ) from None
         block = following

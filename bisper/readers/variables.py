@@ -1,6 +1,5 @@
 """Which of the arrays in a .npy, .npz or .mat file are the graph."""
 
-import shlex
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +8,7 @@ import scipy.sparse
 
 from bisper.building.edges import Edges
 from bisper.errors import BisperError, Caution
+from bisper.messages import joined, option
 from bisper.readers.objects.arrays import array_shape, row_edges
 from bisper.readers.objects.frames import Frame, frame_edges
 from bisper.readers.objects.matrices import matrix_edges
@@ -47,7 +47,7 @@ def stored_edges(arrays: dict[str, Any], options: Options, kind: str, first_labe
             edges.notes.append(f"the matrix {name!r} is read, with its nodes numbered from {first_label}")
         if options.format != "matrix" and not scipy.sparse.issparse(array) and array.all():
             edges.notes.append(
-                Caution("the array has no zeros, but is read as a matrix; a raster needs --neighbours 8")
+                Caution("the array has no zeros, but is read as a matrix; a raster needs ", option(neighbours=8))
             )
         return edges
     rows = array.T if shape == "edge_index" else array
@@ -91,8 +91,8 @@ def _choose(tables: dict[str, Any], all_names: list[str]) -> str:
     if not found:
         raise BisperError(f"none of the arrays ({listed(all_names)}) is a square matrix or a list of edges. Save one")
     if len(found) > 1:
-        flags = " or ".join(f"--weight-column {shlex.quote(name)}" for name in found[:4])
-        raise BisperError(f"any of the arrays {listed(found)} may be the graph. Choose one, as in {flags}")
+        choices = joined(option(weight=name) for name in found[:4])
+        raise BisperError(f"any of the arrays {listed(found)} may be the graph. Choose one, as in " + choices)
     return found[0]
 
 
@@ -109,7 +109,7 @@ def _shape(array: Any, hint: str | None, options: Options) -> str:
     if array.shape == (2, 2) and readings == ["edges"] and np.array_equal(array, array.T):
         readings = ["matrix", "edges"]
     if len(readings) > 1:
-        flags = " or ".join(f"--format {reading}" for reading in readings)
+        choices = joined(option(format=reading) for reading in readings)
         advice = ", or save a matrix with scipy.sparse.save_npz" if "matrix" in readings else ""
-        raise BisperError(f"an array of shape {array.shape} can be read in two ways. Use {flags}{advice}")
+        raise BisperError(f"an array of shape {array.shape} can be read in two ways. Use " + choices + advice)
     return readings[0]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bisper.building.graph_file import Attachment, UnsoundError, require
+from bisper.building.graph_file import Attachment, LaterVersionError, require
 from bisper.graph.network import once_for_each
 from bisper.kernels.jit import kernel
 from bisper.kernels.lanes import LANES, aligned_zeros
@@ -136,7 +136,7 @@ def sketch_in(attachment: Attachment, factorization: Factorization) -> StoredSke
     if (facts := attachment.facts.get("sketch")) is None:
         return None
     if facts["version"] != FORMAT_VERSION:
-        raise UnsoundError(f"its sketch has format version {facts['version']}, which needs a later release")
+        raise LaterVersionError(f"its sketch has format version {facts['version']}, which needs a later release")
     samples, scales = attachment.arrays["sketch.samples"], attachment.arrays["sketch.scales"]
     nodes, count, error = len(factorization.core.nodes), int(facts["count"]), float(facts["error"])
     require(samples.dtype == np.int16 and scales.dtype == np.float64, "the types of its sketch")

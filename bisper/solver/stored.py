@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bisper.building.graph_file import Attachment, UnsoundError, require, require_symmetric
+from bisper.building.graph_file import Attachment, LaterVersionError, require, require_symmetric
 from bisper.graph import Graph
 from bisper.graph.components import component_of_node
 from bisper.graph.network import network_of
@@ -46,7 +46,7 @@ def from_attachment(graph: Graph, attachment: Attachment, *, check: bool) -> tup
     """Raise UnsoundError if `check` finds arrays that no factorization of this graph could have."""
     (facts, arrays), network, component = attachment, network_of(graph), component_of_node(graph)
     if facts["version"] != FORMAT_VERSION:
-        raise UnsoundError(f"its factorization has format version {facts['version']}, which needs a later release")
+        raise LaterVersionError(f"its factorization has format version {facts['version']}, which needs a later release")
     factor, count = Factor(*_part(arrays, "factor", _FACTOR)), network.node_count
     core = (
         Core(*_part(arrays, "core", _CORE, optional="weights")) if "core.nodes" in arrays else Core.of_network(network)

@@ -1,5 +1,6 @@
 """What a graph holds and what its resistances are, found without the product's own methods."""
 
+import re
 from contextlib import contextmanager
 
 import numpy as np
@@ -8,7 +9,8 @@ import scipy.sparse.csgraph
 import scipy.sparse.linalg
 from threadpoolctl import threadpool_limits
 
-from bisper.errors import Caution
+from bisper.errors import BisperError, Caution
+from bisper.messages import for_the_command
 
 
 def edges_of(graph):
@@ -55,7 +57,15 @@ def resistance(graph, source, target):
 
 
 def has_note(graph, text):
-    return any(text in note for note in graph.notes)
+    return any(text in for_the_command(note) for note in graph.notes)
+
+
+@contextmanager
+def refused(pattern):
+    """Like `pytest.raises`, for a pattern that spells options as the command does."""
+    with pytest.raises(BisperError) as refusal:
+        yield refusal
+    assert re.search(pattern, for_the_command(refusal.value)), refusal.value
 
 
 def cautions(graph):

@@ -6,10 +6,11 @@ from itertools import islice
 
 from bisper.building.edges import Direction, Edges
 from bisper.errors import Caution
+from bisper.messages import option
 from bisper.readers.lists import Star, add_stars, table_rows
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.source import LineError
-from bisper.readers.tables.decision import require_whole_labels
+from bisper.readers.tables.decision.shape import require_whole_labels
 from bisper.readers.tables.fields import COMMENT_MARKS
 from bisper.readers.tables.names import plain
 from bisper.readers.tables.numbers import is_fraction
@@ -59,11 +60,15 @@ def _stars(file: File, edges: Edges) -> Iterator[Star]:
     rows = table.lines[start:]
     may_be_title = header is None and table.has_all_rows and not start and (table.start or in_cells) and len(rows) > 2
     if may_be_title and set(rows[0]).isdisjoint(part for row in rows[1:] for cell in row for part in listed_in(cell)):
-        edges.notes.append(Caution(f"{rows[0][0]!r} is read as a node; if its line is a title, use --header"))
+        edges.notes.append(
+            Caution(f"{rows[0][0]!r} is read as a node; if its line is a title, use ", option(header=True))
+        )
     for line, (node, *fields) in table_rows(file, file.sample.separator, start):
         neighbours = [label for field in fields for label in (listed_in(field) if in_cells else [field]) if label]
         if odd := next((field for field in neighbours if _is_weight(field, node)), None):
-            raise LineError(line, f"{odd[:30]!r} looks like a weight, not a neighbour. For edges use --format edges")
+            raise LineError(
+                line, f"{odd[:30]!r} looks like a weight, not a neighbour. For edges, use " + option(format="edges")
+            )
         yield line, node, neighbours, None
 
 
@@ -75,7 +80,7 @@ def _punctuated_stars(file: File, pattern: re.Pattern[str]) -> Iterator[Star]:
     for chunk in file.text:
         for number, line in chunk.filled_lines(COMMENT_MARKS):
             if not (match := pattern.fullmatch(line)):
-                raise LineError(number, "expected a node and its neighbours, written as on the lines above. Mend it")
+                raise LineError(number, "expected a node and its neighbours, written as on the lines above. Correct it")
             rest = match[2] or ""
             has_blanks = " " in match[1].strip() or re.search("[,;]", rest)
             fields = [field.strip(" \t'\"") for field in (re.split("[,;]", rest) if has_blanks else rest.split())]

@@ -4,27 +4,32 @@ from collections.abc import Iterator
 
 from bisper.building.edges import Direction, Edges
 from bisper.errors import BisperError
+from bisper.messages import option
 from bisper.readers.lists import Star, add_stars, table_rows
+from bisper.readers.no_value import is_empty_cell, is_no_value
 from bisper.readers.objects.matrices import LAPLACIAN_ADVICE
 from bisper.readers.registry import File, Format
 from bisper.readers.source import LineError
-from bisper.readers.tables.decision import find_matrix, matrix_doubts, matrix_labels
-from bisper.readers.tables.evidence import BLANK_CELLS, TRUTH_VALUES, Grid
-from bisper.readers.tables.numbers import MISSING_VALUES, Notation
+from bisper.readers.tables.decision.matrices import matrix_labels, matrix_signs
+from bisper.readers.tables.decision.weighing import Reading, weigh
+from bisper.readers.tables.evidence import TRUTH_VALUES, Grid
+from bisper.readers.tables.numbers import Notation
 
-_NO_EDGE = {*BLANK_CELLS, "0", "0.0", *(word for word, digit in TRUTH_VALUES.items() if digit == "0")}
+_ZEROS = {"0", "0.0", *(word for word, digit in TRUTH_VALUES.items() if digit == "0")}
 
 
 def read(file: File) -> Edges:
+    other = Reading("it is no matrix", "leave out " + option(format=None))
+    if grid := weigh(other, matrix_signs(file.sample.evidence, file.options), []).grid:
+        return read_grid(file, grid)
+    raise BisperError("the table is no square block of numbers. " + other.advice)
+
+
+def read_grid(file: File, grid: Grid) -> Edges:
     sample = file.sample
-    grid = find_matrix(sample.evidence, file.options)
-    if grid is None:
-        raise BisperError(
-            "an adjacency matrix is a square block of numbers, and this table is none. Leave out --format"
-        )
     edges = Edges(file.options.rules, f"adjacency matrix, {sample.description}", Direction.MATRIX)
     edges.bad_weight_advice = LAPLACIAN_ADVICE
-    labels = matrix_labels(grid) or None
+    labels = matrix_labels(grid, edges.notes)
     if labels is None and not grid.row_names:
         edges.notes.append("the table is read as an adjacency matrix, with its nodes numbered from 0")
     else:
@@ -32,7 +37,7 @@ def read(file: File) -> Edges:
     if edges.use_weights("the matrix") and grid.is_binary and sample.evidence.has_all_rows:
         edges.notes.pop()
     notation = Notation.of(grid.distinct, sample.separator)
-    edges.notes += notation.doubts(grid.distinct, sample.separator) + matrix_doubts(grid)
+    edges.notes += notation.doubts(grid.distinct, sample.separator)
     stars = _stars(file, grid, labels, notation)
     if labels is None:
         stars = _by_row_names(list(stars))
@@ -49,16 +54,18 @@ def _stars(file: File, grid: Grid, labels: list[str] | None, notation: Notation)
         cells = fields[1:] if grid.row_names else fields
         is_short = len(cells) < (count if is_triangle else grid.size - (count == grid.size)) and not may_be_short
         if count > grid.size or len(cells) > grid.size or is_short:
-            raise LineError(line, f"the matrix has {grid.size:,} columns, and this row does not fit. Mend or remove it")
+            raise LineError(
+                line, f"the matrix has {grid.size:,} columns, and this row does not fit. Correct or remove it"
+            )
         name = fields[0] if grid.row_names and (grid.names_agree or labels is None) else columns[count - 1]
         own = unseen.pop(name, None) if grid.names_agree else count - 1
         if own is None:
-            raise LineError(line, f"the row {name[:30]!r} comes twice, or no column has its name. Mend it")
+            raise LineError(line, f"the row {name[:30]!r} comes twice, or no column has its name. Correct it")
         try:
             values = {
                 at: _weight(cell, notation)
                 for at, cell in enumerate(cells)
-                if cell not in _NO_EDGE and not (at == own and cell.lower() in MISSING_VALUES)
+                if not (cell in _ZEROS or is_empty_cell(cell) or (at == own and is_no_value(cell)))
             }
         except BisperError as fault:
             raise LineError(line, fault) from None
@@ -68,7 +75,7 @@ def _stars(file: File, grid: Grid, labels: list[str] | None, notation: Notation)
 
 
 def _weight(cell: str, notation: Notation) -> float:
-    if cell.lower() in MISSING_VALUES:
+    if is_no_value(cell):
         raise BisperError(f"a cell of the matrix is {cell!r}. Write its weight, or 0 where there is no edge")
     return notation.value(TRUTH_VALUES.get(cell, cell))
 

@@ -4,6 +4,7 @@ import re
 
 from bisper.building.edges import Direction, Edges
 from bisper.errors import Caution
+from bisper.messages import option
 from bisper.readers.declared import expect_size, require_all_entries
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.source import LineError
@@ -27,7 +28,7 @@ def read(file: File) -> Edges:
     lines = text.head.filled_lines((*_NON_EDGES, "#", "%"))
     line, problem = next(lines, (1, ""))
     if not (match := _PROBLEM.match(problem)):
-        raise LineError(line, "expected DIMACS's `p kind nodes edges`. For an edge list use --format edges")
+        raise LineError(line, "expected DIMACS's `p kind nodes edges`. For an edge list, use " + option(format="edges"))
     kind, nodes, entries = match[1].lower(), int(match[2]), int(match[3])
     if kind in _UNFIT:
         raise LineError(line, f"DIMACS's `p {kind}` is {_UNFIT[kind]}")
@@ -48,7 +49,7 @@ def read(file: File) -> Edges:
             Caution(f"the header's {entries:,} is taken to count each edge twice; else half are missing")
         )
     else:
-        require_all_entries(edges, entries)
+        require_all_entries(edges, entries, len(edges.rows))
     return edges
 
 

@@ -15,7 +15,7 @@ def read(file: File) -> Edges:
     found = list(islice(table_rows(file, separator, int(bool(file.options.header))), 4))
     table = [row.fields for row in found]
     if len(table) not in (2, 3) or len(set(map(len, table))) > 1 or not all(map(all, table)):
-        raise BisperError("edge_index takes two full rows of one length, or three with the weights. Mend the rows")
+        raise BisperError("edge_index takes two full rows of one length, or three with the weights. Correct the rows")
     if named_ends([row[0] for row in table]):
         table = [row[1:] for row in table]
     edges = Edges(file.options.rules, f"edge_index, {file.sample.description}")

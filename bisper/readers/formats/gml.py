@@ -7,7 +7,7 @@ from bisper.readers.networks import Network, network_edges
 from bisper.readers.options import ATTRIBUTES
 from bisper.readers.registry import File, Format, Sign, library
 
-_GRAPH = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
+_GRAPH = re.compile(r'^[ \t]*(?:\w+[ \t]++(?:"[^"\n]*"[ \t]*|[-+.\d]+[ \t]+))*+graph\s*\[', re.MULTILINE)
 _TOKEN = re.compile(
     r"""(?P<kept>"[^"]*"|\#.*)
     |\bmultigraph\s+[01]\b

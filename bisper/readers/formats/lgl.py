@@ -5,6 +5,7 @@ from itertools import islice
 
 from bisper.building.edges import Edges
 from bisper.errors import BisperError
+from bisper.messages import option
 from bisper.readers.lists import Star, add_stars
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.source import LineError
@@ -35,7 +36,7 @@ def claims(file: File) -> bool:
     if is_interleaved and not has_loops and (is_listed or has_names):
         raise BisperError(
             "this looks like an LGL file, in which `# node` heads that node's neighbours. "
-            "If so, use --format lgl; if those lines are comments, use --format edges"
+            "If so, use " + option(format="lgl") + ". If those lines are comments, use " + option(format="edges")
         )
     return False
 
@@ -58,7 +59,7 @@ def _stars(lines: Iterable[tuple[int, str]], edges: Edges | None = None) -> Iter
         neighbour, *weight = line.split()
         is_unforeseen = weight and edges and not edges.meaning and edges.rules.weights != "ignore"
         if not node or len(weight) > 1 or is_unforeseen:
-            raise LineError(number, "expected a neighbour like the others, below a line `# node`. Mend it")
+            raise LineError(number, "expected a neighbour like the others, below a line `# node`. Correct it")
         try:
             yield number, node, [neighbour], [Notation().value("".join(weight))]
         except BisperError as fault:

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from bisper.building.edges import Direction, Edges
+from bisper.building.edges import Direction, Edges, counted
 from bisper.errors import BisperError
+from bisper.messages import option
 from bisper.readers.declared import expect_size, require_all_entries
-from bisper.readers.objects.matrices import LAPLACIAN_ADVICE, add_matrix
+from bisper.readers.objects.matrices import MatrixEdges, add_matrix
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.source import LineError
 from bisper.readers.tables.layout import Layout
@@ -28,8 +29,7 @@ def read(file: File) -> Edges:
     kinds = set(banner.lower().split()) if _BANNER.match(banner) else set()
     if unfit := kinds & {"complex", "hermitian", "skew-symmetric", "vector"}:
         raise BisperError(f"a {min(unfit)} Matrix Market file is no adjacency matrix. Save a real or pattern matrix")
-    edges = Edges(file.options.rules, "Matrix Market", Direction.MATRIX if "general" in kinds else Direction.UNSTATED)
-    edges.bad_weight_advice = LAPLACIAN_ADVICE
+    edges = MatrixEdges(file.options, "Matrix Market", Direction.MATRIX if "general" in kinds else Direction.UNSTATED)
     if "array" in kinds:
         return _read_dense(text, edges, "symmetric" in kinds)
     line, (nodes, columns, entries) = _size(text)
@@ -37,12 +37,15 @@ def read(file: File) -> Edges:
         raise LineError(line, f"the matrix is {nodes:,} x {columns:,}, and an adjacency matrix must be square")
     first = next((row.split() for number, row in text.head.filled_lines(("%",)) if number > line), [])
     has_values = len(first) > 2 or bool(kinds & {"real", "integer", "double"})
-    is_weighted = has_values and edges.use_weights("the matrix")
+    if has_values:
+        edges.use_weights("the matrix")
     expect_size(edges, file.source, nodes, entries // 2 if "general" in kinds else entries)
     text.skip_to(line + 1)
-    layout = Layout(" ", range(2, 3 + has_values), weight=2 if is_weighted else None, ids=range(1, nodes + 1))
+    layout = Layout(" ", range(2, 3 + has_values), weight=2 if has_values else None, ids=range(1, nodes + 1))
     TableReader(edges, layout).read(text)
-    require_all_entries(edges, entries)
+    require_all_entries(edges, entries, len(edges.rows) + edges.zeros)
+    if edges.zeros:
+        edges.notes.append(f"a zero in a matrix is no edge ({counted(edges.zeros, 'row')})")
     return edges
 
 
@@ -64,10 +67,12 @@ def _size(text: Text) -> tuple[int, list[int]]:
         return plain if rows == columns and (is_size or rows >= commented[1][0]) else commented
     if found := plain or commented:
         return found
-    raise BisperError("a Matrix Market file needs a line `rows columns entries`. For an edge list: --format edges")
+    raise BisperError(
+        "a Matrix Market file needs a line `rows columns entries`. For an edge list, use " + option(format="edges")
+    )
 
 
-def _read_dense(text: Text, edges: Edges, is_symmetric: bool) -> Edges:
+def _read_dense(text: Text, edges: MatrixEdges, is_symmetric: bool) -> Edges:
     words = [word for chunk in text for _, line in chunk.filled_lines(("%",)) for word in line.lower().split()]
     try:
         nodes, columns = int(words[0]), int(words[1])

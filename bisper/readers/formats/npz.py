@@ -4,10 +4,10 @@ import zipfile
 
 import scipy.sparse
 
-from bisper.building.edges import Direction, Edges
+from bisper.building.edges import Edges
 from bisper.errors import BisperError
 from bisper.readers.archives import read_array, require_no_bomb
-from bisper.readers.objects.matrices import add_matrix
+from bisper.readers.objects.matrices import MatrixEdges, add_matrix
 from bisper.readers.options import COLUMNS, RASTER
 from bisper.readers.registry import File, Format, Sign, library
 from bisper.readers.variables import stored_edges
@@ -41,7 +41,7 @@ def read(file: File) -> Edges:
             matrix.check_format(full_check=True)  # scipy's own conversions check no bounds
     except (ValueError, KeyError, TypeError, AttributeError, RuntimeError) as cause:
         raise BisperError("this is no sound sparse matrix. Save one with scipy.sparse.save_npz") from cause
-    edges = Edges(file.options.rules, "scipy .npz", Direction.MATRIX)
+    edges = MatrixEdges(file.options, "scipy .npz")
     add_matrix(edges, matrix)
     return edges
 

@@ -5,6 +5,7 @@ import io
 from bisper.building.edges import Edges
 from bisper.building.limits import require_memory_and_disk
 from bisper.errors import BisperError
+from bisper.messages import option
 from bisper.readers.objects.frames import as_frame, frame_edges
 from bisper.readers.options import COLUMNS
 from bisper.readers.registry import File, Format, Sign, library
@@ -12,7 +13,9 @@ from bisper.readers.registry import File, Format, Sign, library
 
 def read(file: File) -> Edges:
     if file.options.format not in (None, "parquet", "edges", "matrix"):
-        raise BisperError("a Parquet file holds edges or a matrix. Leave out --format, or save the table as CSV")
+        raise BisperError(
+            "a Parquet file holds edges or a matrix. Leave out " + option(format=None) + ", or save the table as CSV"
+        )
     with library("pyarrow.parquet", "Parquet") as parquet:
         stream = file.source.open()
         stored = parquet.ParquetFile(io.BytesIO(stream.read()) if file.source.layers else stream)

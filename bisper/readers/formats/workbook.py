@@ -37,6 +37,15 @@ def claims(file: File) -> bool:
 
 
 def read(file: File) -> Edges:
+    sheet, title, notes = sheet_as_file(file)
+    edges = read_as(sheet.options.format or "edges", sheet)
+    edges.format = f"Excel sheet {title!r}, {edges.format.replace(', tab-separated', '')}"
+    edges.notes[:0] = notes
+    return edges
+
+
+def sheet_as_file(file: File) -> tuple[File, str, list[str]]:
+    """Return the chosen sheet as a file of text, with its title and the notes about that choice."""
     content = io.BytesIO(file.source.open().read())
     with library("openpyxl", ".xlsx") as openpyxl:
         with zipfile.ZipFile(content) as archive:
@@ -52,11 +61,7 @@ def read(file: File) -> Edges:
                     _require_values(sheet, typed[sheet.title])
     shape = file.options.format if file.options.format in TABLE_SHAPES else None
     options = replace(file.options, format=shape, separator="tab", encoding="utf-8")
-    with ExitStack() as cleanup:
-        edges = read_as(shape or "edges", File(Source(io.BytesIO(text.encode()), None, cleanup), options))
-    edges.format = f"Excel sheet {sheet.title!r}, {edges.format.replace(', tab-separated', '')}"
-    edges.notes[:0] = notes
-    return edges
+    return File(Source(io.BytesIO(text.encode()), None, ExitStack()), options), sheet.title, notes
 
 
 def _require_no_entities(archive: zipfile.ZipFile) -> None:

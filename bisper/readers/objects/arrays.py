@@ -7,7 +7,9 @@ import numpy as np
 
 from bisper.building.edges import Edges
 from bisper.errors import BisperError, Caution
+from bisper.messages import option
 from bisper.readers.networks import Link, Network, link_weights
+from bisper.readers.no_value import unmasked
 from bisper.readers.objects.columns import add_labelled_rows
 from bisper.readers.objects.frames import GIVEN_WEIGHTS, Frame, frame_edges
 from bisper.readers.options import Options
@@ -27,7 +29,8 @@ def array_shape(array: Any) -> list[str]:
         return ["edge_index"] if columns != 3 else ["edges", "edge_index"] if array.dtype.kind in "iu" else ["edges"]
     if rows != columns or array.dtype.kind not in "biuf":
         return ["edges"]
-    if rows > 3 or array.dtype.kind == "b":
+    # Labels are neither fractions nor masked.
+    if rows > 3 or array.dtype.kind == "b" or np.ma.is_masked(array[:, :2]) or (np.abs(array[:, :2] % 1) > 0).any():
         return ["matrix"]
     is_symmetric, is_hollow = np.array_equal(array, array.T), not array.diagonal().any()
     if is_symmetric and (is_hollow or (array < 0).any()):
@@ -38,6 +41,7 @@ def array_shape(array: Any) -> list[str]:
 def row_edges(rows: Any, given: Any, options: Options) -> Edges:
     """`given` are weights that came apart from the rows."""
     edges = Edges(options.rules, _FORMAT)
+    rows = unmasked(rows)
     rows = np.asarray(rows) if hasattr(rows, "__array__") else rows
     if isinstance(rows, np.ndarray) and (names := rows.dtype.names) and (named_ends(names) or options.columns):
         return frame_edges(Frame(list(names), len(rows), lambda at: rows[names[at]]), given, options, _FORMAT)
@@ -86,8 +90,8 @@ def _upright(array: np.ndarray, given: Any, options: Options, edges: Edges) -> n
     if array.ndim != 2 or array.shape[1] < 2 or (array.shape[1] > 3 and not options.columns):
         raise BisperError(
             f"an array of edges has shape (k, 2), (k, 3) or (2, k), not {array.shape}. Is it transposed? "
-            "Name the columns of a wider one with --source-column and --target-column; "
-            "for a raster use Graph.from_raster, or in a file --neighbours 8"
+            "Name the columns of a wider one with " + option(source=None) + " and " + option(target=None) + ". "
+            "For a raster, use Graph.from_raster, or for a file, " + option(neighbours=8)
         )
     return array
 

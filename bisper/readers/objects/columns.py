@@ -10,9 +10,12 @@ from bisper.building.edges import BadWeightError, Edges
 from bisper.building.limits import require_memory_and_disk
 from bisper.building.ranking import rank_values
 from bisper.errors import BisperError, Caution
+from bisper.messages import message_of, option
+from bisper.readers.no_value import gaps_in, unmasked
 from bisper.readers.tables.numbers import Notation
 
 _EXACT_FLOATS = 2**53
+_NO_NODE = "an edge has None, NaN or a masked entry in place of a node. Drop that row"
 
 
 def add_labelled_rows(edges: Edges, sources: Any, targets: Any, weights: Any) -> None:
@@ -33,13 +36,13 @@ def add_rows(
         try:
             edges.add(np.column_stack((sources[part], targets[part])), None if weights is None else weights[part])
         except BadWeightError as fault:
-            raise BisperError(f"{where(start + fault.row)}: {fault}") from None
+            raise BisperError(f"{where(start + fault.row)}: " + message_of(fault)) from None
 
 
 def as_numbers(values: Any, count: int) -> np.ndarray:
     """Text is read as it would be in a file."""
     try:
-        array = values if isinstance(values, list) else np.asarray(values)
+        array = values if isinstance(values, list) else np.asarray(unmasked(values))
         if isinstance(array, list) or (array.dtype.kind in "OUT" and array.ndim == 1):
             notation = Notation.of(value.strip() for value in array[:1000] if isinstance(value, str))
             array = [notation.value(value.strip()) if isinstance(value, str) else value for value in array]
@@ -47,8 +50,8 @@ def as_numbers(values: Any, count: int) -> np.ndarray:
             raise TypeError("they are complex")
         numbers = np.asarray(array, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as cause:
-        detail = str(cause).removesuffix(". Mend it")
-        raise BisperError(f"weights must be real numbers ({detail}). Mend them, or use --weights ignore") from cause
+        fault = str(cause) if isinstance(cause, BisperError) else f"a weight is no real number ({cause}). Correct it"
+        raise BisperError(f"{fault}, or drop all weights with " + option(weights="ignore")) from cause
     if numbers.shape != (count,):
         raise BisperError(f"expected one weight for each of the {count:,} edges, not an array of shape {numbers.shape}")
     return numbers
@@ -59,6 +62,8 @@ def _integer_ids(sources: Any, targets: Any) -> np.ndarray | None:
     for column in (sources, targets):
         if not isinstance(column, np.ndarray) or column.dtype.kind not in "iuf":
             return None
+        if gaps_in(column).any():
+            raise BisperError(_NO_NODE)
         if column.dtype.kind == "u" and column.max(initial=0) >= 2**63:
             return None
         if column.dtype.kind == "f" and not ((np.abs(column) < _EXACT_FLOATS) & (column == np.rint(column))).all():
@@ -78,7 +83,7 @@ def _object_ids(edges: Edges, sources: Any, targets: Any) -> np.ndarray:
         raise BisperError(f"a node label must be hashable: {cause}") from cause
     labels = [label.item() if isinstance(label, np.generic) else label for label in place]
     if any(label is None or (isinstance(label, float) and np.isnan(label)) for label in labels):
-        raise BisperError("an edge has None or NaN in place of a node. Drop that row")
+        raise BisperError(_NO_NODE)
     edges.naming = lambda _: rank_values(labels)
     return np.array(ids, dtype=np.int64).reshape(-1, 2)
 

@@ -10,16 +10,14 @@ import numpy as np
 from bisper.building.edges import Edges
 from bisper.building.ranking import rank_values
 from bisper.errors import BisperError
+from bisper.readers.no_value import gaps_in
 from bisper.readers.objects.columns import add_labelled_rows, as_numbers
 from bisper.readers.objects.matrices import matrix_edges
 from bisper.readers.options import Options
-from bisper.readers.tables.decision import (
-    decide_columns,
-    find_matrix,
-    matrix_doubts,
-    matrix_labels,
-    require_no_cross_table,
-)
+from bisper.readers.tables.decision.columns import decide_columns
+from bisper.readers.tables.decision.matrices import matrix_labels, matrix_signs, require_no_cross_table
+from bisper.readers.tables.decision.shape import EDGES
+from bisper.readers.tables.decision.weighing import weigh
 from bisper.readers.tables.evidence import SAMPLE_ROWS, Evidence, Grid
 from bisper.readers.tables.names import find_name, named_ends
 
@@ -96,7 +94,7 @@ def frame_edges(frame: Frame, given: Any, options: Options, format: str, prefers
     table = Evidence(rows, 0, names, has_all_rows=count == frame.length, is_padded=True)
     ends, weight = decide_columns(table, options if given is None else replace(options, weights="ignore"), edges)
     sources, targets = arrays[ends[0]], arrays[ends[1]]
-    if (gaps := _is_gap(sources) | _is_gap(targets)).any():
+    if (gaps := gaps_in(sources) | gaps_in(targets)).any():
         raise BisperError(f"row {np.argmax(gaps)} lacks a node. If NA is a label, read with keep_default_na=False")
     weights = given if given is not None and edges.use_weights(GIVEN_WEIGHTS) else None
     add_labelled_rows(edges, sources, targets, weights if weight is None else arrays[weight])
@@ -107,12 +105,6 @@ def _text(value: Any) -> str:
     if isinstance(value, float):
         return "" if np.isnan(value) else str(int(value)) if value.is_integer() else repr(value)
     return "" if value is None else str(value)
-
-
-def _is_gap(column: np.ndarray) -> np.ndarray:
-    if column.dtype == object:
-        return np.equal(column, None)  # type: ignore[call-overload]
-    return np.isnan(column) if column.dtype.kind == "f" else np.zeros(len(column), dtype=bool)
 
 
 def _row_labels(frame: Frame) -> list[Any]:
@@ -139,7 +131,7 @@ def _find_matrix(frame: Frame, rows: list[list[str]], options: Options, prefers_
     if prefers_edges and is_numbered and frame.length <= 3 and not is_hollow_square:
         return None
     try:
-        grid = find_matrix(table, replace(options, header=True))
+        grid = weigh(EDGES, matrix_signs(table, replace(options, header=True)), []).grid
     except BisperError:
         if prefers_edges:
             return None
@@ -150,20 +142,20 @@ def _find_matrix(frame: Frame, rows: list[list[str]], options: Options, prefers_
 def _labelled_matrix(frame: Frame, arrays: list[np.ndarray], grid: Grid, options: Options, format: str) -> Edges:
     row_labels = _row_labels(frame) if len(arrays) == frame.length else arrays[0].tolist()
     matrix = np.column_stack([as_numbers(array, frame.length) for array in arrays[-grid.size :]])
-    labels = row_labels
+    labels, notes = row_labels, list[str]()
     if grid.names_agree:
         place = {name: at for at, name in enumerate(grid.column_names)}
         order = [place.pop(_text(label), -1) for label in row_labels]
         if -1 in order:
             raise BisperError("the rows and the columns of this matrix have different names. Give them the same")
         matrix = matrix[:, order]
-    elif matrix_labels(grid):
+    elif matrix_labels(grid, notes):
         labels = (frame.headings or frame.names)[-grid.size :]
     if len(set(labels)) < len(labels):
         raise BisperError("two rows of the matrix have one name. Tell them apart")
     edges = matrix_edges(
         np.where(np.isnan(matrix), 0, matrix), options, format.replace("rows of edges", "adjacency matrix")
     )
-    edges.notes += matrix_doubts(grid)
+    edges.notes += notes
     edges.naming = lambda _: rank_values(labels)
     return edges

@@ -5,28 +5,47 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from bisper.building.edges import Direction, Edges
+from bisper.building.edges import BadWeightError, Direction, Edges
 from bisper.building.limits import require_memory_and_disk
 from bisper.errors import BisperError
+from bisper.readers.no_value import unmasked
 from bisper.readers.objects.columns import add_rows
 from bisper.readers.options import Options
 
-LAPLACIAN_ADVICE = "Mend it, or if the matrix is a Laplacian L, save the adjacency matrix diag(L) - L"
+LAPLACIAN_ADVICE = "Correct it, or if the matrix is a Laplacian L, use the adjacency matrix diag(L) - L"
+
+
+class MatrixEdges(Edges):
+    """The entries of a matrix. Whatever the weights mean, a zero is no edge, and entries in one place add up."""
+
+    def __init__(self, options: Options, format: str, direction: Direction = Direction.MATRIX) -> None:
+        super().__init__(options.rules, format, direction)
+        self.adds_resistances, self.bad_weight_advice = options.weights == "resistance", LAPLACIAN_ADVICE
+        self.zeros = 0
+
+    def add(self, ends: np.ndarray, weights: np.ndarray | None = None) -> None:
+        stored = slice(None) if weights is None or weights.all() else np.flatnonzero(weights)
+        try:
+            super().add(ends[stored], weights[stored] if weights is not None and self.meaning else None)
+        except BadWeightError as fault:
+            fault.row = int(np.arange(len(ends))[stored][fault.row])
+            raise
+        self.zeros += len(ends) - len(ends[stored])
 
 
 def matrix_edges(matrix: Any, options: Options, format: str, first_label: int = 0) -> Edges:
     """Every row is a node."""
-    edges = Edges(options.rules, format, Direction.MATRIX)
+    edges = MatrixEdges(options, format)
     node_count = add_matrix(edges, matrix, first_label)
     require_memory_and_disk(node_count, 0)
     edges.add_nodes(np.arange(first_label, first_label + node_count))
     return edges
 
 
-def add_matrix(edges: Edges, matrix: Any, first_label: int = 0) -> int:
-    """Add the entries, and return the number of rows. An entry of 0 is no edge, whatever the weights mean."""
+def add_matrix(edges: MatrixEdges, matrix: Any, first_label: int = 0) -> int:
+    """Add the entries, and return the number of rows."""
     try:
-        entries = scipy.sparse.coo_array(matrix if scipy.sparse.issparse(matrix) else _dense(matrix))
+        entries = _entries(matrix)
     except (TypeError, ValueError) as cause:
         raise BisperError(f"an adjacency matrix must be a square array of numbers: {cause}") from cause
     if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or entries.dtype.kind == "c":
@@ -35,23 +54,27 @@ def add_matrix(edges: Edges, matrix: Any, first_label: int = 0) -> int:
             "For rows of edges use Graph.from_edges"
         )
     edges.declare_nodes(range(first_label, first_label + entries.shape[0]))
-    stored = entries.data != 0
-    rows, columns, values = entries.row[stored], entries.col[stored], entries.data[stored].astype(np.float64)
-    if edges.rules.weights != "ignore" and (values < 0).any():
-        raise BisperError(
-            "the matrix has negative entries. If it is a Laplacian L, pass the adjacency matrix diag(L) - L"
-        )
-    # Entries that are stored twice add up in scipy, so they are weights even if all are 1.
-    is_weighted = edges.use_weights("the matrix")
-    if is_weighted and (values == 1).all():
+    values = entries.data.astype(np.float64, copy=False)
+    if edges.use_weights("the matrix") and (values == 1).all():
         edges.notes.pop()
-    if first_label:
-        rows, columns = rows + first_label, columns + first_label
-    edges.bad_weight_advice = "Write 0 where there is no edge"
-    add_rows(edges, rows, columns, values if is_weighted else None, lambda at: f"entry ({rows[at]}, {columns[at]})")
+    if not (values < 0).any():
+        edges.bad_weight_advice = "Write 0 where there is no edge"
+    rows, columns = (ends + first_label if first_label else ends for ends in (entries.row, entries.col))
+    add_rows(edges, rows, columns, values, lambda at: f"entry ({rows[at]}, {columns[at]})")
     return int(entries.shape[0])
 
 
-def _dense(matrix: Any) -> np.ndarray:
-    array = np.asarray(matrix)
-    return array if array.dtype.kind == "c" else array.astype(np.float64)
+def _entries(matrix: Any) -> scipy.sparse.coo_array:
+    """Return each entry once. The caller's matrix is not changed."""
+    if not scipy.sparse.issparse(matrix):
+        array = np.asarray(unmasked(matrix, fill=0))
+        return scipy.sparse.coo_array(array if array.dtype.kind == "c" else array.astype(np.float64))
+    if getattr(matrix, "has_canonical_format", True):
+        return scipy.sparse.coo_array(matrix)
+    entries = scipy.sparse.coo_array(matrix)
+    data = entries.data.astype(np.float64) if entries.dtype.kind in "iuf" else entries.data.copy()
+    entries = scipy.sparse.coo_array((data, entries.coords), entries.shape)
+    if entries.ndim == 2 and entries.shape[0] <= entries.nnz:
+        return entries.tocsr().tocoo()  # This sums the duplicates without a sort.
+    entries.sum_duplicates()
+    return entries

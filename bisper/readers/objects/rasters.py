@@ -75,7 +75,7 @@ def _resistances(cells: np.ndarray, meaning: str, edges: Edges) -> np.ndarray:
         row, column = np.argwhere(cells < 0)[0]
         raise BisperError(
             f"the cell in row {row} and column {column}, from 0, is negative ({cells[row, column]:g}). "
-            "Mend it, or if it marks missing data, declare it as NODATA_value (nodata= in Python)"
+            "Correct it, or if it marks missing data, declare it as NODATA_value (nodata= in Python)"
         )
     if len(vast := cells[(cells > 1e38) & (cells < math.inf)]):
         edges.notes.append(

@@ -2,18 +2,20 @@
 
 import math
 import os
+import re
 from typing import Any
 
 import numpy as np
 
 from bisper.errors import BisperError
+from bisper.readers.no_value import unmasked
 from bisper.readers.options import Classes
+from bisper.readers.side_tables import NumericTable, content_lines, side_file
 from bisper.readers.source import LineError, open_source
-from bisper.readers.tables.numbers import Notation, is_quantity
-from bisper.readers.tables.numeric import numbers_in, split_rows
-from bisper.readers.text import Text
 
 _EXPECTED = "two numbers in each row: a cell's value and its resistance"
+_RESISTANCE = re.compile(r"resist|cost|friction", re.IGNORECASE)
+_VALUE = re.compile(r"((cell|pixel|raster|class)[ _]?)?(value|code|id)|class|gridcode", re.IGNORECASE)
 
 
 def classes_of(table: Any) -> Classes | None:
@@ -22,11 +24,14 @@ def classes_of(table: Any) -> Classes | None:
         return None
     if isinstance(table, str | os.PathLike):
         with open_source(table) as source:
-            return _checked(_read(Text(source.open(), None)))
+            return _checked(_read(NumericTable.of(content_lines(side_file(source)))))
     if hasattr(table, "columns"):
-        table = np.asarray(table)[:, _column_order(list(map(str, table.columns)))]
+        table = np.asarray(table)[:, _columns(list(map(str, table.columns)))]
     try:
-        rows = [(float(value), float(resistance)) for value, resistance in getattr(table, "items", lambda: table)()]
+        rows = [
+            (float(value), float(resistance))
+            for value, resistance in getattr(table, "items", lambda: unmasked(table))()
+        ]
     except (TypeError, ValueError):
         raise BisperError(f"classes must be a dict, a path, or a table with {_EXPECTED}") from None
     return _checked(rows)
@@ -54,26 +59,31 @@ def reclassified(cells: np.ndarray, classes: Classes) -> np.ndarray:
     return result
 
 
-def _read(text: Text) -> list[Any]:
-    rows, separator = split_rows(text.lines())
-    for row in rows:
-        if len(row.fields) != 2:
+def _read(table: NumericTable) -> list[Any]:
+    columns = _columns(table.names) if table.names else [0, 1]
+    for row in table.rows:
+        if not max(columns) < len(row.fields) <= max(2, len(table.names)):
             raise LineError(row.line, f"expected {_EXPECTED}")
-    has_header = bool(rows) and not any(map(is_quantity, rows[0].fields))
-    columns, rows = (_column_order(rows[0].fields), rows[1:]) if has_header else ([0, 1], rows)
-    fields = [field for row in rows for field in row.fields]
-    if Notation.of(fields, separator).doubts(fields, separator):
-        pointed = next(field for field in fields if "." in field)
+    numbers, doubts = table.numbers(columns)
+    if doubts:
+        pointed = next(row.fields[at] for row in table.rows for at in columns if "." in row.fields[at])
         raise BisperError(f"the point in {pointed} may separate thousands. Write it without, or with a decimal comma")
-    return numbers_in(rows, columns, separator)
+    return numbers.tolist()
 
 
-def _column_order(names: list[str]) -> list[int]:
-    """The resistances come second, unless the header says otherwise."""
+def _columns(names: list[str]) -> list[int]:
+    """Return the columns of the values and of the resistances. Of two, the resistances come second by default."""
     if any("conduct" in name.lower() for name in names):
         raise BisperError("a table of classes gives resistances, and this one names conductances. Invert them")
-    is_resistance = [any(word in name.lower() for word in ("resist", "cost", "friction")) for name in names]
-    return [1, 0] if is_resistance == [True, False] else list(range(len(names)))
+    resistances = [at for at, name in enumerate(names) if _RESISTANCE.search(name)]
+    values = [at for at, name in enumerate(names) if name and at not in resistances[-1:]]
+    if len(values) > 1:
+        values = [at for at in values if _VALUE.fullmatch(names[at])]
+    if len(resistances) == len(values) == 1:
+        return values + resistances
+    if len(named := [at for at, name in enumerate(names) if name or len(names) == 2]) == 2:
+        return named
+    raise BisperError(f"expected {_EXPECTED}. Among more columns, call these two `value` and `resistance`")
 
 
 def _checked(rows: list[Any]) -> Classes:

@@ -1,6 +1,7 @@
 """ESRI's ASCII grid, .asc: a header of keys and values, then the cells row by row."""
 
 import csv
+import math
 import re
 from contextlib import suppress
 from itertools import accumulate, islice
@@ -49,18 +50,21 @@ def read(file: File) -> Raster:
     rows, columns = int(sizes[0][1]), int(sizes[1][1])
     declared = f"the header declares {rows:,} x {columns:,} cells"
     if rows * columns > file.source.size * (_MOST_CELLS_PER_BYTE if file.source.layers else 1):
-        raise BisperError(f"{declared}, more than the file can hold. Fetch it again, or mend the header")
+        raise BisperError(f"{declared}, more than the file can hold. Fetch it again, or correct the header")
     require_memory_and_disk(rows * columns, rows * columns, weighted=True)
     is_aligned = _rows_end_with_lines(file.text.head, last, columns)
     file.text.skip_to(last + 1)
-    parts, count = [np.empty(0)], 0
+    # NODATA may be a word or a sign, such as GRASS's asterisk.
+    marker = header.get("nodata", str(USUAL_NODATA))
+    nodata, parts, count = _number(marker) if is_quantity(marker) else math.nan, [np.empty(0)], 0
     for chunk in file.text:
-        parts.append(_cells(chunk, columns))
+        parts.append(_cells(chunk, columns, marker))
         if (count := count + len(parts[-1])) > rows * columns:
-            raise BisperError(f"{declared}, and the file has more. Mend the header, or remove what follows the cells")
+            raise BisperError(
+                f"{declared}, and the file has more. Correct the header, or remove what follows the cells"
+            )
     if count < rows * columns:
         raise BisperError(f"{declared}, and the file has {count:,}, so it is cut off or has gaps. Fetch it again")
-    nodata = _number(header["nodata"]) if "nodata" in header else USUAL_NODATA
     notes: list[str] = []
     if not is_aligned:
         notes.append(Caution(f"the cells are read {columns:,} to a row, as ncols says, though the lines differ"))
@@ -99,7 +103,7 @@ def _line(numbers: list[float]) -> str:
 
 
 def _number(text: str) -> float:
-    return Notation("," if "," in text else ".").value(text.removeprefix("-") if "nan" in text else text)
+    return Notation("," if "," in text else ".").value(text, "value")
 
 
 def _transform(header: dict[str, str], rows: int) -> tuple[float, ...] | None:
@@ -126,7 +130,7 @@ def _rows_end_with_lines(head: Chunk, last: int, columns: int) -> bool:
     return ends.issuperset(range(0, max(ends), columns or 1))
 
 
-def _cells(chunk: Chunk, columns: int) -> np.ndarray:
+def _cells(chunk: Chunk, columns: int, nodata: str) -> np.ndarray:
     if not chunk.content.translate(None, b"0123456789.eE+- \t\n"):
         with suppress(ValueError):
             return np.array(chunk.content.split(), dtype=np.float64)
@@ -134,10 +138,10 @@ def _cells(chunk: Chunk, columns: int) -> np.ndarray:
     distinct = {field for _, fields in lines for field in fields}
     # GIS programs write no thousands separators, but some write decimal commas.
     notation = Notation.of(distinct, ";")
-    values: dict[str, float] = {}
+    values = {nodata: math.nan}
     for number, fields in lines:
         try:
-            values |= {field: notation.value(field.replace("-nan", "nan")) for field in set(fields) - values.keys()}
+            values |= {field: notation.value(field, "cell") for field in set(fields) - values.keys()}
         except BisperError as fault:
             raise LineError(number, fault) from None
     return np.array([values[field] for _, fields in lines for field in fields], dtype=np.float64)

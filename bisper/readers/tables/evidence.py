@@ -1,18 +1,19 @@
 """What the first rows of a table show, whether they come from a file, a frame or a spreadsheet. Nothing is decided."""
 
 import math
-import shlex
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
+from bisper.readers.no_value import is_empty_cell, is_no_value
 from bisper.readers.tables.names import is_total_name, respelled
-from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity
+from bisper.readers.tables.numbers import is_fraction, is_number, is_quantity
 from bisper.readers.tables.values import Values
 
 SAMPLE_ROWS = 1000
-BLANK_CELLS = ("", "-")
+COLUMNS_SEARCHED = 12
 TRUTH_VALUES = {"True": "1", "TRUE": "1", "true": "1", "False": "0", "FALSE": "0", "false": "0"}
 MAX_TITLE_ROWS = 20
 
@@ -21,7 +22,7 @@ Rows = list[list[str]]  # without the empty fields at their ends
 
 
 def _number(cell: str) -> float | str:
-    return float(cell.replace(",", ".")) if is_number(cell) else 0.0 if cell in BLANK_CELLS else cell
+    return float(cell.replace(",", ".")) if is_number(cell) else 0.0 if is_empty_cell(cell) else cell
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Grid:
 
     @property
     def is_numeric(self) -> bool:
-        filled = [cell for cell in self.distinct if cell.lower() not in MISSING_VALUES]
+        filled = [cell for cell in self.distinct if not is_no_value(cell)]
         return bool(filled) and all(map(is_quantity, filled))
 
     @property
@@ -71,11 +72,18 @@ class Grid:
 
     @property
     def has_totals(self) -> bool:
-        if not is_total_name(self.column_names[-1]):
-            return False
+        is_total = is_total_name(self.column_names[-1])
+        return is_total and all(math.isclose(sum(row[:-1]), row[-1], rel_tol=0.02) for row in self._first_rows)
+
+    @property
+    def is_stochastic(self) -> bool:
+        lines = self._first_rows, list(zip(*self._first_rows, strict=True))
+        return any(all(math.isclose(sum(line), 1, rel_tol=0.02) for line in each) for each in lines)
+
+    @property
+    def _first_rows(self) -> list[list[float]]:
         rows = [[_number(self.cell(row, at)) for at in range(self.size)] for row in range(self._side)]
-        numbers = [[value if isinstance(value, float) else 0.0 for value in row] for row in rows]
-        return all(math.isclose(sum(row[:-1]), row[-1], rel_tol=0.02) for row in numbers)
+        return [[value if isinstance(value, float) else 0.0 for value in row] for row in rows]
 
     @property
     def is_triangle(self) -> bool:
@@ -88,7 +96,7 @@ class Grid:
     @property
     def has_zero_diagonal(self) -> bool:
         diagonal = (self.cell(at, at) for at in range(self._side))
-        return all(_number(cell) == 0 or cell.lower() in MISSING_VALUES for cell in diagonal)
+        return all(_number(cell) == 0 or is_no_value(cell) for cell in diagonal)
 
     @property
     def is_symmetric(self) -> bool:
@@ -120,9 +128,15 @@ class Evidence:
         name = self.name(column)
         return name if name and self.names.count(name) == 1 else str(column + 1)
 
-    def flags(self, ends: Ends) -> str:
-        source, target = (shlex.quote(self.shown(column)) for column in ends)
-        return f"--source-column {source} --target-column {target}"
+    def may_be_edges(self, ends: Ends) -> bool:
+        """Return whether two columns alone would make a plausible graph, so that a message may advise reading them."""
+        pairs = [pair for pair in zip(*(self.column(at).cells for at in ends), strict=True) if all(pair)]
+        labels = {label for pair in pairs for label in pair}
+        # A file with sections, such as atoms and then bonds, changes its kind of row from one to the next.
+        kinds = Counter(tuple(map(is_number, pair)) for pair in pairs)
+        is_uniform = max(kinds.values(), default=0) >= 0.9 * len(self.rows)
+        is_connected = len(labels) <= 1.5 * len(pairs) + 1 or len({is_number(label) for label in labels}) == 1
+        return is_uniform and is_connected and not any(map(is_fraction, labels))
 
     @property
     def has_lists_in_cells(self) -> bool:
@@ -165,8 +179,13 @@ class Evidence:
                     grid = Grid(len(lines) - len(body), size, spelled, row_names, cells, is_square)
                     if is_past_titles and not (is_square and grid.words_agree and grid.is_numeric):
                         continue
-                    if grid.words_agree and (size > 3 or not line[0]):
-                        yield grid  # even if it is cut off, or has words in it: it is no edge list
+                    may_be_lists = line[0] and self.lists.are_alike and not any(map(is_quantity, grid.distinct))
+                    if (
+                        grid.words_agree
+                        and (size > 3 or not line[0])
+                        and not (may_be_lists and self.lists.are_possible)
+                    ):
+                        yield grid  # It is no edge list, even if it is cut off or has words in it.
                     elif (is_square or size > 3) and grid.is_numeric:
                         yield grid
             if is_past_titles:
@@ -208,7 +227,7 @@ class Lists:
     def firsts_differ(self) -> bool:
         return len({row[0] for row in self.rows}) == len(self.rows)
 
-    @property
+    @cached_property
     def are_alike(self) -> bool:
         """Return whether the fields after the second look like the first two: whole numbers or
         words, and no weights.
@@ -217,10 +236,11 @@ class Lists:
         has_weights = any(is_fraction(field) or field.startswith("{") for field in self._rest)
         return bool(self._rest) and kinds[1] <= kinds[0] and not has_weights
 
-    @property
-    def has_repeats(self) -> bool:
-        """Return whether many rows name one neighbour twice."""
-        return 4 * sum(len(set(row[1:])) < len(row) - 1 for row in self.rows) > len(self.rows)
+    @cached_property
+    def are_possible(self) -> bool:
+        """Return whether each node has one row, and few rows name a neighbour twice."""
+        repeats = sum(len(set(row[1:])) < len(row) - 1 for row in self.rows)
+        return self.firsts_differ and 4 * repeats <= len(self.rows)
 
     @property
     def rest_among_front(self) -> float:

@@ -22,17 +22,25 @@ class Row(NamedTuple):
     fields: list[str]
 
 
+def comment_marks(separator: str) -> tuple[str, ...]:
+    return tuple(mark for mark in COMMENT_MARKS if mark[0] != separator)
+
+
+def require_no_spreadsheet_error(number: int, comment: str) -> None:
+    if error := SPREADSHEET_ERROR.match(comment.lstrip()):
+        raise LineError(number, f"{error.group()} is a spreadsheet's error, not a node. Correct the row")
+
+
 def rows(chunk: Chunk, separator: str, following: Iterator[Chunk], comments: set[str] | None = None) -> Iterator[Row]:
     """Yield the rows of a chunk that are neither blank nor comments. Quotes may run on into the following chunks.
 
     `comments` collects the first field of each comment.
     """
-    lines = deque(chunk.lines())
+    lines, marks = deque(chunk.lines()), comment_marks(separator)
     while lines:
         number, line = lines.popleft()
-        if line.lstrip().startswith(COMMENT_MARKS):
-            if error := SPREADSHEET_ERROR.match(line.lstrip()):
-                raise LineError(number, f"{error.group()} is a spreadsheet's error, not a node. Mend the row")
+        if line.lstrip().startswith(marks):
+            require_no_spreadsheet_error(number, line)
             if comments is not None:
                 comments.add(line.split(None if separator == " " else separator)[0].strip())
             continue
@@ -48,7 +56,7 @@ def rows(chunk: Chunk, separator: str, following: Iterator[Chunk], comments: set
 
 def split(line: str, separator: str, keep_empty: bool = False) -> list[str] | None:
     """Return the trimmed fields, as a rule without empty ones at the end. None if a quote is still open."""
-    if "#" in line or "%" in line or "//" in line:
+    if ("#" in line or "%" in line or "//" in line) and separator not in "#%/":
         line = _without_comment(line, separator)
     if "{" in line and (attributes := _ATTRIBUTES.search(line.rstrip())):
         ends = split(line[: attributes.start()], separator)
@@ -66,7 +74,7 @@ def split(line: str, separator: str, keep_empty: bool = False) -> list[str] | No
 def _without_comment(line: str, separator: str) -> str:
     """A mark starts a comment only after the two nodes, so that C#, #tag and http://a stay labels."""
     if '"' in line or "{'" in line:
-        return re.sub(rf"""(["}}]|[{separator}] *[-+.\deE]*\d)\s+(?:#|%|//)\s[^"}}]*$""", r"\1", line)
+        return re.sub(rf"""(["}}]|{re.escape(separator)} *[-+.\deE]*\d)\s+(?:#|%|//)\s[^"}}]*$""", r"\1", line)
     if separator != " ":
         return _COMMENT_AFTER_NUMBER.sub(r"\1", line)
     words = line.split()

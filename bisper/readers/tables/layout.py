@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from bisper.building.edges import counted
 from bisper.errors import BisperError
+from bisper.messages import Message, option
 from bisper.readers.tables.fields import weight_attribute
 from bisper.readers.tables.numbers import Notation
 
@@ -39,10 +40,10 @@ class Layout:
     def _wrong_width(self, fields: list[str]) -> str:
         found = f"{counted(len(fields), 'field')} ({', '.join(repr(field[:30]) for field in fields[:5])})"
         if len(fields) <= max(self.ends):
-            way_out = "Mend the row" if self.ids else "Mend it, start it with # if it is no edge, or use --separator"
-            return f"expected two nodes, and found {found}. {self.advice or way_out}"
+            way_out = "Correct it, start it with # if it is no edge, or name the " + option(separator=None)
+            return f"expected two nodes, and found {found}. " + (self.advice or ("Correct it" if self.ids else way_out))
         expected = self.widths.start if len(fields) < self.widths.start else self.widths.stop - 1
-        way_out = "Mend the row" if self.ids else "Mend it; labels with a separator in them need quotes"
+        way_out = Message("Correct it" if self.ids else "Correct it; a label with the separator in it needs quotes")
         if self.ids or self.ends == (0, 1):
-            way_out += ". If every row does start with its two nodes, --weights ignore reads only those"
-        return f"found {found} where other lines have {expected}. {self.advice or way_out}"
+            way_out += ". If every row starts with its two nodes, " + option(weights="ignore") + " reads only those"
+        return f"found {found} where other lines have {expected}. " + (self.advice or way_out)

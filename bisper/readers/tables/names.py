@@ -67,6 +67,11 @@ _MEASURE = re.compile(
 )
 _HINDRANCE = re.compile(r".*(?:ohm|ω|resist|imped|reactance|length|distance|cost|duration).*|[rxz](?:pu)?|len|dist")
 _STATUS = re.compile(r".*status|inservice|active|enabled|closed")
+_IDENTIFIER = re.compile(r".*(?:ids?|idx|code|key|zip)|index|pubmed|date|year|timestamp")
+_AXES = [
+    re.compile(rf"((point|coords?|utm)[ _.]?)?({words})([ _.]?(coord(inate)?|utm|m|dd))?( ?\(.*\))?", re.IGNORECASE)
+    for words in ("x|east(ing)?|lon|long|lng|longitude", "y|north(ing)?|lat|latitude")
+]
 _PLACE_ON_A_MAP = re.compile(r"(?:start|end|from|to)?(?:lat|lon|lng|latitude|longitude)\d?|wkt|(?:the)?geom(?:etry)?")
 
 
@@ -137,12 +142,31 @@ def is_node_name(name: str) -> bool:
     return re.fullmatch(f"{_PLACE}{_PLACE}?", plain(name)) is not None
 
 
+def is_identifier_name(name: str) -> bool:
+    """Return whether a column with this name tells things apart, and does not measure them."""
+    return (
+        is_node_name(name.rstrip("012"))
+        or is_status_name(name)
+        or _IDENTIFIER.fullmatch(plain(name)[-_LONGEST_NAME:]) is not None
+    )
+
+
 def is_status_name(name: str) -> bool:
     return _STATUS.fullmatch(plain(name)) is not None
 
 
 def heads_nodes(names: Sequence[str]) -> bool:
     return [plain(name) for name in names[:2]] in (["id", "label"], ["id", "name"], ["nodeid", "name"])
+
+
+def axis_columns(names: Sequence[str]) -> list[list[int]]:
+    """Return the columns that may hold a point's x, and those that may hold its y."""
+    return [[at for at, name in enumerate(names[:_MOST_COLUMNS]) if axis.fullmatch(name)] for axis in _AXES]
+
+
+def axes(names: Sequence[str]) -> tuple[int, int] | None:
+    xs, ys = axis_columns(names)
+    return (xs[0], ys[0]) if xs and ys else None
 
 
 def coordinates(names: Sequence[str]) -> set[int]:

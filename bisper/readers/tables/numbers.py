@@ -1,14 +1,15 @@
 """Numbers as people, spreadsheets and Fortran write them."""
 
+import math
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from bisper.errors import BisperError, Caution
 from bisper.graph.labels import NUMBER
+from bisper.readers.no_value import is_no_value
 
-MISSING_VALUES = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
-_INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
+_INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞|1[.,]#inf0*(?:e\+0+)?)", re.IGNORECASE)
 _FORTRAN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)[dD][-+]?[0-9]{1,3}")
 _DECIMAL_OR_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Groups of three, or India's groups of two before the last.
@@ -67,24 +68,26 @@ class Notation(NamedTuple):
         has_points_alone = bool(marked) and not any("," in field for field in marked)
         return cls("," if separator == ";" and not has_points_alone else ".")
 
-    def value(self, field: str) -> float:
-        """Parse a weight, or return NaN if it is missing. Whether an edge can have it is not decided here."""
+    def value(self, field: str, noun: str = "weight") -> float:
+        """Parse a number, or return NaN if there is no value. `noun` says what it is, for a message."""
         if _DECIMAL_OR_THOUSANDS.fullmatch(field) and field[-4] != self.mark:
             if self.has_groups:
                 return float(field[:-4] + field[-3:])
             raise BisperError(
-                f"the weight {field!r} may be a decimal or have a thousands separator. "
-                "Write all weights with a decimal point and no separators"
+                f"the {noun} {field!r} may be a decimal or have a thousands separator. "
+                f"Write all {noun}s with a decimal point and no separators"
             )
         if is_number(field):
             return float(field.replace(",", "."))
         if grouped := _GROUPED.fullmatch(field):
             return float(f"{grouped['integer'].replace(grouped['group'], '')}.{grouped['fraction'] or 0}")
-        if _FORTRAN.fullmatch(field) or _INFINITE.fullmatch(field):
-            return float(field.lower().replace("d", "e").replace("∞", "inf"))
-        if field.lower() in MISSING_VALUES:
-            return float("nan")
-        raise BisperError(f"the weight {field[:40]!r} is not a plain number. Mend it")
+        if _FORTRAN.fullmatch(field):
+            return float(field.lower().replace("d", "e"))
+        if _INFINITE.fullmatch(field):
+            return -math.inf if field.startswith("-") else math.inf
+        if is_no_value(field):
+            return math.nan
+        raise BisperError(f"the {noun} {field[:40]!r} is not a plain number. Correct it")
 
     def doubts(self, fields: Iterable[str], separator: str) -> list[str]:
         """Where semicolons separate fields, a point before three digits may well separate thousands."""

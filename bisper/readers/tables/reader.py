@@ -9,6 +9,7 @@ from bisper.building.edges import BadWeightError, Edges
 from bisper.building.limits import TooLargeError
 from bisper.building.ranking import rank_text
 from bisper.errors import BisperError
+from bisper.messages import option
 from bisper.readers.source import LineError
 from bisper.readers.tables.fields import Row, rows, weight_attribute
 from bisper.readers.tables.layout import Layout
@@ -36,7 +37,7 @@ class TableReader:
     def read(self, text: Text) -> None:
         has_scanned = False
         for chunk in text:
-            has_scanned |= len(chunk.content) >= SCANNED_FROM_BYTES
+            has_scanned |= len(chunk.content) >= SCANNED_FROM_BYTES and self._layout.separator.isascii()
             if not (has_scanned and self._scan(chunk)):
                 self._read_rows(rows(chunk, self._layout.separator, text, self.comments))
 
@@ -133,4 +134,6 @@ class TableReader:
 
     def _require_no_weight(self, field: str) -> None:
         if self._edges.rules.weights != "ignore" and (weight_attribute(field) or not field.startswith("{")):
-            raise BisperError("this row has a weight, and earlier rows have none. Mend them, or use --weights ignore")
+            raise BisperError(
+                "this row has a weight, and earlier rows have none. Add theirs, or use " + option(weights="ignore")
+            )

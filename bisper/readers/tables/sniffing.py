@@ -2,17 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
+from bisper.readers.no_value import is_no_value
 from bisper.readers.options import SEPARATORS, Options
 from bisper.readers.source import LineError
 from bisper.readers.tables.evidence import MAX_TITLE_ROWS, SAMPLE_ROWS, Evidence, indent_of
-from bisper.readers.tables.fields import COMMENT_MARKS, Row, rows, split
+from bisper.readers.tables.fields import COMMENT_MARKS, Row, comment_marks, rows, split
 from bisper.readers.tables.names import find_name, named_ends, weight_kind
-from bisper.readers.tables.numbers import MISSING_VALUES, is_number, is_quantity
+from bisper.readers.tables.numbers import is_number, is_quantity
 from bisper.readers.tables.separators import find_separator, later_half
 from bisper.readers.text import Chunk, Text
 
@@ -31,16 +32,22 @@ class Sample:
     header: Row | None
     body: list[Row]
     evidence: Evidence
-    underline: Row | None  # a rule or a row of units below the header; it is no part of the evidence
+    subheaders: list[Row]  # rules, units or more names below the header; they are no part of the evidence
 
     def line_of(self, place: int) -> int:
         """Return the line at which to start for row `place` of the evidence, and for the comments above it."""
-        above = [*self.titles, *([self.underline or self.header] if self.header else []), *self.body][:place]
+        above = [*self.titles, *([self.header, *self.subheaders][-1:] if self.header else []), *self.body][:place]
         return above[-1].line + 1 + sum(field.count("\n") for field in above[-1].fields) if above else 1
+
+    def below_first_row(self) -> "Sample":
+        """Return the sample with its first row as one more title."""
+        evidence = replace(self.evidence, start=self.evidence.start + 1)
+        return replace(self, titles=[*self.titles, self.body[0]], body=self.body[1:], evidence=evidence)
 
     @property
     def description(self) -> str:
-        return f"{next(name for name, mark in SEPARATORS.items() if mark == self.separator)}-separated"
+        name = next((name for name, mark in SEPARATORS.items() if mark == self.separator), repr(self.separator))
+        return f"{name}-separated"
 
 
 def sniff(text: Text, options: Options, labels: Container[str] | None = None) -> Sample:
@@ -48,32 +55,43 @@ def sniff(text: Text, options: Options, labels: Container[str] | None = None) ->
     head = text.head
     lines = [line.strip() for _, line in head.lines()] if len(head.content) < 2**16 else _first_lines(head)
     data = [line for line in lines if line.strip(',;|" \t') and not line.startswith(COMMENT_MARKS)]
-    separator = SEPARATORS.get(options.separator, options.separator) if options.separator else find_separator(data)
+    separator = options.mark or find_separator(data)
     start = Chunk(1, b"\n".join([*head.content.split(b"\n", len(lines))[: len(lines)], b""]))
     found = list(islice(_complete_rows(start, separator), SAMPLE_ROWS))
     table = [row.fields for row in found]
     wanted = [column for column in options.columns if not column.isdecimal()]
     skipped, has_header = _preamble(table, _padded_width(start, found[-5:], separator), options.header, labels, wanted)
-    header, underline = found[skipped - 1] if has_header else None, None
-    if header and _is_underline(header.fields, table[skipped : skipped + 2]):
-        underline, _ = found.pop(skipped), table.pop(skipped)
+    header, subheaders = found[skipped - 1] if has_header else None, list[Row]()
+    while (
+        header and len(subheaders) < MAX_TITLE_ROWS and _is_subheader(header.fields, table[skipped:], options, labels)
+    ):
+        subheaders.append(found.pop(skipped))
+        del table[skipped]
     titles, body = found[: skipped - has_header], found[skipped:]
-    comments = [line for line in lines[: body[0].line if body else None] if line.startswith(COMMENT_MARKS)]
+    comments = [line for line in lines[: body[0].line if body else None] if line.startswith(comment_marks(separator))]
     names = _header_names(header, body, start) if header else _commented_names(comments, separator, body, wanted)
     has_all_rows = (
-        text.is_all_in_head and len(found) + bool(underline) < SAMPLE_ROWS and len(start.content) == len(head.content)
+        text.is_all_in_head and len(found) + len(subheaders) < SAMPLE_ROWS and len(start.content) == len(head.content)
     )
     evidence = Evidence(table, skipped, names, has_all_rows, bool(_padded_width(start, body, separator)))
-    return Sample(separator, comments, titles, header, body, evidence, underline)
+    return Sample(separator, comments, titles, header, body, evidence, subheaders)
 
 
-def _is_underline(header: list[str], below: list[list[str]]) -> bool:
-    """Return whether the first row has dashes, units or nothing where the second has its nodes."""
+def _is_subheader(header: list[str], below: list[list[str]], options: Options, labels: Container[str] | None) -> bool:
+    """Return whether the first row has dashes, units, nothing or more names where the others have their nodes."""
     if len(below) < 2 or any(map(is_quantity, below[0])):
         return False
     ends = named_ends(header) or (indent_of([header]), indent_of([header]) + 1)
-    first, second = ([bool(_FILLER.fullmatch("".join(row[at : at + 1]))) for at in ends] for row in below)
-    return all(first) and not any(second)
+    first, second = ([bool(_FILLER.fullmatch("".join(row[at : at + 1]))) for at in ends] for row in below[:2])
+    if all(first) or options.format == "edges":
+        return all(first) and not any(second)
+    names, *rest = ([row[at] for at in ends if at < len(row)] for row in below)
+    numbered = next((at for at, row in enumerate(rest[:3]) if any(map(is_number, row))), 0)  # There may be a third.
+    return (
+        _stands_out(names, rest[numbered:], labels)
+        or _names_its_ends(below[0], below[1:], labels)
+        or below[0] == header
+    )
 
 
 def _padded_width(start: Chunk, body: list[Row], separator: str) -> int:
@@ -104,13 +122,18 @@ def _preamble(
     """Return how many rows come before the data, and whether the last of them is a header."""
     indent = indent_of(table)
     table = [fields[indent:] for fields in table]
-    if header is not False:
-        for at, fields in enumerate(table[:MAX_TITLE_ROWS]):
-            if len(fields) > 1 and _has_all(fields, wanted):
-                return at + 1, True
-        for at, fields in enumerate(table[:MAX_TITLE_ROWS]):
-            if _names_its_ends(fields, table[at + 1 :], labels) and not _has_data(table[:at], table[at:], labels):
-                return at + 1, True
+    tests: list[Callable[[int], bool]] = [
+        lambda at: len(table[at]) > 1 and _has_all(table[at], wanted),
+        lambda at: (
+            _names_its_ends(table[at], table[at + 1 :], labels) and not _has_data(table[:at], table[at:], labels)
+        ),
+    ]
+    places = range(min(len(table), MAX_TITLE_ROWS) if header is not False else 0)
+    for test in tests:
+        if (first := next(filter(test, places), None)) is not None:
+            # A preamble may quote an older header, as in TNTP files. Then only titles lie between the two.
+            later = next((at for at in places[first + 1 :] if len(table[at]) > 1), first)
+            return (later if later > first + 1 and test(later) else first) + 1, True
     at = 0
     while at < min(len(table) - 1, MAX_TITLE_ROWS) and _is_title(table[at], table[at + 1 :], labels):
         is_header = header or (header is None and _stands_out(table[at], table[at + 1 :], labels))
@@ -211,7 +234,7 @@ def _stands_out(row: list[str], below: list[list[str]], labels: Container[str] |
         return False
     for column, name in enumerate(row):
         values = [fields[column] for fields in below if column < len(fields) and fields[column]]
-        is_word = name.lower() not in MISSING_VALUES and not is_quantity(name)
+        is_word = not is_no_value(name) and not is_quantity(name)
         is_word &= column < 2 or not _WITH_A_UNIT.fullmatch(name)
         if is_word and any(map(is_number, values)) and all(map(is_quantity, values)):
             return True

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, pairwise
 
-from bisper.readers.tables.numbers import MISSING_VALUES, is_fraction, is_number, is_quantity, may_be_weight
+from bisper.readers.no_value import is_no_value
+from bisper.readers.tables.numbers import is_fraction, is_number, is_quantity, may_be_weight
 
 _COUNTED = re.compile(r"([^0-9]*+)([0-9]{1,18})")
 _HANDFUL = 8
@@ -37,8 +38,12 @@ class Values:
     @cached_property
     def has_numbers(self) -> bool:
         """Return whether it could hold weights, perhaps with some gaps or slips."""
-        filled = [cell for cell in self.distinct if cell.lower() not in MISSING_VALUES]
+        filled = [cell for cell in self.distinct if not is_no_value(cell)]
         return any(map(is_quantity, filled)) or (bool(filled) and all(map(may_be_weight, filled)))
+
+    @property
+    def has_only_words(self) -> bool:
+        return all(cell[:1].isalpha() for cell in self.cells)
 
     @cached_property
     def may_be_labels(self) -> bool:
@@ -85,6 +90,10 @@ class Values:
         known = other.distinct | self.distinct  # a last node may have no row, and be listed alone
         are_nodes = (known.issuperset(parts) and not other.distinct.isdisjoint(parts) for parts in lists)
         return are_ids or 2 * sum(are_nodes) >= len(lists)
+
+    def identifies(self, other: "Values") -> bool:
+        """Return whether each value always comes with the same one of the other column, as a name does with its id."""
+        return len(set(zip(self.cells, other.cells, strict=True))) == len(self.distinct) == len(other.distinct)
 
     def equal_to(self, other: "Values") -> float:
         """Return the fraction of rows that would be self-loops."""

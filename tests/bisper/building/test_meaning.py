@@ -6,7 +6,7 @@ import math
 import pytest
 
 from bisper.errors import BisperError
-from tests.bisper.oracle import edges_of, has_note, resistance
+from tests.bisper.oracle import edges_of, has_note, refused, resistance
 
 COMPLETE = " / ".join(f"{u} {v}" for u, v in itertools.combinations(range(12), 2))
 CASES = [
@@ -92,8 +92,8 @@ def test_a_near_miss_gets_a_hint(read):
         ("Source,Target,Type / 0,1,Directed", {}, 1, "symmetrised"),
         ("0 1 / 0 1 / 1 0", {"repeats": "sum"}, 3, "parallel conductors"),
         ("0 1 1 / 0 1 1", {}, 2, "parallel conductors"),
-        ("0 1 2 / 0 1 3 / 1 0 4", {}, 5, "the larger conductance stands"),
-        ("0 1 2 / 0 1 3 / 1 0 6", {}, 6, "the larger conductance stands"),
+        ("0 1 2 / 0 1 3 / 1 0 4", {}, 5, "the larger conductance is kept"),
+        ("0 1 2 / 0 1 3 / 1 0 6", {}, 6, "the larger conductance is kept"),
         ("0 1 2 / 0 1 3 / 1 0 4", {"repeats": "sum"}, 9, "add up"),
         ("0 1 2 / 0 1 2", {"weights": "resistance"}, 1, "parallel conductors"),
         ("# Nodes: 2 Edges: 5 / 0 1", {}, 1, "a comment states 2 nodes and 5 edges"),
@@ -154,11 +154,11 @@ def test_konect_sides_are_separate(read):
         ("0 1", {"repeats": "max"}, "--repeats must be one of"),
         ("0 1", {"format": "csv"}, "--format must be one of"),
         ("0 1", {"encoding": "klingon"}, "--encoding"),
-        ("0 1", {"separator": "::"}, "--separator must be one of"),
+        ("0 1", {"separator": "::"}, "--separator must be one character"),
     ],
 )
 def test_refusals_name_the_cause(read, text, options, message):
-    with pytest.raises(BisperError, match=message):
+    with refused(message):
         read(text, **options)
 
 

@@ -90,7 +90,10 @@ def test_stated_limits(read):
         read(f"p tw {2**31} 1 / 1 2")
     with pytest.raises(BisperError, match="limit is 2,147,483,647"):
         Graph.from_scipy(scipy.sparse.coo_array(([1], ([0], [1])), shape=(2**40, 2**40)))
-    with settings_of(CHUNK_BYTES=64, MAX_LINE_BYTES=1000), pytest.raises(BisperError, match="line 2: longer than"):
+    with (
+        settings_of(CHUNK_BYTES=64, MAX_LINE_BYTES=1000),
+        pytest.raises(BisperError, match="line 2: the line is longer than"),
+    ):
         read("1 2 / " + "9" * 5000)
 
 

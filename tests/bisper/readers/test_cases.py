@@ -1,14 +1,19 @@
 import csv
 import re
-from pathlib import Path
 
 import pytest
 
 from bisper.cli import main
 from tests.conftest import SHARED
 
-CASES = SHARED / "cases" / "cases.csv"
-ROWS = list(csv.DictReader(CASES.read_text().splitlines())) if CASES.exists() else [{"file": "absent", "flags": ""}]
+
+def rows_of(folder):
+    path = SHARED / folder / "cases.csv"
+    absent = [{"file": "absent", "flags": "", "arguments": "absent"}]
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else absent
+
+
+ROWS, MISREADS = rows_of("cases"), rows_of("misreads")
 # What a refusal must say, where one is right too.
 REFUSALS = {
     "a refusal that names the flag that settles it": ("--format", "--source-column"),
@@ -31,15 +36,18 @@ def test_the_command_gives_the_resistance(shared, capsys, row):
     assert ("'CARL' and 'Carl'" in err) == (row["file"] == "two_spellings.csv")
 
 
-@pytest.mark.slow
-def test_focal_points_on_rasters_are_read_or_refused_for_the_right_cause(shared, capsys, monkeypatch):
-    pytest.importorskip("rasterio")
+@pytest.mark.parametrize(
+    "row",
+    [pytest.param(row, marks=[pytest.mark.slow] * (" land." in row["arguments"])) for row in MISREADS],
+    ids=lambda row: row["arguments"],
+)
+def test_a_file_that_is_easily_misread_is_read_or_refused_for_the_right_cause(shared, capsys, monkeypatch, row):
+    if ".tif" in row["arguments"]:
+        pytest.importorskip("rasterio")
     monkeypatch.chdir(shared / "misreads")
-    rows = [row for row in csv.DictReader(Path("cases.csv").read_text().splitlines()) if " land." in row["arguments"]]
-    assert len(rows) >= 5
-    for row in rows[-5:]:
-        status, (out, err) = main(row["arguments"].split()), capsys.readouterr()
-        if row["refusal"]:
-            assert status == 2 and re.search(row["refusal"], err)
-        else:
-            assert float(out.splitlines()[1].split(",")[2]) == pytest.approx(float(row["value"]), rel=1e-7)
+    status, (out, err) = main(row["arguments"].split()), capsys.readouterr()
+    if status or not row["value"]:
+        assert status == 2 and row["refusal"] and re.search(row["refusal"], err, re.DOTALL), err
+    else:
+        assert float(out.splitlines()[1].split(",")[-2]) == pytest.approx(float(row["value"]), rel=1e-7)
+        assert re.search(row["note"], err, re.DOTALL), err

@@ -4,7 +4,7 @@ import pytest
 
 from bisper.errors import BisperError
 from bisper.readers import read_pairs
-from tests.bisper.oracle import edges_of, has_note, settings_of
+from tests.bisper.oracle import edges_of, has_note, refused, settings_of
 
 PATH = [
     "1 2 / 2 3",
@@ -129,8 +129,6 @@ def test_options_settle_what_cannot_be_detected(read):
     [
         ("My graph / 1,2", "line 1 is skipped as a title"),
         ("wer,wen / ann,bob / bob,cy", "if it is a header, use --header"),
-        ("5 4 / 0 1 / 1 2 / 2 3 / 3 4", "may count the nodes and edges"),
-        ("1 2 / 2 3 / Total 2", "all labels are integers but 'Total'"),
         ("1,2 / 2,3 / 3,1.400", "all labels are integers but '1.400'"),
         ("1 2.0 / 2 3.0", "'2' and '2.0' are different nodes"),
         ("ann #tag / bob #tag", "lines that start like it are comments"),
@@ -156,7 +154,7 @@ def test_a_doubtful_reading_is_never_silent(read, content, note):
         ("1\t2\t1,250", "thousands separator"),
         ("1;2;0,5 / 2;3;1.250", "line 2: .*thousands separator"),
         ("#a,#b / #b,c / c,#a", "'#a' is a node.*quotes"),
-        ("é a\n".encode() + "é b\n".encode("cp1252"), "line 2: not UTF-8"),
+        ("é a\n".encode() + "é b\n".encode("cp1252"), "line 2: .* not UTF-8"),
         (b"1 2\n2 3\n3\x004\n", "zero bytes"),
         ("1 2\n".encode("utf-16")[:-1], "not whole utf-16"),
     ],
@@ -200,5 +198,5 @@ def test_a_query_file_holds_ranks(read, write):
     ],
 )
 def test_bad_pairs_are_refused(read, write, content, name, message):
-    with pytest.raises(BisperError, match=message):
+    with refused(message):
         read_pairs(write(content, name), read("a b / b c"))

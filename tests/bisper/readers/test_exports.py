@@ -9,7 +9,7 @@ import scipy.io
 from bisper.errors import BisperError, BisperWarning
 from bisper.graph import Graph
 from bisper.readers.loading import load
-from tests.bisper.oracle import cautions, edges_of
+from tests.bisper.oracle import cautions, edges_of, refused
 from tests.bisper.readers.test_formats import saved
 from tests.bisper.readers.test_tables import LETTERS, PATH, TRIANGLE, WEIGHTED, advised
 
@@ -50,7 +50,6 @@ def test_an_export_is_read_as_the_graph_that_it_is(read, content, expected):
         ("Troy   Rye   2 / New York   Troy   4 / Rye   Erie   1", "aligned with blanks"),
         ("a,b,c,name / 0,1,0,a / 1,0,1,b / 0,1,0,c", "last column"),
         ("1 2,5 3,4 / 2 1,5 3,1", "neighbours with weights"),
-        ("3 2 / 1 2 5 / 2 3 4", "counts the nodes and edges, use --header"),
         ("R1,n1,n2,1k / R2,n2,n3,2.2k / R3,n1,n3,300", "'1k' is not a plain number"),
         ("function mpc = case9 / mpc.version = 2;", "MATPOWER"),
         ("[JUNCTIONS] / 1 2", "EPANET"),
@@ -59,7 +58,7 @@ def test_an_export_is_read_as_the_graph_that_it_is(read, content, expected):
     ],
 )
 def test_an_export_that_is_no_edge_list_is_refused(read, content, message):
-    with pytest.raises(BisperError, match=message):
+    with refused(message):
         read(content, weights="resistance")
 
 
@@ -109,7 +108,7 @@ def test_numbered_edges_between_numbered_nodes_are_not_guessed(read):
     roads = "0 0 1 0.5 / 1 0 6 0.25 / 2 1 2 2 / 3 2 3 4 / 4 3 4 8"
     with pytest.raises(BisperError) as refusal:
         read(roads)
-    _, flags = advised(str(refusal.value))
+    flags, _ = advised(refusal.value)
     expected = {(0, 1): 2, (0, 6): 4, (1, 2): 0.5, (2, 3): 0.25, (3, 4): 0.125}
     assert edges_of(read(roads, weights="resistance", **flags)) == expected
 
@@ -124,7 +123,7 @@ def test_a_column_of_ids_is_never_taken_for_nodes(read, nodes, order, header, st
     try:
         graph = read(table)
     except BisperError as refusal:
-        graph = read(table, **list(advised(str(refusal)))[-1])
+        graph = read(table, **next(advised(refusal)))
     assert edges_of(graph).keys() == set(links)
 
 

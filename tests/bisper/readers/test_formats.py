@@ -15,7 +15,7 @@ import scipy.sparse
 
 from bisper.errors import BisperError
 from bisper.readers.loading import load
-from tests.bisper.oracle import edges_of, has_note, settings_of
+from tests.bisper.oracle import edges_of, has_note, refused, settings_of
 
 BANNER = "%%MatrixMarket matrix coordinate"
 GRAPHML = """<?xml version="1.0" encoding="{}"?>
@@ -125,7 +125,7 @@ def test_overrides_of_a_format_s_own_meaning(read):
 
 def test_a_file_that_is_both_metis_and_an_edge_list(read):
     cycle = "4 4 / 2 4 / 1 3 / 2 4 / 1 3"
-    with pytest.raises(BisperError, match="--format metis or --format edges"):
+    with refused("--format metis or --format edges"):
         read(cycle)
     assert read(cycle, "g.graph").edge_count == read(cycle, format="metis").edge_count == 4
     assert read(cycle, "g.edges").edge_count == read(cycle, "g.graph", format="edges").edge_count == 2
@@ -191,7 +191,7 @@ BROKEN = {
 @pytest.mark.parametrize("kind", BROKEN)
 def test_broken_files_are_refused(read, kind):
     content, name, message = BROKEN[kind]
-    with pytest.raises(BisperError, match=message):
+    with refused(message):
         read(content, name)
 
 

@@ -14,7 +14,7 @@ import bisper
 from bisper.errors import BisperError, BisperWarning
 from bisper.graph import Graph
 from bisper.readers.loading import as_graph, load
-from tests.bisper.oracle import edges_of, has_note
+from tests.bisper.oracle import edges_of, has_note, refused
 from tests.bisper.readers.test_formats import saved
 
 LINES = pd.DataFrame({"name": list("xyz"), "from_bus": [1, 2, 3], "to_bus": [2, 3, 1], "length": [1.0, 2.0, 4.0]})
@@ -115,7 +115,7 @@ def test_the_graph_among_the_arrays_of_a_file(read):
     problem = {"Problem": {"name": "x", "A": scipy.sparse.csc_array(ADJACENCY.to_numpy(float))}}
     assert edges_of(read(saved(scipy.io.savemat, problem, do_compression=True))) == {(1, 2): 2, (2, 3): 3}
     two = saved(scipy.io.savemat, {"day": ADJACENCY.to_numpy(), "night": 2 * ADJACENCY.to_numpy()})
-    with pytest.raises(BisperError, match="--weight-column day or --weight-column night"):
+    with refused("--weight-column day or --weight-column night"):
         read(two)
     assert edges_of(read(two, weight="night")) == {(1, 2): 4, (2, 3): 6}
     assert has_note(read(saved(np.save, features)), "a raster needs --neighbours")

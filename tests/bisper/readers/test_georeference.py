@@ -18,7 +18,7 @@ from bisper.cli import main
 from bisper.graph.grid import OUTSIDE, Grid
 from bisper.readers.focal import read_focal_nodes
 from bisper.readers.rasters.files import read_raster, write_raster
-from tests.bisper.oracle import cautions, edges_of
+from tests.bisper.oracle import cautions, edges_of, refused
 
 rasterio = pytest.importorskip("rasterio")
 
@@ -133,7 +133,7 @@ def test_oblong_cells_and_degrees_get_a_note(tif, read, tmp_path):
     ],
 )
 def test_grids_that_disagree_are_refused(tif, changes, message):
-    with pytest.raises(BisperError, match=message):
+    with refused(message):
         read_focal_nodes(tif(name="sites.tif", **changes), bisper.load(tif()))
 
 
@@ -188,7 +188,7 @@ def test_labels_stay_labels_and_ids_stay_as_typed(read, write, content, names):
     ],
 )
 def test_bad_points_are_refused(read, write, content, message):
-    with pytest.raises(BisperError, match=message):
+    with refused(message):
         read_focal_nodes(write(content, "points.csv"), read(LAND))
 
 
@@ -277,7 +277,7 @@ def test_the_cache_notices_a_changed_table_or_mean(cache, write):
     ],
 )
 def test_bad_options_are_refused(read, content, options, message):
-    with pytest.raises(BisperError, match=message):
+    with refused(message):
         read(content, **options)
 
 

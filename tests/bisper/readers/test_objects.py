@@ -109,7 +109,7 @@ def test_small_square_arrays():
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        (np.diag(DENSE.sum(1)) - DENSE, "negative entries.*Laplacian"),
+        (np.diag(DENSE.sum(1)) - DENSE, "negative.*Laplacian"),
         (np.array([[1, -1], [-1, 1]]), "Laplacian"),
         (nx.laplacian_matrix(nx.path_graph(5)), "Laplacian"),
         (np.where(DENSE == 1, np.nan, DENSE), r"entry \(2, 3\).*NaN"),
@@ -122,11 +122,11 @@ def test_small_square_arrays():
         (nx.Graph(), "no edges"),
         ([(0, 1, 2), (1, 2)], "row 1.*missing"),
         ([(0, 1, -2)], "negative"),
-        ([(0, 1, "heavy")], "real numbers"),
+        ([(0, 1, "heavy")], "not a plain number"),
         ([(0, 1, 2, 3)], "an edge is"),
         (["ab", "bc"], "an edge is"),
         ([([0], 1)], "hashable"),
-        ([(None, 1)], "None or NaN"),
+        ([(None, 1)], "None, NaN"),
         ({0: [1]}, "not dict"),
         (None, "not NoneType"),
         (pd.DataFrame({"u": ["a", None], "v": ["b", "c"]}), "row 1 lacks a node"),

@@ -1,24 +1,5 @@
-"""Decides from the evidence what a table is. Where two readings remain, it refuses and gives the flags for each."""
+"""Decides what a table means, whether it comes from a file, a workbook or a frame.
 
-from bisper.readers.tables.decision.columns import Columns, decide_columns
-from bisper.readers.tables.decision.shape import (
-    AS_LISTS,
-    decide_shape,
-    find_matrix,
-    matrix_doubts,
-    matrix_labels,
-    require_no_cross_table,
-    require_whole_labels,
-)
-
-__all__ = [
-    "AS_LISTS",
-    "Columns",
-    "decide_columns",
-    "decide_shape",
-    "find_matrix",
-    "matrix_doubts",
-    "matrix_labels",
-    "require_no_cross_table",
-    "require_whole_labels",
-]
+Each module lists signs in the evidence that speak for another reading than the default. `weighing` alone turns these
+into a choice, a caution or a refusal.
+"""
