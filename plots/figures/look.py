@@ -4,6 +4,7 @@ import logging
 import math
 import re
 import shutil
+import tempfile
 import textwrap
 import warnings
 from collections.abc import Iterator, Mapping
@@ -18,6 +19,7 @@ from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 
 from bisper.errors import BisperError
+from plots.results.decoding import decoded
 from plots.results.tables import latex_text
 
 NARROWEST, WIDEST = 2.0, 30.0  # inches
@@ -117,13 +119,16 @@ def _read_sheet(name: str) -> dict[str, Any]:
 
     logger.addFilter(collect)
     try:
-        style = matplotlib.rc_params_from_file(name, use_default_template=False)
+        with tempfile.TemporaryDirectory() as folder:
+            # matplotlib reads only UTF-8 without a byte order mark.
+            copy = Path(folder, Path(name).name)
+            copy.write_bytes(decoded(Path(name).read_bytes()).encode())
+            style = matplotlib.rc_params_from_file(copy, use_default_template=False)
     except (OSError, ValueError) as cause:
         raise BisperError(f"cannot read the style sheet {name}: {cause}. Save it as UTF-8 text.") from cause
     finally:
         logger.removeFilter(collect)
     if faults:
-        raise BisperError(
-            f"the style sheet has a fault. {' '.join(faults[0].split())[:300]}. Mend or remove that line."
-        )
+        fault = " ".join(faults[0].replace(str(copy), name).split())[:300]
+        raise BisperError(f"matplotlib cannot use a line of the style sheet. {fault}. Correct or remove that line.")
     return {str(key): value for key, value in style.items()}

@@ -1,5 +1,6 @@
 """The authors' published measurements (their .out files), redrawn and set beside ours."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
@@ -14,6 +15,7 @@ from bisper.errors import BisperError
 from plots.figures.files import Drawing
 from plots.figures.look import OUR_LOOK, Look
 from plots.figures.views import error_vs_time
+from plots.results.decoding import decoded
 from plots.results.folder import Results
 from plots.results.panels import Panel, panels_of
 from plots.results.paper import DATASETS, EXPERIMENTS, METHODS, RANDOM_GRAPH
@@ -70,19 +72,30 @@ def _same_setting(ours: Panel, theirs: Panel) -> bool:
 
 def _read_runs(path: Path) -> list[dict[str, Any]]:
     try:
-        lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+        lines = decoded(path.read_bytes()).splitlines()
+    except UnicodeDecodeError as cause:
+        raise BisperError(f"{path} is damaged or is not text. Replace it with the authors' file.") from cause
     except OSError as cause:
         raise BisperError(f"cannot read {path}: {cause.strerror}. Check its permissions.") from cause
     runs = []
     for number, line in enumerate(lines, start=1):
-        fields = dict(field.strip().partition(":")[::2] for field in line.split("\t"))
         try:
-            if "Algorithm" in fields:
-                runs.append(_summary_row(fields))
+            # The authors' folder also has a file of resistances, whose lines name no algorithm.
+            if "algorithm" in line.lower():
+                runs.append(_summary_row(_fields_of(line)))
         except (KeyError, ValueError) as cause:
             problem = f"it has no field {cause}" if isinstance(cause, KeyError) else str(cause)
-            raise BisperError(f"{path}, line {number} is not a whole run: {problem}. Mend or remove it.") from cause
+            raise BisperError(
+                f"{path}, line {number} does not describe a complete run: {problem}. Correct or remove that line."
+            ) from cause
     return runs
+
+
+def _fields_of(line: str) -> dict[str, str]:
+    """Split a line at its tabs. A spreadsheet or an editor may have added quotes, or put another separator there."""
+    fields = line.split("\t") if "\t" in line.strip() else re.split(r"[,;]| +(?=\S+:)", line)
+    pairs = (field.strip(' "').partition(":") for field in fields)
+    return {key.strip(): value.strip() for key, _, value in pairs}
 
 
 def _summary_row(fields: dict[str, str]) -> dict[str, Any]:

@@ -41,6 +41,8 @@ _NUMBERS = [
 ]
 _USUAL_PARAMETERS = ["eps", "r_max", "samples", "landmarks", "p_f"]
 
+_REWRITE = "Undo any edits, or repeat the bisper-run command, which writes the tables again."
+
 _FOLDERS_OF_A_PATH = re.compile(r"""(?<![\w.])(?:[A-Za-z]:|~|\.\.?)?[/\\](?:[^/\\:,;'"\n]*[^/\\:,;'"\s][/\\])+""")
 
 
@@ -90,6 +92,7 @@ def read_summary(folder: Path) -> pd.DataFrame:
         raise BisperError(f"there is no {SUMMARY} in {folder}. Name a folder that bisper-run wrote (its out=DIR).")
     summary = read_csv(path)
     _check_columns(summary, path, required=_REQUIRED, numeric=[*_NUMBERS, "format_version"])
+    _check_flags_and_counts(summary, path)
     if "format_version" in summary and (summary["format_version"] > FORMAT_VERSION).any():
         raise BisperError(f"{path} has a format newer than version {FORMAT_VERSION}. Upgrade bisper to read it.")
     if summary.empty:
@@ -114,12 +117,25 @@ def _query_columns(queries: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_columns(frame: pd.DataFrame, path: Path, required: list[str], numeric: list[str]) -> None:
-    way_out = "Run bisper-run on the folder again to rewrite it."
     if missing := [name for name in required if name not in frame]:
-        raise BisperError(f"{path} has no column {', '.join(missing)}. {way_out}")
+        raise BisperError(f"{path} has no column {', '.join(missing)} in its first line. {_REWRITE}")
     for name in frame.columns.intersection(numeric):
         if not frame.empty and not pd.api.types.is_numeric_dtype(frame[name]):
-            raise BisperError(f"{path} has text in its column {name}, which holds numbers. {way_out}")
+            texts = frame[name].astype(str)
+            text = next(iter(texts[pd.to_numeric(texts, errors="coerce").isna() & (texts != "")]), texts.iloc[0])
+            raise BisperError(f"{path} has text in its column {name}, such as {text!r}, and not numbers. {_REWRITE}")
+
+
+def _check_flags_and_counts(summary: pd.DataFrame, path: Path) -> None:
+    """Refuse what a spreadsheet in another language writes, such as WAHR for True, or 4.039 for 4039."""
+    for name in summary.columns.intersection(_FLAGS):
+        for value in summary[name].dropna().astype(str).unique():
+            if value.strip().lower() not in ("true", "false", ""):
+                raise BisperError(f"{path} has {value!r} in its column {name}, and not True or False. {_REWRITE}")
+    for name in summary.columns.intersection(["nodes", "edges", "queries", "planned_queries", "peak_bytes"]):
+        for value in summary[name].dropna().unique():
+            if value % 1:
+                raise BisperError(f"{path} has {value} in its column {name}, and not a whole number. {_REWRITE}")
 
 
 def _completed(summary: pd.DataFrame) -> pd.DataFrame:
@@ -129,7 +145,7 @@ def _completed(summary: pd.DataFrame) -> pd.DataFrame:
     for name in [*_TEXTS, *_PROVENANCE]:
         cells[name] = cells[name].astype(object).fillna("").astype(str)
     for name in _FLAGS:
-        cells[name] = cells[name].astype(str).str.lower() == "true"
+        cells[name] = cells[name].astype(str).str.strip().str.lower() == "true"
     for name in ("dataset", "algorithm"):
         cells[f"{name}_title"] = cells[f"{name}_title"].where(cells[f"{name}_title"] != "", cells[name])
     cells[_NUMBERS] = cells[_NUMBERS].astype(float)
