@@ -21,6 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from bisper.errors import BisperError
 from experiments.configuration import checks
+from experiments.configuration.encodings import utf8_copies
 from experiments.configuration.overrides import GROUPS, explained, parsed
 
 Config = dict[str, Any]
@@ -75,9 +76,14 @@ class Catalogue:
         """As `hydra.main` makes it. Folders are named by path, since any folder `conf` could pass for our package."""
         version.setbase("1.3")
         path = create_config_search_path(f"file://{_BUILT_IN}")
-        if self.folder:
-            path.prepend("command-line", f"file://{self.folder}", SearchPathQuery(provider="schema"))
+        for folder in self._users_yaml_folders:
+            path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))
         return Hydra("bisper-run", ConfigLoaderImpl(path))
+
+    @cached_property
+    def _users_yaml_folders(self) -> list[Path]:
+        """The folders from which the user's YAML files are read. A converted copy comes before its original."""
+        return [*filter(None, [utf8_copies(self.folder)]), self.folder] if self.folder else []
 
     @property
     def folders(self) -> list[Path]:
@@ -115,7 +121,7 @@ class Catalogue:
 
     def _unresolved(self, group: str, name: str) -> Any:
         """Composing takes a tenth of a second, so it is kept for files that build on others."""
-        files = (folder / group / f"{name}.yaml" for folder in (_BUILT_IN, self.folder) if folder)
+        files = (folder / group / f"{name}.yaml" for folder in (_BUILT_IN, *self._users_yaml_folders))
         entry = next((OmegaConf.load(file) for file in files if file.is_file()), None)
         if entry is None or "defaults" in entry or "_target_" not in entry:
             entry = self.compose([f"{group}={name}", *self.search_overrides])[group]

@@ -63,6 +63,15 @@ def explained(choices: Mapping[str, object] | None = None) -> Iterator[None]:
 
 
 def _one_line(error: Exception, choices: Mapping[str, object]) -> str:
+    if isinstance(error, UnicodeDecodeError):
+        start = error.object[:40].decode(errors="ignore").replace("\0", "")
+        return f"the YAML file that begins with {start!r} is not UTF-8 text. Save it again as UTF-8."
+    if isinstance(error, yaml.MarkedYAMLError) and (mark := error.problem_mark):
+        file = re.sub(r".*[/\\]utf8_configs[/\\]\w+[/\\]", "", mark.name)  # a converted copy stands for its original
+        return (
+            f"{file} is not valid YAML at line {mark.line + 1}, column {mark.column + 1}: {error.problem}. "
+            "Check the brackets and quotes up to that line, and indent with spaces, not tabs."
+        )
     if unknown := re.match(r"Could not override '(.*?)'", str(error)):
         if unknown[1].startswith("hydra"):
             launcher = ", with your hydra/launcher=NAME," if unknown[1].startswith("hydra.launcher.") else ""

@@ -69,7 +69,8 @@ class NamedDataset:
         if not callable(getattr(dataset, "load", None)):
             raise BisperError(f"{name}: {config['_target_']} is not a dataset, since it has no load()")
         if isinstance(dataset, FileDataset):  # workers and later runs start in other folders
-            config = config | {"path": str(Path(str(dataset.path)).expanduser().absolute())}
+            files = {"path": dataset.path} | ({"classes": dataset.classes} if isinstance(dataset.classes, str) else {})
+            config = config | {key: str(Path(str(file)).expanduser().absolute()) for key, file in files.items()}
         title = getattr(dataset, "title", None) or name
         return cls(
             name, config, str(title), bool(getattr(dataset, "generated", False)), str(getattr(dataset, "kind", ""))

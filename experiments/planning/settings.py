@@ -46,6 +46,11 @@ class Settings:
     def __init__(self, job: Job, catalogue: Catalogue) -> None:
         self.job, self.catalogue = job, catalogue
         self.config = config = job.config
+        if "experiment" in config and (name := job.choices["experiment"]):
+            raise BisperError(
+                f"Hydra does not apply the keys of experiment/{name}.yaml to the run. "
+                "Make `# @package _global_` the first line of that file, with nothing before it."
+            )
         for key in config:
             checks.one_of("key", key, _KEYS)
         if missing := _KEYS - {"dataset", "algorithm"} - set(config):
