@@ -77,15 +77,20 @@ def require_accuracy(
         return math.inf if np.isnan(largest) else float(largest)
 
     size = np.abs(found.value[missed])[np.argmax(bounds)]
-    cause = f"double precision cannot certify a value of about {size:.3g} to within {accuracy} on this graph"
+    cause = describe_rounding(size, accuracy)
     advice = 0.0
     while (advice := float(f"{_ADVICE_MARGIN * max(advice, needed(bounds, sizes)):.0e}")) < accuracy.loosest:
         looser = accuracy.replaced_by(advice if retry else 2 * advice)
         again = retry(np.flatnonzero(missed), looser) if retry else None
         if again is None or not again.misses(looser).any():
-            raise PrecisionError(f"{cause}. {advise(looser)} to get the least bounds that it can.")
+            raise PrecisionError(f"{cause}. {advise(looser)} to get the best accuracy that is possible.")
         bounds, sizes = again.bound, again.least_sizes
-    raise PrecisionError(f"{cause}. {advise(None)} to get the least bounds that it can.")
+    raise PrecisionError(f"{cause}. {advise(None)} to get the best accuracy that is possible.")
+
+
+def describe_rounding(size: float, accuracy: Accuracy) -> str:
+    """Say that rounding keeps a value of this size from reaching an accuracy."""
+    return f"rounding errors in double precision are too large to guarantee {accuracy} for a value of about {size:.3g}"
 
 
 def advise(looser: Accuracy | None) -> str:
@@ -98,8 +103,9 @@ def advise(looser: Accuracy | None) -> str:
 def warn_of_shortfall(count: int, total: int, relative_bounds: np.ndarray, goal: str) -> None:
     """Say that a call with the default accuracy returns some values with wide bounds."""
     worst = float(np.nan_to_num(relative_bounds, nan=math.inf, posinf=math.inf).max())
-    reached = f"may be off by {worst:.0e} of its size" if worst < 1 else "may be wrong in its first digit"
+    reached = f"may have a relative error of {worst:.0e}" if worst < 1 else "may be wrong in its first digit"
     warn(
-        f"{count:,} of {total:,} values fell short of {goal}, and the worst {reached}. Their error bounds show which. "
-        "Give rtol or eps to insist on an accuracy, or narrow the range of the conductances."
+        f"{count:,} of {total:,} values fell short of {goal} of accuracy, and the worst {reached}. "
+        "See error_bound for each value. The usual cause is weights that span many orders of magnitude. "
+        "Give rtol or eps to require an accuracy, or narrow the range of the weights."
     )

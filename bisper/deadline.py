@@ -56,4 +56,4 @@ def checkpoint() -> None:
 def refuse_days_of_work(work: float, method: str, way_out: str) -> None:
     """Stop a request of this many edge visits or walk steps before it starts, if nobody would wait for it."""
     if work > WORK_PER_DAY:
-        raise BisperError(f"{method} would need about {work:.1e} steps here, which takes days. {way_out}")
+        raise BisperError(f"{method} would need about {work:.1e} steps, which would take days. {way_out}")

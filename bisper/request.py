@@ -31,7 +31,8 @@ class Request:
         )
         if self.method in ("solver", "sketch") and self.length != "auto":
             raise BisperError(
-                f"the {self.method} gives the untruncated resistance. Leave out the length, or use `bisper`."
+                f"the method `{self.method}` computes only the untruncated resistance, so it takes no length. "
+                "Leave out the length, or use the method `bisper`."
             )
 
     @property

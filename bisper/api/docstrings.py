@@ -21,8 +21,8 @@ _PARTS = {
     """,
     "terminals": """
         terminals : collection, dict or path
-            Labels or groups of labels, a dict from ids to such, or a file of labels or a raster of focal ids. A group
-            is shorted for its own pairs only. Terminals that overlap or are not connected add nothing as a pair.
+            Labels or groups of labels, a dict that maps ids to them, or a file of labels or a raster of focal ids. A
+            group is shorted for its own pairs only. A pair adds nothing if its terminals overlap or are not connected.
         pairs : array-like or path, optional
             Rows of two terminals, named by their labels or ids. By default, every unordered pair.
         combine : {"sum", "max"}, default "sum"

@@ -69,7 +69,7 @@ def _run(graph: Graph, method: Method, queries: list[Query], request: Request) -
         for batch in _in_batches(run, queries, graph, threads):
             if not answers:
                 work = _work_per_pair(batch) * len(queries) / threads
-                refuse_days_of_work(work, "this request", "Raise eps, or split it.")
+                refuse_days_of_work(work, "this request", "Raise eps, or ask for fewer pairs.")
             answers += batch
             advance(len(batch))
     except PrecisionError:

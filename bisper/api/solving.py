@@ -86,11 +86,11 @@ def _currents(graph: Graph, currents: Any) -> np.ndarray:
         labels, values = None, _numbers(currents.toarray() if scipy.sparse.issparse(currents) else currents, "currents")
     if values.ndim not in (1, 2) or (labels is None and len(values) != count):
         raise BisperError(
-            f"currents has the shape {values.shape}, and the graph has {count:,} labels. "
+            f"currents has the shape {values.shape}, but the graph has {count:,} labels. "
             f"Give an array of shape ({count},) or ({count}, k), or a dict from labels to amperes."
         )
     if not np.isfinite(values).all():
-        raise BisperError("currents must be finite, and some are NaN or infinite. Give 0 for a node without current.")
+        raise BisperError("currents must be finite, but some are NaN or infinite. Give 0 for a node without current.")
     if labels is None:
         return values
     by_rank = np.zeros((count, *values.shape[1:]))
@@ -111,13 +111,13 @@ def _grounds(graph: Graph, grounds: Any) -> np.ndarray:
         is_usable = (values == 0) | (values == math.inf) | ((values >= 1 / WEIGHT_LIMIT) & (values <= WEIGHT_LIMIT))
         if values.ndim != 1 or not is_usable.all():
             raise BisperError(
-                "a conductance to ground must be 0, inf, or a number from 1e-100 to 1e100. Mend `grounds`."
+                "a conductance to ground must be 0, inf, or a number from 1e-100 to 1e100. Correct `grounds`."
             )
         np.add.at(conductances, graph.nodes(labels), values)
     elif isinstance(grounds, str | bytes) or not isinstance(grounds, Iterable):
         raise BisperError(f"grounds must list labels, such as [{grounds!r}], or be a dict of conductances to ground.")
     elif isinstance(grounds, np.ndarray) and grounds.dtype == np.bool_:
-        raise BisperError("grounds lists labels, not a mask. Pass graph.labels[mask].")
+        raise BisperError("grounds must list labels, not a mask. Pass graph.labels[mask] instead.")
     else:
         conductances[graph.nodes(grounds)] = math.inf
     return conductances

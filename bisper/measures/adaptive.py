@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from bisper.accuracy import Accuracy
-from bisper.bounded import Bounded, advise, require_accuracy, warn_of_shortfall
+from bisper.bounded import Bounded, advise, describe_rounding, require_accuracy, warn_of_shortfall
 from bisper.errors import BisperError, PrecisionError
 from bisper.graph import Graph
 from bisper.measures.distributions import Distribution
@@ -123,11 +123,9 @@ class _Forecast:
         while looser is None and (advice := float(f"{2 * advice:.0e}")) < accuracy.loosest:
             if self.cheapest(accuracy.replaced_by(advice), _SAFE_DIGITS)[0] <= costs.HOUR / 4:
                 looser = accuracy.replaced_by(advice)
-        way_out = f"{advise(looser)} to get each entry with the bound that a fixed effort gives."
+        way_out = f"{advise(looser)} to accept the error bounds that the default gives."
         if math.isinf(cost):
             size = self._found.value[np.isfinite(self._found.value)].max()
-            return PrecisionError(
-                f"double precision cannot certify a value of about {size:.3g} to within {accuracy}. {way_out}"
-            )
+            return PrecisionError(f"{describe_rounding(size, accuracy)}. {way_out}")
         hours = cost / costs.HOUR
-        return CostError(f"{accuracy} would take about {hours:.1f} hours of one core on this graph. {way_out}")
+        return CostError(f"reaching {accuracy} would take about {hours:.1f} hours on one processor core. {way_out}")

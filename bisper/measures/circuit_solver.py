@@ -73,7 +73,7 @@ class CircuitSolver:
         refuse_days_of_work(solves * self._factorization.solve_entries / LANES, "this request", "Ask for fewer pairs.")
         self._factorization.prepare_solves()
         lane = _LANE_BYTES * graph.node_count
-        require_free_memory(lane, "solving for the currents", "Use a larger machine, or a coarser graph.")
+        require_free_memory(lane, "solving for the currents", "Use a machine with more memory, or a smaller graph.")
         # Two batches save little time beside the factorization of a huge graph, and would take gigabytes.
         is_wasteful = solves <= 2 or (solves <= 2 * LANES and LANES * lane > _LARGE_BATCH_BYTES)
         self.width = 1 if is_wasteful or LANES * lane > free_memory() else LANES

@@ -61,7 +61,7 @@ def combined_currents(
         size += _BYTES_PER_PAIR * max((part.pair_count for part in parts), default=0)
         work = sum(part.pair_count for part in parts) * graph.edge_count / 2
         refuse_days_of_work(work, "the maximum over these pairs", "Ask for the sum, or for fewer pairs.")
-    require_free_memory(size, "the currents", "Use a larger machine, a coarser graph or fewer terminals.")
+    require_free_memory(size, "the currents", "Use fewer terminals, a smaller graph or a machine with more memory.")
     totals, resistances = [_Total(graph, wanted) for wanted in maps], dict[tuple[int, int], float]()
     if solves := sum(len(np.unique(part.nodes)) - 1 for part in parts) + len(own):
         solver, aim = CircuitSolver(graph, solves, request.threads), _aim(graph, groups, parts, own, maps, request)

@@ -246,8 +246,8 @@ def _require_balance(graph: Graph, rhs: np.ndarray, sizes: np.ndarray, grounds: 
             where = f" in the component of {graph.label(order[starts[off]])!r}" * (len(sums) > 1)
             where += f" in column {column}" * (len(scales) > 1)
             raise BisperError(
-                f"the currents add up to {sums[off] * scale:.3g}{where}, so they have nowhere to go. "
-                "Make them add up to 0, or give a ground there."
+                f"the currents add up to {sums[off] * scale:.3g}{where}, and no ground takes up that current. "
+                "Make them add up to 0, or add a ground there."
             )
 
 

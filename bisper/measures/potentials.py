@@ -28,7 +28,9 @@ def pair_potentials(graph: Graph, first: np.ndarray, second: np.ndarray, request
     component = component_of_node(graph)
     if component[s] != component[t]:
         ends = f"{graph.label(s)!r} and {graph.label(t)!r}"
-        raise BisperError(f"no current can flow, since {ends} lie in different components. Choose connected nodes")
+        raise BisperError(
+            f"no current can flow, since {ends} lie in different components. Choose two nodes that a path joins."
+        )
     values = np.zeros(graph.node_count) if s == t else _between_nodes(graph, s, t, request)
     return np.where(component == component[t], values, np.nan)[graph.node_of_rank]
 
@@ -44,8 +46,8 @@ def _between_nodes(graph: Graph, s: int, t: int, request: Request) -> np.ndarray
             error = 5 * grounded.tree.relative_error * values[s]
         if not error <= accuracy.relative_by_default().goal(values[s]):
             warn(
-                f"the potentials fell short of {accuracy}, and may be off by {error:.0e}, where the largest is "
-                f"{values[s]:.3g}. Ask for less, or narrow the range of the conductances."
+                f"the potentials fell short of {accuracy} because of rounding. They may be off by {error:.0e}, and the "
+                f"largest of them is {values[s]:.3g}. Give a larger eps or rtol, or narrow the range of the weights."
             )
     return np.clip(values, 0.0, values[s])
 

@@ -254,8 +254,8 @@ def _solves(
         yield from ((solved, lane) for lane in range(len(solved.circuits)))
     if short := [2 * error for error in errors if not error <= _ERROR]:
         warn(
-            f"{len(short):,} of {len(errors):,} solves fell short of six digits, and their currents may be off by "
-            f"{max(short):.0e} of the largest source. Narrow the range of the resistances."
+            f"{len(short):,} of {len(errors):,} solves fell short of six digits because of rounding. Their currents "
+            f"may be off by {max(short):.0e} times the largest source current. Narrow the range of the resistances."
         )
 
 

@@ -22,7 +22,7 @@ def sparsifier(graph: Graph, most_edges: int, request: Request) -> Graph:
     needed = graph.node_count - len(components_of(graph).volume)
     if most_edges < needed:
         raise BisperError(
-            f"{most_edges:,} edges cannot keep this graph's components connected. Ask for {needed:,} or more"
+            f"{most_edges:,} edges are too few to keep each component connected. Ask for {needed:,} or more."
         )
     first, second, weights = edges_of(graph)
     chances = np.ones(len(weights))

@@ -113,7 +113,7 @@ class PaperQueries(SeriesQueries):
         width = length + 1
         if trees * width > len(self._storage):
             size = trees * width * 3 // 2
-            require_free_memory(8 * size, "bisper_paper's trees", "Raise eps, or use the method `bisper`.")
+            require_free_memory(8 * size, "the push phase of `bisper_paper`", "Raise eps, or use the method `bisper`.")
             self._storage, old = np.empty(size), self._storage
             self._storage[: len(old)] = old
         return self._storage[: len(self._storage) // width * width].reshape(-1, width)

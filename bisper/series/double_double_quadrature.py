@@ -67,7 +67,7 @@ def converged_gauss_sum(
 
 def _start(network: Network, s: int, t: int) -> tuple[DoubleDouble, Basis]:
     require_free_memory(
-        48 * network.node_count, "bisper's double-double vectors", "Raise eps, or use the method `solver`."
+        48 * network.node_count, "summing the series in extended precision", "Raise eps, or use the method `solver`."
     )
     basis = Basis(*np.zeros((3, network.node_count, 2)))
     return start_basis(network.csr, s, t, basis), basis

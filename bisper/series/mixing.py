@@ -54,7 +54,8 @@ class Mixings:
         members, all_offsets = nodes[starts[component] : starts[component + 1]], network.offsets.view(np.int64)
         counts = all_offsets[members + 1] - all_offsets[members]
         offsets = np.append(0, counts.cumsum())
-        require_free_memory(_BYTES_PER_COPIED_ENTRY * offsets.item(-1), "a component's lambda", "Give a fixed length.")
+        purpose = "computing the eigenvalue that sets the automatic length"
+        require_free_memory(_BYTES_PER_COPIED_ENTRY * offsets.item(-1), purpose, "Give a fixed length, such as 100.")
         entries = np.arange(offsets[-1]) + np.repeat(all_offsets[members] - offsets[:-1], counts)
         neighbours = members.astype(np.uint32).searchsorted(network.neighbours[entries]).astype(np.uint32)
         weights = None if network.weights is None else network.weights[entries]

@@ -79,7 +79,7 @@ class SeriesQueries(ABC):
         for s, t in pairs:
             self.check_work(Task(s, t, truncation.length_and_correction(s, t, eps)[0], 0, eps / 2))
         return PrecisionError(
-            f"rounding in the series allows no bound as fine as was asked. Raise eps to {advice} or more, "
+            f"rounding errors in the series are too large for this accuracy. Raise eps to {advice} or more, "
             "or use the method `solver` for the untruncated resistance."
         )
 

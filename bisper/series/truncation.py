@@ -34,7 +34,8 @@ class SeriesParameters:
 def require_unweighted(graph: Graph, method: str) -> None:
     if graph.weights is not None:
         raise BisperError(
-            f"{method} is defined for unweighted graphs only. Use `bisper` or `solver`, or ignore the weights."
+            f"{method} is defined for unweighted graphs only, and this graph has weights. "
+            "Use the method `bisper` or `solver`, or ignore the weights when you read the graph."
         )
 
 
@@ -43,8 +44,8 @@ def require_paper_graph(graph: Graph, length: Length, method: str) -> None:
     require_unweighted(graph, method)
     if length == "auto" and components_of(graph).any_bipartite:
         raise BisperError(
-            f"{method} has no automatic length on a graph with a bipartite component, where lambda is 1. "
-            "Use `bisper` or `solver`, or give a fixed length."
+            f"{method} cannot choose a length, since the graph has a bipartite component, on which the series does not "
+            "converge. Use the method `bisper` or `solver`, or give a fixed length."
         )
 
 
@@ -54,8 +55,8 @@ def require_short_series(graph: Graph, length: Length, eps: float, method: str) 
         degree = float(network_of(graph).degrees.max())
         if (terms := automatic_length(spectral_radius(graph), degree, degree, eps)) >= _TOO_MANY_TERMS:
             raise BisperError(
-                f"{method} would need a length of {terms / 1e6:,.1f} million or more, since walks mix slowly here. "
-                "Use `solver`, or give a fixed length."
+                f"{method} would need a length of {terms / 1e6:,.1f} million or more, since random walks mix slowly "
+                "on this graph. Use the method `solver`, or give a fixed length."
             )
 
 

@@ -94,7 +94,7 @@ class Pairs:
             before, places = len(places), places[1:][self.found.at(places[1:]).misses(accuracy)]
             if math.isinf(self.budget):
                 to_come = self._cost_of_ground * len(places) / (before - len(places))
-                refuse_days_of_work(to_come, "this request", "Narrow the range of the conductances, or split it.")
+                refuse_days_of_work(to_come, "this request", "Narrow the range of the weights, or ask for fewer pairs.")
         return self
 
     def _answer(self, method: QuickMethod, places: np.ndarray, *, shows_progress: bool = False) -> None:
@@ -170,7 +170,7 @@ class Pairs:
         for batch, (found, unsettled[batch], work) in results:
             if batch.start == 0 and math.isinf(self.budget):
                 refuse_days_of_work(
-                    work.mean() * len(places) * costs.LANE_ENTRY, "this request", "Raise eps, or split it."
+                    work.mean() * len(places) * costs.LANE_ENTRY, "this request", "Raise eps, or ask for fewer pairs."
                 )
             self.found.improve(places[batch], found)
             self.work[places[batch]] += work

@@ -95,7 +95,7 @@ class Survey:
 def factorize(graph: Graph, need: Need, threads: int | None, previous: Factorization | None = None) -> Factorization:
     """Make the cheapest factorization for a need, or return `previous` if that one would be no stronger."""
     network = network_of(graph)
-    way_out = "Use a larger machine, or a length."
+    way_out = "Use a machine with more memory, or give a length, since the truncated resistance needs no solver."
     require_free_memory(_LEAST_BYTES_PER_NODE * network.node_count, "the solver", way_out)
     # For one solve, a trial would cost as much as it could save. The solve itself shows whether the forecast was wrong.
     is_one_solve = need.solves <= 1 and not need.inverse_budget

@@ -51,7 +51,7 @@ class Entry:
         self.writable = False
         if self.path.parent not in _reported:
             _reported.add(self.path.parent)
-            _log.warning("Not cached: %s", error)
+            _log.warning("a result could not be cached, so later runs will compute it again: %s", error)
 
 
 @contextmanager

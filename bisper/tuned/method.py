@@ -33,7 +33,9 @@ class BiSPER(SeriesParameters):
         super().__post_init__()
         normalise(self, r_max=optional(positive), branch=one_of("auto", "push", "products"))
         if self.r_max is not None and self.branch == "products":
-            raise BisperError("r_max has no meaning with branch=products. Leave one of them out.")
+            raise BisperError(
+                "r_max sets the threshold for pushes, but branch=products makes none. Leave one of them out."
+            )
 
     def require_applicable(self, graph: Graph) -> None:
         """Accept any graph and length, unless an automatic length cannot be found."""
@@ -74,7 +76,10 @@ class TunedQueries(SeriesQueries):
 
     def _require_short_walks(self, task: Task) -> None:
         if self._forced and task.length > _LONGEST_WALK:
-            raise BisperError(f"walks of {task.length:,} steps are too long to sample. Leave out branch and r_max.")
+            raise BisperError(
+                f"random walks of {task.length:,} steps are too long to sample. "
+                "Leave out branch and r_max, so that the method can sum the series without walks."
+            )
 
     def _answer_or_plan(self, task: Task) -> Answer | Plan:
         self._require_short_walks(task)

@@ -199,6 +199,7 @@ def _a_priori_double_double_plan(task: Task, first_term: float) -> Plan:
 
 def _too_long(length: int) -> BisperError:
     return BisperError(
-        f"bisper would have to sum about {Decimal(length):.1e} terms, which takes too long where walks mix this "
-        "slowly. Use the method `solver` for the untruncated resistance, or give a length of at most 10**7."
+        f"bisper would have to sum about {Decimal(length):.1e} terms, which would take too long because random walks "
+        "mix slowly on this graph. Use the method `solver` for the untruncated resistance, "
+        "or give a length of at most 10**7."
     )

@@ -53,7 +53,9 @@ def _at_least(array: np.ndarray, size: int) -> np.ndarray:
     if size <= len(array):
         return array
     if size * array.itemsize > _LEAST_BYTES_TO_CHECK:
-        require_free_memory(size * array.itemsize, "bisper's residues", "Raise eps, or use the method `solver`.")
+        require_free_memory(
+            size * array.itemsize, "the push phase of the method `bisper`", "Raise eps, or use the method `solver`."
+        )
     spare = np.empty(size + size // 2 + CACHE_LINE, array.dtype)
     return spare[-spare.ctypes.data % CACHE_LINE // array.itemsize :]
 

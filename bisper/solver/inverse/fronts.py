@@ -35,7 +35,9 @@ class _Workspace(NamedTuple):
 def invert_fronts(factor: Factor, fronts: Fronts, pattern: Pattern) -> None:
     """Fill the core's part of the pattern."""
     widest, count = int(fronts.widths.max()), len(fronts.parent)
-    require_free_memory(8 * (widest**2 + fronts.stack_size), "inverting the factor", "Use a larger machine.")
+    require_free_memory(
+        8 * (widest**2 + fronts.stack_size), "inverting the Laplacian's factor", "Use a machine with more memory."
+    )
     children = np.argsort(fronts.parent[:-1], kind="stable")
     first_child = np.searchsorted(fronts.parent[children], np.arange(count + 1))
     space = _Workspace(

@@ -54,7 +54,8 @@ class SelectedInverse:
         sparse = count - len(core.nodes)
         filled = factor.ends.item(sparse)
         size = _BYTES_PER_ENTRY * (filled + len(core.neighbours) // 2 + count)
-        require_free_memory(size, "the selected inverse", "Use a larger machine, or ask for pairs.")
+        way_out = "Use a machine with more memory, or ask only for the pairs that you need."
+        require_free_memory(size, "computing the values for all nodes or edges", way_out)
         lower, higher, weights = core.edges()
         diagonal, ends = np.zeros(count), [factor.position[core.nodes[end]] for end in (lower, higher)]
         if not multifrontal:

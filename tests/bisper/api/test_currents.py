@@ -181,7 +181,7 @@ def test_pairs_name_labels_and_groups_and_shorted_labels_share_a_current():
     assert found.value == pytest.approx([1, 1, 2, 1])
     graph = Graph.from_edges([(0, 1, 1.0), (1, 2, 0.0), (2, 3, 2.0)], "resistance")
     assert bisper.node_currents(graph, [0, 3]).value == pytest.approx([1, 1, 1, 1])
-    with pytest.raises(BisperError, match="cannot certify"):
+    with pytest.raises(BisperError, match="too large to guarantee"):
         bisper.node_currents(PATH, [0, 3], eps=1e-30)
 
 

@@ -101,7 +101,7 @@ def test_more_samples_meet_an_accuracy_that_solves_would_not_afford():
 def test_advice_on_precision_is_answered(function, path):
     with on_path(path):
         graph = graph_of(social())
-        with pytest.raises(BisperError, match="double precision cannot") as refusal:
+        with pytest.raises(BisperError, match="too large to guarantee") as refusal:
             function(graph, eps=1e-18)
         eps = float(re.search(r"Raise eps to (\S+)", str(refusal.value))[1])
         assert np.all(function(graph, eps=eps).error_bound <= eps)

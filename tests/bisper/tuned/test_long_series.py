@@ -77,5 +77,5 @@ def test_the_tail_beyond_the_sufficient_length_is_negligible(source):
     ids=["no convergence", "no negligible terms"],
 )
 def test_a_series_that_would_take_too_long_is_refused(source, length):
-    with pytest.raises(bisper.BisperError, match=r"takes too long.*`solver`.*length"):
+    with pytest.raises(bisper.BisperError, match=r"take too long.*`solver`.*length"):
         bisper.resistance(source, 0, len(source) - 1, length=length)
