@@ -11,6 +11,11 @@ from plots.tabular import read_csv
 from tests.manual.runner import PAGES, Reader, blocks
 
 
+def check_readme(reader):
+    assert reader.names["estimate"].value == pytest.approx(5 / 3)
+    assert (reader.folder / "outputs" / "experiment1" / "error_vs_time.png").stat().st_size
+
+
 def check_tutorial(reader):
     names = reader.names
     bridges = set(map(frozenset, nx.bridges(nx.Graph(names["ring"] + names["ties"] + names["spur"]))))
@@ -42,7 +47,7 @@ def check_benchmark(reader):
     assert list(changes.change.str.contains("code")) == list(changes.algorithm == "hop")
 
 
-CHECKS = {"tutorial": check_tutorial, "figures": check_figures, "benchmark": check_benchmark}
+CHECKS = {"README": check_readme, "tutorial": check_tutorial, "figures": check_figures, "benchmark": check_benchmark}
 
 
 @pytest.mark.slow
