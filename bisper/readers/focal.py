@@ -8,7 +8,8 @@ import numpy as np
 
 from bisper.errors import BisperError, warn
 from bisper.graph import Graph
-from bisper.graph.labels import INT64, NUMBER, UnknownNodeError
+from bisper.graph.labels import INT64, UnknownNodeError
+from bisper.readers.no_value import is_no_value
 from bisper.readers.points import read_points
 from bisper.readers.rasters.files import raster_in
 from bisper.readers.rasters.georeference import require_same_grid
@@ -16,6 +17,7 @@ from bisper.readers.rasters.raster import Raster
 from bisper.readers.side_tables import Lines, content_lines, side_file, split_lines
 from bisper.readers.source import LineError, open_source
 from bisper.readers.tables.fields import Row
+from bisper.readers.tables.numbers import is_quantity
 
 _NODE_COLUMN = re.compile(
     r"(focal[ _]?)?(nodes?|vertex|vertices|labels?|names?|ids?|sites?|bus|terminals?)([ _]?id)?", re.IGNORECASE
@@ -45,10 +47,12 @@ def _listed(lines: Lines, graph: Graph) -> np.ndarray:
     column, widest, start = 0, 1, 0
     for at, (_, names) in enumerate(above):
         named = [place for place, name in enumerate(names) if _NODE_COLUMN.fullmatch(name)]
+        if len(named) == 1:
+            column, widest, start = named[0], len(names), at + 1
+            break
         # Among integers, any words are a title. Among words, an unknown one may be a misspelled label.
-        is_title = at == start and graph.labels.dtype.kind == "i" and not any(map(NUMBER.search, names))
-        if len(named) == 1 or is_title:
-            column, widest, start = (named or [0])[0], len(names) if len(named) == 1 else 1, at + 1
+        has_value = any(is_no_value(name) or is_quantity(name) or re.search(r"\d", name) for name in names if name)
+        start += at == start and graph.labels.dtype.kind == "i" and not has_value
     if len(rows := rows[start:]) == 1 and widest == 1:
         rows = [Row(rows[0].line, [name]) for name in rows[0].fields]
     if not rows:

@@ -75,7 +75,9 @@ class NumericTable(NamedTuple):
     @classmethod
     def of(cls, lines: Lines) -> "NumericTable":
         lines = [(number, unquoted(line)) for number, line in lines]
-        rows, separator = split_lines(lines, lambda fields: sum(map(is_quantity, fields)))
+        rows, separator = split_lines(
+            lines, lambda fields: sum(is_quantity(each) and each[0] != "," for each in fields)
+        )
         width, start = len(rows[-1].fields) if rows else 0, 0
         # A row that has numbers and is as wide as the last is no title, but a row with a slip in it.
         for fields in (row.fields for row in rows):
