@@ -1,4 +1,4 @@
-# Every target sets up what it needs. ARGS='...' passes overrides on to the command.
+# Each target installs what it needs. ARGS='...' passes further arguments to the target's command.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
@@ -6,7 +6,7 @@ READY := $(VENV)/.installed
 PYTEST := BISPER_OFFLINE=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 EXPERIMENTS := experiment1 experiment2 experiment3 experiment4
 
-# Your own run of an experiment where there is one, and else the results that come with the project.
+# For each experiment, this takes your own run if there is one, and otherwise the results that come with the project.
 RESULTS = $(foreach name,$(EXPERIMENTS),$(dir $(firstword $(wildcard outputs/$(name)/summary.csv results/$(name)/summary.csv))))
 BESIDE = $(if $(PUBLISHED),--published '$(PUBLISHED)')
 
@@ -21,35 +21,35 @@ $(READY): pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
 
-install: $(READY) ## Create .venv, with the commands in .venv/bin
+install: $(READY) ## Create the environment .venv, and install the commands into .venv/bin
 
-experiment1: ## The truncated resistance on real graphs. ARGS='datasets=all' adds the large downloads
-experiment2: ## The untruncated resistance on Facebook. ARGS='budget=null' lifts the time budget
-experiment3: ## The untruncated resistance on an Erdos-Renyi graph
-experiment4: ## The untruncated resistance on social graphs, roads and a raster, with Lanczos and the solver
+experiment1: ## Compare methods for the truncated resistance on real graphs. ARGS='datasets=all' adds the large ones
+experiment2: ## Compare methods for the untruncated resistance on Facebook. ARGS='budget=null' removes the time limit
+experiment3: ## Compare methods for the untruncated resistance on an Erdos-Renyi graph
+experiment4: ## Compare them with Lanczos and the Laplacian solver, on social graphs, roads and a raster
 $(EXPERIMENTS): $(READY)
 	$(BIN)/bisper-run experiment=$@ $(ARGS)
 
-tables: $(READY) ## The paper's three tables, in outputs/tables
+tables: $(READY) ## Compute the paper's three tables, and write them to outputs/tables
 	$(BIN)/python -m experiments.tables $(ARGS)
 
-figures: $(READY) ## Redraw from stored results, into outputs/figures. PUBLISHED=FOLDER adds the authors' curves
+figures: $(READY) ## Draw the stored results into outputs/figures. PUBLISHED=FOLDER adds the authors' curves
 	$(BIN)/bisper-plot $(RESULTS) --out outputs/figures $(BESIDE) $(ARGS)
 
-report: $(READY) ## One page with findings, figures and verdicts: outputs/report.html. Takes PUBLISHED too
+report: $(READY) ## Check the paper's claims against the results, in outputs/report.html. It also takes PUBLISHED
 	$(BIN)/bisper-plot $$($(BIN)/python -m plots.report_folders outputs results $(EXPERIMENTS)) --report outputs/report.html \
 		$(addprefix --tables ,$(firstword $(wildcard outputs/tables results/tables))) $(BESIDE) $(ARGS)
 
-bench: $(READY) ## Speed and memory against the authors' C++. ARGS='--only solver' measures the factorization alone
+bench: $(READY) ## Measure speed and memory. ARGS='--help' lists the groups of measurements
 	$(BIN)/python -m experiments.bench $(ARGS)
 
 test: $(READY) ## Run the tests, except the slow ones
 	$(PYTEST) -m 'not slow' $(ARGS)
 
-test-slow: $(READY) ## Run the slow tests: launchers, cold compiling, long statistics and the guide
+test-slow: $(READY) ## Run the slow tests, which include the cluster launchers and every example in the docs
 	$(PYTEST) -m slow $(ARGS)
 
-lint: $(READY) ## Check style, types, the direction of imports and the public docstrings
+lint: $(READY) ## Check the style, the types, the layering of imports and the public docstrings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -45,7 +45,7 @@ class Landmarks:
         )
         normalise(self, threshold=one_of("raw", "degree"), index=one_of(*BUILDERS))
         if self.r_max is None and self.samples is None:
-            raise BisperError("a landmark method needs r_max, samples or both")
+            raise BisperError("a landmark method needs r_max, samples or both, and both are null. Set at least one.")
 
     def require_applicable(self, graph: Graph) -> None:
         require_absorbing_graph(graph, "a landmark method")

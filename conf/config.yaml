@@ -1,49 +1,51 @@
+# The keys of bisper-run and bisper-truth, with their defaults. docs/running.md explains them.
 defaults:
   - _self_
   - dataset: null
   - algorithm: null
   - parallel: sequential
   - experiment: null
-  # The commands keep their own log on the terminal.
+  # The commands print their own log on the terminal, so Hydra's logging is off.
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-length: 100         # the L of methods that truncate, or auto
-# A file, or a query set: uniform, edges, near, high_degree, low_degree or authors. For each dataset: {facebook: FILE}.
-pairs: null         # null is uniform
-queries: null       # keep the first N pairs; null is all of a file, or 100 drawn pairs
-seed: 0
-pair_seed: ${seed}
-repeats: 1          # run this many seeds, from seed on, with the same pairs
-out: null           # null is outputs/EXPERIMENT, or outputs/run
+length: 100         # The number of steps L at which methods truncate the series. With auto, they estimate the full R.
+# A file of pairs, or a query set: uniform, edges, near, high_degree, low_degree or authors. The default is uniform.
+# A mapping such as {facebook: FILE} chooses the pairs for each dataset.
+pairs: null
+queries: null       # The number of pairs. The default is all pairs of a file, or 100 random ones.
+seed: 0             # The seed from which each query's seed is derived.
+pair_seed: ${seed}  # The seed of the random pairs.
+repeats: 1          # The number of seeds to run, counting up from seed. All of them use the same pairs.
+out: null           # The result folder. The default is outputs/EXPERIMENT, or outputs/run without an experiment.
 
-truth: power        # the source of the untruncated R: power iteration, or solver, which stores a bound
-check_truth: []     # datasets on which the solver's truth is checked against power iteration
+truth: power        # How the untruncated R is computed: by power iteration, or by the solver, which gives a bound.
+check_truth: []     # The datasets on which the solver's values are checked against power iteration.
 
-budget: 600         # seconds of queries for each cell; null lifts it
-budget_exempt: []   # algorithms that always answer every pair
-prepare_budget: null  # seconds until a program must be ready; null is ten budgets, and at least 20
+budget: 600         # The time limit in seconds for the queries of each cell. With null, there is none.
+budget_exempt: []   # The methods that have no time limit.
+prepare_budget: null  # The time limit in seconds for a program to start. The default is 10 * budget, and at least 20.
 
-datasets: null      # a list of names, or all; null takes default_datasets
+datasets: null      # A list of datasets, or all. The default comes from default_datasets.
 default_datasets:
-  wanted: []        # downloaded if need be
-  large: []         # join when they are on disk, or with datasets=all
-  fallback: []      # stand in when no other can be had
-algorithms: null    # a list of names; null takes all that have a grid
-grids: {}           # ALGORITHM: {PARAMETER: [values]}
-dataset_grids: {}   # DATASET: grids that differ there
-leave_out: false    # plan no cell for a method that does not apply to a graph, unless it is asked for by name
+  wanted: []        # These are downloaded if necessary.
+  large: []         # These are used only if they are on disk, or with datasets=all.
+  fallback: []      # These are used if no real graph is available.
+algorithms: null    # A list of methods. The default is every method that has a grid.
+grids: {}           # The parameter values to try, as METHOD: {PARAMETER: [VALUES]}.
+dataset_grids: {}   # The grids that differ on one dataset, as DATASET: {METHOD: {PARAMETER: [VALUES]}}.
+leave_out: false    # With true, a method is skipped on a graph that it does not support, unless the command names it.
 
-dry_run: false      # list the cells and downloads, and run nothing
-rerun: null         # failed, partial or [failed,partial]: go on with those cells only; all: measure every cell again
-verify: null        # run N stored cells again, or all, and compare the estimates
+dry_run: false      # With true, the command lists the cells and the downloads, and runs nothing.
+rerun: null         # With failed, partial or both, only those cells resume. With all, every cell is measured again.
+verify: null        # The number of stored cells, or all, to run again and compare with their stored estimates.
 
 hydra:
   run:
-    dir: ""         # another name for out
+    dir: ""         # This is another name for out.
   sweep:
-    dir: ""         # likewise; beside out and a launcher, the folder of the launcher's logs
-    subdir: ""      # a result folder for each job, such as ${hydra.job.num}; they share one otherwise
+    dir: ""         # So is this. If you give it with both out and a launcher, it holds the launcher's logs.
+    subdir: ""      # A value such as ${hydra.job.num} gives each job its own result folder. By default they share one.
   output_subdir: null
   job:
     chdir: false

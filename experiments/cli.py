@@ -16,23 +16,47 @@ from bisper.system.version import add_version_flag
 
 __all__ = ["run", "truth"]
 
-_RUN_HELP = """Time algorithms on graphs, and store a row for each query. A second run goes on where the first ended.
+_RUN_HELP = """Measure the error, time and memory of methods for effective resistance.
+
+The results go into a folder, with a row for each query. Each combination of a
+graph, a method, its parameters and a seed is called a cell. Finished cells are
+not run again, so you can repeat a command to resume it.
 
 examples:
-  bisper-run experiment=experiment1 'datasets=[facebook,dblp]' 'algorithms=[bisper,geer]' 'grids.geer.eps=[0.1,0.01]'
-  bisper-run dataset=dblp algorithm=bisper algorithm.eps=1e-3 length=100 pairs=FILE queries=20 seed=0 out=DIR
-  bisper-run -m dataset=facebook algorithm=bisper,geer algorithm.eps=1e-2,1e-3 out=DIR
-  bisper-run dataset=file dataset.path=my.csv algorithm=bisper length=auto
-  bisper-run --config-dir my_conf experiment=experiment3 '+grids.my_method.layers=[1,2,3]' repeats=5
+  Measure one method on a generated graph:
+    bisper-run dataset=power_law algorithm=bisper algorithm.eps=1e-3 out=DIR
+  Compare two methods at two accuracies:
+    bisper-run -m dataset=power_law algorithm=bisper,geer algorithm.eps=0.1,0.01
+  Use your own graph, and score against the untruncated resistance:
+    bisper-run dataset=file dataset.path=my.csv algorithm=bisper length=auto
+  Run one of the paper's experiments on a graph that is downloaded:
+    bisper-run experiment=experiment1 'datasets=[facebook]'
+  Add your own method, defined in my_conf/, to an experiment:
+    bisper-run --config-dir my_conf experiment=experiment3 '+grids.mine.k=[1,2]'
 
-more keys: pairs=uniform|edges|near|high_degree|low_degree|authors|FILE  repeats=N  budget=SECONDS|null
-           dry_run=true  rerun=failed|partial|all  verify=N|all  parallel=local|dask"""
+common keys (--cfg prints them all):
+  out=DIR              the result folder
+  pairs=NAME|FILE      uniform, edges, near, high_degree, low_degree, authors,
+                       or a file of pairs
+  queries=N            the number of pairs
+  repeats=N            the number of seeds, for confidence intervals
+  budget=SECONDS|null  the time limit for the queries of each cell
+  parallel=local|dask  run on several processes, or on a Dask cluster
+  dry_run=true         list the cells and downloads, and run nothing
+  rerun=failed|partial|all
+                       run these cells again
+  verify=N|all         run stored cells again, and compare their estimates"""
 
-_TRUTH_HELP = """Print the ground truth of a dataset's pairs as CSV, and cache it for later runs.
+_TRUTH_HELP = """Print the true resistances of a dataset's query pairs as CSV.
+
+The values are cached, so bisper-run need not compute them again. The keys are
+those of bisper-run.
 
 examples:
-  bisper-truth dataset=facebook length=100 pairs=FILE queries=20
-  bisper-truth experiment=experiment2 out=DIR     (also writes DIR/truth.csv)"""
+  Print the series truncated at 100 steps, for 20 random pairs:
+    bisper-truth dataset=power_law length=100 queries=20
+  Print the untruncated resistance of your own pairs, and write DIR/truth.csv:
+    bisper-truth dataset=file dataset.path=my.csv pairs=FILE length=auto out=DIR"""
 
 _INFO = ["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"]
 _BARE_FLAGS = {"-c": "job", "--cfg": "job", "-i": "all", "--info": "all"}
@@ -58,7 +82,7 @@ def _main(command: str, description: str, argv: Sequence[str] | None) -> int:
         print(f"{parser.prog}: error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print(f"{parser.prog}: interrupted. What finished is stored; run the same command to go on.", file=sys.stderr)
+        print(f"{parser.prog}: interrupted. Finished work is stored, so repeat the command to resume.", file=sys.stderr)
         return 130
     except BrokenPipeError:  # as under `| head`; Python would complain again when it flushes at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -70,18 +94,25 @@ def _parser(command: str, description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         f"bisper-{command}", description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="in Hydra's syntax")
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="set a key of the config, in Hydra's syntax")
     mode = parser.add_mutually_exclusive_group()
-    mode.add_argument("-m", "--multirun", action="store_true", help="sweep over values written as a,b")
-    mode.add_argument("-r", "--run", action="store_true", help="do not sweep, which is the default")
-    parser.add_argument("-cd", "--config-dir", type=Path, help="a folder with your own YAML files and modules")
-    parser.add_argument("-cn", "--config-name", default="config", help="a file there that builds on config.yaml")
+    mode.add_argument("-m", "--multirun", action="store_true", help="run every combination of values written as a,b")
+    mode.add_argument("-r", "--run", action="store_true", help="run one combination, which is the default")
+    parser.add_argument("-cd", "--config-dir", type=Path, help="read your own YAML files and modules from this folder")
+    parser.add_argument("-cn", "--config-name", default="config", help="start from this YAML file, not config.yaml")
     shown = parser.add_mutually_exclusive_group()
-    shown.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="print every key, and stop")
-    shown.add_argument("-i", "--info", choices=_INFO, help="print how Hydra composes the job, and stop")
-    shown.add_argument("-sc", "--shell-completion", action="store_true", help='eval "$(%(prog)s -sc install=bash)"')
-    parser.add_argument("-p", "--package", metavar="KEY", help="with --cfg: print only this key")
-    parser.add_argument("--resolve", action="store_true", help="with --cfg: resolve Hydra's own keys too")
+    shown.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="print every key with its value, and exit")
+    shown.add_argument("-i", "--info", choices=_INFO, help="print how Hydra composes the config, and exit")
+    shown.add_argument(
+        "-sc",
+        "--shell-completion",
+        action="store_true",
+        help='set up tab completion: eval "$(%(prog)s -sc install=bash)"',
+    )
+    parser.add_argument("-p", "--package", metavar="KEY", help="with --cfg, print only this key")
+    parser.add_argument(
+        "--resolve", action="store_true", help="with --cfg, also fill in the references in Hydra's own keys"
+    )
     parser.add_argument("--hydra-help", action="help", help=argparse.SUPPRESS)
     parser.add_argument("-cp", "--config-path", help=argparse.SUPPRESS)
     parser.add_argument("--experimental-rerun", help=argparse.SUPPRESS)
@@ -100,11 +131,17 @@ def _with_bare_flags_filled(words: Sequence[str]) -> Iterator[str]:
 def _dispatch(command: str, arguments: argparse.Namespace) -> int:
     """The imports are here, so that --help need not wait for Hydra, nor completion for numba."""
     if arguments.config_path:
-        raise BisperError(f"the built-in files are always needed: write --config-dir {arguments.config_path} instead")
+        raise BisperError(
+            "--config-path would hide the built-in YAML files, which every run needs. "
+            f"Write --config-dir {arguments.config_path} instead."
+        )
     if arguments.experimental_rerun:
-        raise BisperError("to go on with a run, repeat its command; to check one, write verify=all out=DIR")
+        raise BisperError(
+            "--experimental-rerun is not supported. To resume a run, repeat its command. "
+            "To check one, write verify=all out=DIR."
+        )
     if (arguments.resolve or arguments.package) and not arguments.cfg:
-        raise BisperError("--resolve and --package go with --cfg: add that")
+        raise BisperError("--resolve and --package only change what --cfg prints. Add --cfg.")
     from experiments.configuration import command_line
 
     if arguments.shell_completion:

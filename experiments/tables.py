@@ -90,7 +90,7 @@ def compute_tables() -> list[Measurements]:
         except DatasetUnavailableError as reason:
             print(f"Not run: {reason}", file=sys.stderr)
             continue
-        print(f"{DATASETS[name]}: finding lambda, which is slow the first time on a large graph", file=sys.stderr)
+        print(f"{DATASETS[name]}: computing lambda. On a large graph, this is slow the first time.", file=sys.stderr)
         measured[name] = Statistics.of(graph)
         if name == "facebook":
             facebook = graph
@@ -100,9 +100,16 @@ def compute_tables() -> list[Measurements]:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="python -m experiments.tables",
-        description="Compute the paper's tables for the datasets on disk. Only Facebook and DBLP are downloaded.",
+        description="Compute the paper's three tables, and show them beside its values. "
+        "Facebook and DBLP are downloaded if necessary. The other graphs are used only if they are on disk.",
     )
-    parser.add_argument("--out", type=Path, default=Path("outputs/tables"), metavar="DIR", help="default: %(default)s")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("outputs/tables"),
+        metavar="DIR",
+        help="write the tables here (default: %(default)s)",
+    )
     add_version_flag(parser)
     folder = parser.parse_args(arguments).out
     try:
@@ -113,7 +120,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-    print(*(table.shown().markdown() for table in tables), f"As CSV, Markdown and LaTeX in {folder}", sep="\n")
+    print(
+        *(table.shown().markdown() for table in tables),
+        f"The tables are in {folder}, as CSV, Markdown and LaTeX.",
+        sep="\n",
+    )
     return 0
 
 

@@ -33,6 +33,7 @@ def by_solver(graph: Graph, pairs: list[Pair], threads: int | None) -> Batches:
             found = Pairs(factorization, np.array(batch), threads).solve(_AIM).found
             if found.misses(_LEAST).any():
                 raise PrecisionError(
-                    "double precision cannot certify a ground truth on this graph. Give a fixed length."
+                    "double precision cannot certify a ground truth on this graph. "
+                    "Score against the truncated series instead, as with length=100."
                 )
         yield dict(zip(batch, zip(found.value.tolist(), found.bound.tolist(), strict=True), strict=True))

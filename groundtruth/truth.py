@@ -56,8 +56,8 @@ def check_certified_truth(graph: Graph, pairs: np.ndarray) -> float:
         size = max(min(value, total), network_of(graph).inverse_degrees[list(pair)].sum())
         if not abs(value - total) <= bound + truncation.eps + series_rounding(size, length):
             raise BisperError(
-                f"the solver gives {value!r} and power iteration {total!r} for one pair, which their bounds rule out. "
-                "Delete the folder truths of the cache, and report a fault if it happens again."
+                f"the solver gives {value!r} and power iteration {total!r} for one pair, which differ by more than "
+                "their error bounds allow. Delete truths/ in the cache folder, and report a bug if it happens again."
             )
         largest = max(largest, abs(value - total))
     return largest
@@ -71,8 +71,8 @@ def _from_first_version(file: TruthFile, wanted: set[Pair]) -> Found:
     found = {pair: row for pair, row in stored.items() if pair in wanted}
     if found and (degree := network_of(file.graph).longest_row) > _LARGEST_HARMLESS_DEGREE:
         _log.warning(
-            "The ground truth that release 0.1.0 stored loses digits beside a node of degree %d, "
-            "so it is computed again, once. Stored results keep the truth that they have.",
+            "The ground truth that release 0.1.0 stored loses digits on a graph with a node of degree %d, "
+            "so it is computed again, once. Existing results are not changed.",
             degree,
         )
         return {}

@@ -183,7 +183,9 @@ def _in_memory(results: ResultFolder | str | os.PathLike[str]) -> Results:
     if isinstance(results, str | os.PathLike):
         results = load(results)
     if not isinstance(results, ResultFolder):
-        raise BisperError(f"a {type(results).__name__} is no result folder. Pass what plots.load returns, or a path.")
+        raise BisperError(
+            f"a {type(results).__name__} is not a result folder. Pass what plots.load returns, or a path."
+        )
     if results.summary.empty:
         raise BisperError(f"the summary of {results.name} has no rows. Keep at least one.")
     return Results.of(results.name, results.summary, results.queries)

@@ -110,7 +110,8 @@ class Request:
     def _both(self) -> Results:
         if len(self._sources) != 2:
             raise BisperError(
-                "--compare needs two different folders, OLD and NEW, in both of which the filters leave cells."
+                "--compare needs two different folders, OLD and NEW, that both have results to show. "
+                "Check the folders, and any --methods or --datasets."
             )
         return merged_runs(*self._sources.values())
 

@@ -33,7 +33,10 @@ def chosen(own: Path, shipped: Path) -> Path:
         reason = f"{own} is a smaller run"
     except BisperError as error:
         reason = str(error).rstrip(".")
-    print(f"The report shows {shipped}, since {reason}. For yours: bisper-plot {own} --report FILE", file=sys.stderr)
+    print(
+        f"The report shows {shipped}, because {reason}. For a report on your run, use: bisper-plot {own} --report FILE",
+        file=sys.stderr,
+    )
     return shipped
 
 

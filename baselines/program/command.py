@@ -30,7 +30,10 @@ class Command:
     def checked(cls, words: Any, parameters: Mapping[str, Any]) -> "Command":
         """Raise BisperError unless `words` is a list of words whose placeholders all have values."""
         if not isinstance(words, list | tuple) or not words:
-            raise BisperError(f"command must be a list of words, {_EXAMPLE}, not {words!r}. No shell splits it.")
+            raise BisperError(
+                f"command must be a list of words, {_EXAMPLE}, not {words!r}. "
+                "No shell splits it, so give each word its own entry."
+            )
         if GRAPH in parameters:
             raise BisperError("no parameter can be called graph, since {graph} is the graph's file. Rename it.")
         command = cls(tuple(map(_word, words)), parameters)

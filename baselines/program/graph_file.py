@@ -22,7 +22,9 @@ def require_writable(graph: Graph, graph_format: str) -> None:
     if graph_format == "bin" and graph.weights is not None:
         raise BisperError("graph_format: bin holds no weights, and this graph has some. Use graph_format: text.")
     if graph_format == "bin" and _word_count(graph) >= 2**32:
-        raise BisperError("graph_format: bin holds under 2^32 words, too few for this graph. Use graph_format: text.")
+        raise BisperError(
+            "graph_format: bin holds fewer than 2^32 words, and this graph needs more. Use graph_format: text."
+        )
 
 
 def graph_file(graph: Graph, graph_format: str) -> Path:

@@ -38,7 +38,7 @@ class ProgramQueries:
 
     def query(self, s: int, t: int, seed: int) -> Answer:
         if not self._is_open:
-            raise BisperError(f"{self._name} has been ended. Prepare it again.")
+            raise BisperError(f"{self._name} has been ended. Call prepare again to restart it.")
         request = b"%d %d %d" % (s, t, seed)
         try:
             self._refuse_stray_line(0)
@@ -82,7 +82,11 @@ class ProgramQueries:
         except EndedError:
             raise self._fault(f"{self._process.ending()} before it {awaited}") from None
         except OutOfTimeError:
-            way_out = f"It was not computing. {_FLUSH}" if idleness and idleness.is_likely() else ""
+            way_out = (
+                f"It was idle, so its answer may be waiting in a buffer. {_FLUSH}"
+                if idleness and idleness.is_likely()
+                else ""
+            )
             raise OutOfTimeError(str(self._fault(f"had not {awaited}", way_out))) from None
         return line
 
@@ -116,8 +120,8 @@ class ProgramQueries:
     def _fault(self, what: str, way_out: str = "") -> BisperError:
         sentences = [f"{self._name} {what}.", way_out]
         if last_words := self._process.last_words():
-            where = f", from {self._log.parent.name}/{self._log.name}" if self._log else ""
-            sentences.append(f"Its last words{where}: {last_words}")
+            where = f" ({self._log.parent.name}/{self._log.name})" if self._log else ""
+            sentences.append(f"Its standard error{where} ends with: {last_words}")
         return BisperError(" ".join(filter(None, sentences)))
 
 

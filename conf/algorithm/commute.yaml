@@ -1,5 +1,5 @@
 _target_: baselines.commute.CommuteTime
 name: commute
 style: {title: "EstEff-MC", colour: "#AA4499", marker: "H", ours: false}
-eps: 1e-1  # a relative error
+eps: 1e-1  # This method's eps is a relative error.
 p_f: 1e-2

@@ -3,4 +3,4 @@ name: lanczos_push
 style: {title: "Lanczos Push", colour: "#225555", marker: ".", ours: false}
 steps: 30
 r_max: 5e-4
-ending: solve  # or series, as in the authors' program
+ending: solve  # The value series sums a Neumann series instead, as the authors' program does.

@@ -2,7 +2,7 @@ _target_: baselines.landmarks.Landmarks
 name: push_vl
 style: {title: "Push-vl", colour: "#332288", marker: ">", ours: false}
 r_max: 1e-4
-threshold: degree  # or raw
+threshold: degree  # A push needs a residue of r_max times the degree. With raw, it needs r_max.
 landmarks: 100
-index: walks  # or forests, exact
+index: walks  # The index can also be built from forests, or be exact. See docs/baselines.md.
 index_samples: 100000

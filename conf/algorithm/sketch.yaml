@@ -3,5 +3,5 @@ name: sketch
 style: {title: "Push + sketch", colour: "#6A3D9A", marker: "x", ours: true}
 eps: 1e-3
 p_f: 0.01
-samples: 64     # each takes one solve to prepare, and more make queries quicker
-sketch_seed: 0  # all pairs share one sketch, which the run's seed does not change
+samples: 64     # Each sample takes one solve to prepare. More samples make the queries faster.
+sketch_seed: 0  # All pairs share one sketch, which depends on this seed and not on the run's.

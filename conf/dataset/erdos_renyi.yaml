@@ -2,4 +2,4 @@ _target_: experiments.generators.ErdosRenyi
 nodes: 5000
 probability: 0.005
 seed: 0
-degree: null  # a mean degree, in place of probability
+degree: null  # If you set this mean degree, it replaces probability.

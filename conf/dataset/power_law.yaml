@@ -3,4 +3,4 @@ nodes: 10000
 edges: 50000
 exponent: 2.5
 seed: 0
-degree: null  # a mean degree, in place of edges
+degree: null  # If you set this mean degree, it replaces edges.

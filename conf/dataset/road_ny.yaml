@@ -4,7 +4,7 @@ title: road-NY
 kind: road network
 url: https://raw.githubusercontent.com/ben-strasser/road-graphs-pace16/master/NY.gr.xz
 file: road-NY.gr.xz
-archive_bytes: 600520  # of a copy
+archive_bytes: 600520  # This size is that of a copy, so the original's may differ.
 archive_sha256: null
 nodes: 264346
 edges: 365050

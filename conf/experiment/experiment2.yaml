@@ -15,7 +15,7 @@ grids:
   solver:
     eps: [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
   power:
-    eps: [1e-1, 1e-4, 1e-7]  # not in the paper's figure
+    eps: [1e-1, 1e-4, 1e-7]  # The paper's figure does not have this method.
   geer:
     eps: [1e-1, 1e-2, 1e-3]
   abwalk:

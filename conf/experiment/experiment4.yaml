@@ -1,5 +1,5 @@
 # @package _global_
-# Not in the paper: the untruncated resistance on social graphs, roads and a raster, with newer rivals.
+# Experiment IV is not in the paper. It compares more methods for the untruncated resistance, on more kinds of graph.
 length: auto
 truth: solver
 check_truth: [facebook]
@@ -37,7 +37,7 @@ grids:
   bipush:
     r_max: [1e-3, 1e-4, 1e-5]
     samples: [1e2]
-  # The paper's index by walks would take hours on these graphs.
+  # The paper builds the landmark index from random walks, which would take hours on these graphs.
   rw_vl:
     samples: [1e2, 1e3, 1e4]
     index: [forests]
@@ -52,7 +52,7 @@ grids:
     index: [forests]
     index_samples: [200]
 
-# Walks mix slowly here. Lanczos needs more steps, and the landmark methods finish at coarse settings only.
+# Walks mix slowly on these two graphs, so Lanczos needs more steps, and the landmark methods need coarser settings.
 dataset_grids:
   road_ny: &slow_mixing
     lanczos:

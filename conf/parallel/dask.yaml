@@ -1,2 +1,2 @@
 _target_: experiments.parallel.DaskCluster
-address: ???    # of a running scheduler, such as tcp://HOST:8786
+address: ???    # The address of a running scheduler, such as tcp://HOST:8786.

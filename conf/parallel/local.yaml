@@ -1,2 +1,2 @@
 _target_: experiments.parallel.LocalProcesses
-workers: null   # null is one for each core
+workers: null   # The number of processes. The default is one for each core.

@@ -34,20 +34,39 @@ _GROUPS = [
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="make bench ARGS=", description="Measure speed and memory, on an idle machine."
+        prog="make bench ARGS=",
+        description="Measure the speed and memory of the library and the baselines. Run it on an idle machine.",
     )
     add = parser.add_argument
-    add("--only", nargs="+", choices=_GROUPS, default=_GROUPS, metavar="GROUP", help=f"of {', '.join(_GROUPS)}")
-    add("--pairs", type=Path, metavar="FOLDER", help="the authors' .query files, on which the C++ was timed")
+    add(
+        "--only",
+        nargs="+",
+        choices=_GROUPS,
+        default=_GROUPS,
+        metavar="GROUP",
+        help=f"measure only these groups: {', '.join(_GROUPS)}",
+    )
+    add(
+        "--pairs",
+        type=Path,
+        metavar="FOLDER",
+        help="use the authors' .query files in this folder, on which their C++ was timed",
+    )
     add(
         "--scale",
         nargs="+",
         type=float,
         metavar="M",
-        help="measure graphs of M million edges instead, such as 1 10 117",
+        help="instead of the groups, measure generated graphs of M million edges, such as 1 10 117",
     )
-    add("--release", default=RELEASE, help=f"the commit or folder that `race` runs against (default: {RELEASE})")
-    add("--out", type=Path, default=Path("outputs/bench"), metavar="FOLDER", help="(default: outputs/bench)")
+    add("--release", default=RELEASE, help=f"compare with this commit or folder in the group race (default: {RELEASE})")
+    add(
+        "--out",
+        type=Path,
+        default=Path("outputs/bench"),
+        metavar="FOLDER",
+        help="write the tables here (default: outputs/bench)",
+    )
     add_version_flag(parser)
     return parser
 
@@ -112,7 +131,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     print(f"{provenance()['cpu']}; {provenance()['versions']}")
     if works and not options.scale and not options.pairs:
         print(
-            "The C++ figures are for the authors' pairs, and these were drawn: give --pairs FOLDER to compare closely."
+            "The C++ was timed on the authors' pairs, but this run drew its own. "
+            "For a close comparison, add --pairs FOLDER with their .query files."
         )
     return 0
 

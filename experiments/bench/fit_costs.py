@@ -125,7 +125,7 @@ def fit(iterating: Sequence[Iterating], factoring: Sequence[Factoring]) -> tuple
     solves, factors = pd.DataFrame(iterating), pd.DataFrame(factoring)
     unit, node, call = _seconds_for_each(solves[["entries", "nodes"]].assign(calls=1), solves["jacobi"])
     if not unit:
-        raise BisperError("the graphs' entries took no measurable time. Use an idle machine, or a larger --scale.")
+        raise BisperError("the iterations were too short to time. Use an idle machine, or a larger --scale.")
     flop, factor_entry = _seconds_for_each(factors[["flops", "factor_entries"]], factors["factor"])
     # The smallest graph is there for the call alone, and would distort the ratios.
     solves = solves.drop(solves["entries"].idxmin())
@@ -179,9 +179,12 @@ def _positive(text: str) -> float:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="python -m experiments.bench.fit_costs",
-        description="Measure the fitted constants of the solver's cost model, on an idle machine. It changes no file.",
+        description="Measure the constants of the solver's cost model, and print them beside those in use. "
+        "Run it on an idle machine. It changes no file.",
     )
-    parser.add_argument("--scale", type=_positive, default=1.0, help="multiplies the graphs' nodes (default: 1)")
+    parser.add_argument(
+        "--scale", type=_positive, default=1.0, help="multiply the number of nodes by this (default: 1)"
+    )
     add_version_flag(parser)
     options = parser.parse_args(arguments)
     try:
@@ -192,7 +195,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     table = pd.DataFrame({"constant": list(constants), "measured": list(constants.values())})
     table["present"] = [float(getattr(costs, name)) for name in constants]
     show(table.assign(ratio=table["measured"] / table["present"]))
-    print(f"The unit, one entry in an iteration, takes {1e9 * unit:.3g} ns.")
+    print(f"The unit of cost is the time for one matrix entry in one iteration, which is {1e9 * unit:.3g} ns.")
     print(f"{provenance()['cpu']}; {provenance()['versions']}")
     return 0
 

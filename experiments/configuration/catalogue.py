@@ -64,12 +64,14 @@ class Catalogue:
     def __post_init__(self) -> None:
         if self.folder is not None:
             if not self.folder.is_dir():
-                raise BisperError(f"--config-dir {self.folder} is not a folder")
+                raise BisperError(
+                    f"--config-dir {self.folder} is not a folder. Name the folder that holds your YAML files."
+                )
             self.folder = self.folder.absolute()
             allow_imports_from(self.folder)
             _note_hidden_files(self.folder)
         if self.primary != "config" and "budget" not in self.compose(self.search_overrides):
-            raise BisperError(f"{self.primary} must build on our keys: begin it with defaults: [config, _self_]")
+            raise BisperError(f"{self.primary} lacks the built-in keys. Begin it with `defaults: [config, _self_]`.")
 
     @cached_property
     def hydra(self) -> Hydra:
@@ -105,7 +107,7 @@ class Catalogue:
         for override in parsed(overrides):
             if (group := override.key_or_group) in GROUPS and not override.is_delete():
                 if isinstance(override.value(), list):
-                    raise BisperError(f"{group} takes one name: sweep with -m {group}=a,b, or see --help for lists")
+                    raise BisperError(f"{group} takes one name, not a list. To run several, write -m {group}=a,b.")
                 checks.one_of(group, override.value(), self.options(group))
         choices = {override.key_or_group: override.value() for override in parsed(overrides)}
         with explained({group: choices[group] for group in ("algorithm", "dataset") if choices.get(group)}):
@@ -132,7 +134,7 @@ def _note_hidden_files(folder: Path) -> None:
     for file in sorted([*folder.glob("config.yaml"), *folder.glob("*/*.yaml")]):
         built_in = _BUILT_IN / file.relative_to(folder)
         if built_in.is_file() and built_in.read_bytes() != file.read_bytes():
-            _log.warning("%s is not read, since the built-in file of that name comes first. Rename it.", file)
+            _log.warning("%s is not read, because a built-in file has the same name. Rename it.", file)
 
 
 def allow_imports_from(folder: Path | None) -> None:

@@ -37,7 +37,7 @@ def names(key: str, value: Any) -> list[str]:
 
 def mapping(key: str, value: Any) -> dict[str, Any]:
     if not isinstance(value, dict):
-        raise BisperError(f"{key} must hold keys with values, such as {{key:value}}, not {value!r}")
+        raise BisperError(f"{key} must be a mapping, such as {{key:value}}, not {value!r}")
     return value
 
 
@@ -45,7 +45,7 @@ def one_of(what: str, name: Any, known: Collection[str]) -> str:
     if isinstance(name, str) and name in known:
         return name
     close = difflib.get_close_matches(str(name), known, n=1)
-    way_out = f"Did you mean {close[0]}?" if close else f"There are: {', '.join(sorted(known)) or 'none'}."
+    way_out = f"Did you mean {close[0]}?" if close else f"The choices are: {', '.join(sorted(known)) or 'none'}."
     raise BisperError(f"there is no {what} {name!r}. {way_out}")
 
 

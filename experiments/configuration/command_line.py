@@ -25,7 +25,9 @@ def complete(arguments: Namespace) -> None:
     try:
         catalogue.hydra.shell_completion(catalogue.primary, arguments.overrides)
     except ValueError as error:
-        raise BisperError("write -sc install=SHELL or -sc uninstall=SHELL, with bash, zsh or fish") from error
+        raise BisperError(
+            "-sc needs an action and a shell. Write -sc install=SHELL or -sc uninstall=SHELL, with bash, zsh or fish."
+        ) from error
 
 
 def show_info(arguments: Namespace) -> None:
@@ -63,6 +65,6 @@ def _config(job: Job, kind: str, resolve: bool) -> dict[str, Any]:
 def _part(config: Any, package: str | None) -> Any:
     for key in package.split(".") if package and package != "_global_" else ():
         if not isinstance(config, dict) or key not in config:
-            raise BisperError(f"there is no key {package!r}: leave out --package to see them all")
+            raise BisperError(f"there is no key {package!r}. Leave out --package to see all the keys.")
         config = config[key]
     return config

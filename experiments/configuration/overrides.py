@@ -27,7 +27,8 @@ def parsed(overrides: Iterable[str], loader: ConfigLoader | None = None) -> list
             found += parser.parse_overrides([text])
         except HydraException as error:
             raise BisperError(
-                f"cannot read {text!r}: write KEY=VALUE, and quote a value with special characters as \"KEY='VALUE'\""
+                f"cannot read the argument {text!r}. Write it as KEY=VALUE, "
+                "or as \"KEY='VALUE'\" if the value has special characters."
             ) from error
     return found
 
@@ -57,7 +58,7 @@ def explained(choices: Mapping[str, object] | None = None) -> Iterator[None]:
     except BisperError:
         raise
     except MissingMandatoryValue as error:
-        raise BisperError(f"{error.full_key} needs a value: add {error.full_key}=...") from error
+        raise BisperError(f"{error.full_key} needs a value. Add {error.full_key}=VALUE to the command.") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
         raise BisperError(_one_line(error, choices or {})) from error
 
@@ -75,7 +76,10 @@ def _one_line(error: Exception, choices: Mapping[str, object]) -> str:
     if unknown := re.match(r"Could not override '(.*?)'", str(error)):
         if unknown[1].startswith("hydra"):
             launcher = ", with your hydra/launcher=NAME," if unknown[1].startswith("hydra.launcher.") else ""
-            return f"there is no key {unknown[1]!r}. Add --cfg hydra{launcher} to see the keys; a new one needs a +."
+            return (
+                f"there is no key {unknown[1]!r}. Add --cfg hydra{launcher} to see the keys. "
+                "To add a key, write + before it."
+            )
         group, _, key = unknown[1].partition(".")
         if key and group in choices:
             alone = f"'+grids.NAME.{key}=[a,b]'" if group == "algorithm" else "a command of its own"
@@ -85,10 +89,10 @@ def _one_line(error: Exception, choices: Mapping[str, object]) -> str:
             )
         if key and group == "algorithm":
             return f"there is no key {unknown[1]!r} here. Choose algorithm=NAME, or write '+grids.NAME.{key}=[a,b]'."
-        return f"there is no key {unknown[1]!r}. Add --cfg to see the keys; a new grid entry needs a + before it."
+        return f"there is no key {unknown[1]!r}. Add --cfg to see the keys. To add a grid entry, write + before it."
     summary = " ".join(re.split(r"Config search path|\n\s*full_key", str(error))[0].split())
     if "Could not find 'hydra/launcher/submitit" in summary:
-        return "the submitit launchers are not installed: pip install 'bisper[slurm]'"
+        return "the submitit launchers are not installed. Run pip install 'bisper[slurm]'."
     if "Cannot find primary config" in summary:
         return f"{summary} Name its folder with --config-dir."
-    return summary or f"bad configuration: {' '.join(str(error.__cause__).split())}"
+    return summary or f"Hydra cannot compose the config: {' '.join(str(error.__cause__).split())}"

@@ -20,7 +20,9 @@ def jobs_of(catalogue: Catalogue, overrides: Sequence[str], multirun: bool) -> l
     for number, composed in enumerate(_composed(catalogue, overrides)):
         with explained():
             if swept and not multirun and composed.hydra.mode != RunMode.MULTIRUN:
-                raise BisperError(f"{swept[0]} has several values: add -m to sweep, or write a list as [a,b]")
+                raise BisperError(
+                    f"{swept[0]} has several values. Add -m to run each of them, or write a list as [a,b]."
+                )
             if jobs:  # so that ${now:...} is one moment in all
                 OmegaConf.copy_cache(jobs[-1].composed, composed)
             _settle_mode(composed, multirun)
@@ -55,7 +57,8 @@ def _sweep_in_files(composed: DictConfig) -> list[str]:
     sweeper = composed.hydra.sweeper
     if not sweeper._target_.endswith(".BasicSweeper"):
         raise BisperError(
-            "a sweeper that optimises has no objective here: leave out hydra/sweeper, and list the values"
+            "a sweeper that optimises needs an objective, and a run has none. "
+            "Leave out hydra/sweeper, and list the values."
         )
     with explained():
         return [normalised(f"{key}={value}") for key, value in (sweeper.params or {}).items()]
@@ -69,11 +72,13 @@ def _points(catalogue: Catalogue, overrides: Sequence[str]) -> list[list[str]]:
         return [list(overrides)]
     for sweep in sweeps:
         if sweep.is_hydra_override():
-            raise BisperError(f"cannot sweep over {sweep.input_line}: give Hydra's own keys one value")
+            raise BisperError(
+                f"cannot sweep over {sweep.input_line}, because it is one of Hydra's own keys. Give it one value."
+            )
         if sweep.value_type == ValueType.GLOB_CHOICE_SWEEP:
             checks.one_of("group for glob", sweep.key_or_group, GROUPS)
         if not sweep.is_discrete_sweep() or not list(sweep.sweep_string_iterator()):
-            raise BisperError(f"{sweep.input_line} gives no list of values: write them as a,b or range(1,4)")
+            raise BisperError(f"{sweep.input_line} gives no list of values. Write them as a,b or as range(1,4).")
     (points,) = BasicSweeper.split_arguments(axes, max_batch_size=None)
     return points
 
@@ -84,7 +89,7 @@ def _settle_mode(composed: DictConfig, multirun: bool) -> None:
     sweeping = multirun or has_launcher(composed) or bool(hydra.sweeper.params)
     if hydra.mode == RunMode.RUN and sweeping:
         raise BisperError(
-            "hydra.mode=RUN rules out -m, a launcher and hydra.sweeper.params: leave out one or the other"
+            "hydra.mode=RUN cannot be combined with -m, a launcher or hydra.sweeper.params. Leave out hydra.mode."
         )
     hydra.mode = hydra.mode or (RunMode.MULTIRUN if sweeping else RunMode.RUN)
 
@@ -101,12 +106,12 @@ def _with_folder(composed: DictConfig) -> Job:
     out = job.config.get("out")
     if key and out is not None and not has_launcher(composed):
         if Path(str(out)).absolute() not in (Path(hydra.runtime.output_dir), Path(str(hydra[key].dir)).absolute()):
-            raise BisperError(f"out and hydra.{key}.dir name two result folders: give only out=DIR")
+            raise BisperError(f"out and hydra.{key}.dir name two result folders. Give only out=DIR.")
         out = None
     if key and out is None:
         job.config["out"] = str(Path(str(hydra[key].dir), subfolder))
     elif subfolder:
         if out is None:
-            raise BisperError("hydra.sweep.subdir needs a folder to lie in: add out=DIR")
+            raise BisperError("hydra.sweep.subdir names a subfolder, but no result folder is given. Add out=DIR.")
         job.config["out"] = str(Path(str(out), subfolder))
     return job

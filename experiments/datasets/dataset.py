@@ -67,7 +67,10 @@ class NamedDataset:
     def from_config(cls, name: str, config: Config) -> "NamedDataset":
         dataset = build(name, config)
         if not callable(getattr(dataset, "load", None)):
-            raise BisperError(f"{name}: {config['_target_']} is not a dataset, since it has no load()")
+            raise BisperError(
+                f"{name}: {config['_target_']} is not a dataset, because it has no method load(). "
+                "Add one, or correct _target_."
+            )
         if isinstance(dataset, FileDataset):  # workers and later runs start in other folders
             files = {"path": dataset.path} | ({"classes": dataset.classes} if isinstance(dataset.classes, str) else {})
             config = config | {key: str(Path(str(file)).expanduser().absolute()) for key, file in files.items()}

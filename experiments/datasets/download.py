@@ -69,7 +69,7 @@ def download(url: str, path: Path, expected_bytes: int | None = None) -> None:
             tries = 1 if _size(part) > furthest else tries + 1
             furthest = max(furthest, _size(part))
             if tries >= (_TRIES_TO_GO_ON if furthest else _TRIES_TO_BEGIN):
-                raise DownloadError(f"the download keeps breaking off ({error}); the next run resumes it") from error
+                raise DownloadError(f"the download keeps breaking off ({error}). The next run resumes it") from error
             _pause(error, tries)
         except OSError as cause:
             raise StorageError.at(part, cause) from cause
@@ -86,7 +86,9 @@ def _pause(error: _BrokenTransferError, tries: int) -> None:
     """Twice as long after each try. The random share keeps a cluster's jobs from all coming back at once."""
     if error.retry_after > _LONGEST_RETRY_AFTER_SECONDS:
         minutes = error.retry_after / 60
-        raise DownloadError(f"the server answered {error}, and asks to wait {minutes:,.0f} minutes; run again then")
+        raise DownloadError(
+            f"the server answered {error}, and asks to wait {minutes:,.0f} minutes. Repeat the command after that"
+        )
     back_off = min(_LONGEST_PAUSE_SECONDS, _FIRST_PAUSE_SECONDS * 2 ** (tries - 1)) * random.uniform(1, 1.25)
     seconds = max(back_off, error.retry_after)
     _log.info("The download broke off (%s). Trying again in %.0f s.", error, seconds)
@@ -104,14 +106,14 @@ def _fetch_rest(url: str, part: Path, expected_bytes: int | None, first_contact:
         if _size(part) and _size(part) == _content_range(error.headers, r"\*/(\d+)", expected_bytes):
             return
         part.unlink(missing_ok=True)
-        raise _BrokenTransferError("the server has a shorter file than was begun") from error
+        raise _BrokenTransferError("the server's file is shorter than the part that has already arrived") from error
     with response:
         if response.headers.get_content_type() == "text/html":  # it must not replace the bytes that we have
             raise DownloadError("the server sent a web page in place of the file")
         start = _size(part) if response.status == HTTPStatus.PARTIAL_CONTENT else 0
         if start != _content_range(response.headers, r"(\d+)-", start):
             part.unlink(missing_ok=True)
-            raise _BrokenTransferError("the server sent another part than was asked for")
+            raise _BrokenTransferError("the server sent the wrong part of the file")
         length = response.headers.get("Content-Length", "")
         total = _content_range(response.headers, r"/(\d+)", start + int(length) if length.isdecimal() else None)
         with (

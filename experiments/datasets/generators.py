@@ -141,7 +141,7 @@ def _check_nodes_and_seed(nodes: int, seed: int) -> None:
 
 def _checked_degree(degree: float, nodes: int) -> float:
     if checks.number_above("degree", degree, 0, ", or null") > nodes - 1:
-        raise BisperError(f"degree must be below the {nodes:,} nodes, not {degree:g}")
+        raise BisperError(f"degree must be below the number of nodes, which is {nodes:,}, not {degree:g}")
     return degree
 
 

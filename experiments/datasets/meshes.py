@@ -45,7 +45,9 @@ class Raster:
             raise BisperError(f"side must be at most {_LONGEST_SIDE:,}, not {self.side:,}")
         checks.flag("weighted", self.weighted)
         if self.degree not in (4, 8):
-            raise BisperError(f"a raster's degree must be 4 or 8, not {self.degree!r}. Its size is set by side.")
+            raise BisperError(
+                f"a raster's degree must be 4 or 8, not {self.degree!r}. To set its size, use dataset.side."
+            )
 
     @property
     def title(self) -> str:

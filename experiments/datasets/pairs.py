@@ -25,7 +25,9 @@ def source_of(value: Any) -> Source:
     if value is None:
         return UNIFORM
     if isinstance(value, list | dict):
-        raise BisperError(f"pairs takes one query set or file, not {value!r}. Sweep with -m pairs=uniform,edges.")
+        raise BisperError(
+            f"pairs takes one query set or file, not {value!r}. To run several, write -m pairs=uniform,edges."
+        )
     names, path = [*QUERY_SETS, AUTHORS], Path(str(value)).expanduser()
     if path.is_file():
         return path
@@ -34,7 +36,7 @@ def source_of(value: Any) -> Source:
     close = difflib.get_close_matches(str(value), names, n=1)
     way_out = f"Did you mean {close[0]}? " if close else ""
     raise BisperError(
-        f"there is no pairs file {path}, nor a query set of that name. {way_out}There are: {', '.join(names)}."
+        f"there is no pairs file {path}, nor a query set of that name. {way_out}The query sets are: {', '.join(names)}."
     )
 
 

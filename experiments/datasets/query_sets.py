@@ -20,7 +20,7 @@ _MOST_REJECTIONS = 20_000  # in a row
 def uniform_ranks(node_count: int, count: int, seed: int) -> np.ndarray:
     """Draw `count` pairs of different numbers below `node_count`."""
     if node_count < 2:
-        raise BisperError("a graph needs two nodes to have a pair")
+        raise BisperError("the graph has fewer than two nodes, so no pair can be drawn. Choose another graph.")
     raw = np.random.PCG64(seed).random_raw((count, 2))
     ranks = (raw % np.array([node_count, node_count - 1], dtype=np.uint64)).astype(np.int64)
     ranks[:, 1] += ranks[:, 1] >= ranks[:, 0]

@@ -57,7 +57,7 @@ class SnapDataset:
                 f"To supply it, put {self.url} in the folder that BISPER_DATA names."
             ) from fault
         for passed_over in faults:
-            _log.warning("Using the downloaded %s, since %s.", self.title, passed_over)
+            _log.warning("This run uses the downloaded copy of %s, because %s.", self.title, passed_over)
         return graph
 
     def pending_download(self) -> str | None:
@@ -99,7 +99,10 @@ class SnapDataset:
             download(self.url, self._archive, self.archive_bytes)
             graph = self._accept_archive()
             if self.archive_sha256 and not self._has_known_hash():
-                _log.info("%s has the right graph, though its sha256 is not the known one.", self._archive.name)
+                _log.info(
+                    "%s holds the expected graph, although its SHA-256 hash differs from the known one.",
+                    self._archive.name,
+                )
             return graph
 
     def _accept_archive(self) -> Graph:
@@ -110,7 +113,9 @@ class SnapDataset:
             if isinstance(fault, StorageError) or self._has_known_hash():
                 raise
             self._archive.replace(self._archive.with_suffix(".rejected"))
-            raise DownloadError(f"the download was set aside: {fault}") from fault
+            raise DownloadError(
+                f"the download is not the expected graph, and was set aside as a .rejected file: {fault}"
+            ) from fault
 
     def _has_known_hash(self) -> bool:
         with self._archive.open("rb") as file:

@@ -33,7 +33,7 @@ class LeftOut:
             cause, some = next(filter(None, own), ""), "" if all(own) else " at some settings"
             row = [dataset.name, dataset.title, workload.graph_hash, name, f"{title}{some}", cause]
             if cause and row not in rows.values():
-                _log.warning("Left out on %s: %s%s. Reason: %s", dataset.title, name, some, cause)
+                _log.warning("%s is left out on %s%s: %s", name, dataset.title, some, cause)
             rows[dataset.name, workload.graph_hash, name] = row
         if all(causes):
             raise BisperError(f"no method of this run applies to {dataset.title}. Choose others with algorithms=[...].")

@@ -55,7 +55,10 @@ class Workload:
         if self._graph is None:
             graph = self.dataset.load(download=False)
             if (graph.digest, _node_order(graph)) != (self.graph_hash, self.node_order):
-                raise BisperError(f"a worker finds another graph for {self.dataset.name}: give all the same files")
+                raise BisperError(
+                    f"a worker loads a different graph for {self.dataset.name} than this process did. "
+                    "Give every worker the same graph files."
+                )
             self._graph = graph
         return self._graph
 

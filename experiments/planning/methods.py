@@ -40,7 +40,10 @@ class Method:
         depends = checks.names(f"depends of {name}", config.pop("depends", None) or [])
         algorithm = build(name, config)
         if not callable(getattr(algorithm, "prepare", None)):
-            raise BisperError(f"{name}: {config['_target_']} is not an algorithm, since it has no prepare(graph)")
+            raise BisperError(
+                f"{name}: {config['_target_']} is not an algorithm, because it has no method prepare(graph). "
+                "Add one, or correct _target_."
+            )
         try:
             launcher = _launcher(algorithm, folders)
             code_hash = _code_hash(algorithm, config, launcher, [(path, _found(path, folders)) for path in depends])
@@ -115,7 +118,7 @@ def _found(path: str, folders: Sequence[Path]) -> Path:
         if candidate.is_file():
             return candidate
     places = " or ".join(map(str, dict.fromkeys(folders)))
-    raise BisperError(f"depends names {path}, and there is no such file in {places}. List files, not folders.")
+    raise BisperError(f"the key depends names {path}, but there is no such file in {places}. List files, not folders.")
 
 
 def _fields(algorithm: Any) -> list[dataclasses.Field[Any]]:

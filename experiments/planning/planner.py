@@ -58,10 +58,12 @@ class Planner:
         found = self._available(job, [*choice.required, *choice.wanted, *on_disk])
         if _lacks_real_graphs(job, found) and not self.downloads and choice.fallback:
             titles = ", ".join(dataset.title for dataset in [*(had.dataset for had in found), *choice.fallback])
-            _log.warning("No real graph can be had, so this run uses generated graphs: %s.", titles)
+            _log.warning("No real graph is available, so this run uses generated graphs: %s.", titles)
             found += self._available(job, choice.fallback)
         if not found and not self.downloads:
-            raise DatasetUnavailableError("none of the datasets can be had")
+            raise DatasetUnavailableError(
+                "none of the datasets is available. Supply one, or use a generated graph such as dataset=power_law."
+            )
         return found
 
     def _available(self, job: Settings, datasets: list[NamedDataset]) -> list[Workload]:
@@ -112,7 +114,8 @@ def _distinct(cells: list[Cell]) -> list[Cell]:
     for cell in cells:
         if settings.get((cell.store, cell.setting), cell).method.code_hash != cell.method.code_hash:
             raise BisperError(
-                f"two cells of {cell.method.name} differ in their code, command or depends, and in no parameter. "
+                f"two cells of {cell.method.name} have the same parameters, but differ in their code, command or "
+                "depends, so the tables could not tell them apart. "
                 "Give each its own YAML file and name, or make the difference a parameter."
             )
         settings[cell.store, cell.setting] = cell

@@ -54,7 +54,7 @@ class Settings:
         for key in config:
             checks.one_of("key", key, _KEYS)
         if missing := _KEYS - {"dataset", "algorithm"} - set(config):
-            raise BisperError(f"the key {min(missing)} cannot be deleted: give it a value instead")
+            raise BisperError(f"the key {min(missing)} cannot be deleted. Give it a value instead.")
         self.experiment = job.choices["experiment"]
         self.out = _out(config["out"], self.experiment)
         self.length = walk_length("length", config["length"])
@@ -75,7 +75,7 @@ class Settings:
         by_name = "algorithm" in config or "algorithms" in job.typed_keys
         self.leaves_out = checks.flag("leave_out", config["leave_out"]) and not by_name
         if self.verify and (self.dry_run or rerun):
-            raise BisperError("verify cannot be combined with dry_run or rerun: run them one after the other")
+            raise BisperError("verify cannot be combined with dry_run or rerun. Run them one after the other.")
         self._methods: dict[str, list[Method]] = {}
         self._pairs = self._pair_sources(config["pairs"])
 
@@ -90,7 +90,9 @@ class Settings:
         asked = self.config["datasets"]
         if "dataset" in self.config:
             if "datasets" in self.job.typed_keys:
-                raise BisperError("give dataset=NAME or datasets=[NAMES], not both")
+                raise BisperError(
+                    "dataset and datasets both choose the graphs. Give dataset=NAME or datasets=[NAMES], not both."
+                )
             chosen = NamedDataset.from_config(str(self.job.choices["dataset"]), self.config["dataset"])
             return DatasetChoice([chosen], [], [], [])
         defaults = checks.mapping("default_datasets", self.config["default_datasets"])
@@ -130,7 +132,7 @@ class Settings:
     def _check_placeholders(self, choice: str, method: Method) -> None:
         """A program takes any key, so a mistyped one would measure the same thing under several names."""
         for key in launcher.unused if (launcher := method.launcher()) else ():
-            fault = f"{method.name}: its command has no {{{key}}}, so the program does not get it"
+            fault = f"{method.name}: its command has no {{{key}}}, so the program does not receive that value"
             if key in method.parameters and key not in self.catalogue.entry("algorithm", choice, self.config):
                 raise BisperError(f"{fault}. Add the placeholder, or leave out the parameter {key}.")
             if fault not in self.catalogue.notes:
@@ -140,7 +142,10 @@ class Settings:
     def _algorithms(self, with_grid: list[str]) -> dict[str, Config]:
         if "algorithm" in self.config:
             if "algorithms" in self.job.typed_keys:
-                raise BisperError("give algorithm=NAME or algorithms=[NAMES], not both")
+                raise BisperError(
+                    "algorithm and algorithms both choose the methods. "
+                    "Give algorithm=NAME or algorithms=[NAMES], not both."
+                )
             return {str(self.job.choices["algorithm"]): self.config["algorithm"]}
         asked = self.config["algorithms"]
         names = with_grid if asked is None else checks.names("algorithms", asked)
@@ -154,7 +159,9 @@ class Settings:
             grid = checks.mapping(f"{key}.{name}", grids[name])
             checked[name] = {axis: values if isinstance(values, list) else [values] for axis, values in grid.items()}
             if [] in checked[name].values():
-                raise BisperError(f"{key}.{name} has an empty list: to leave an algorithm out, use algorithms=[...]")
+                raise BisperError(
+                    f"{key}.{name} has an empty list. To leave a method out, list the others in algorithms=[...]."
+                )
         return checked
 
     def _named_datasets(self, names: Any) -> list[NamedDataset]:
@@ -176,7 +183,7 @@ class Settings:
 
     def _nothing_chosen(self, group: str) -> str:
         options = ", ".join(self.catalogue.options(group))
-        return f"no {group} is chosen: add {group}=NAME ({options}) or experiment=NAME"
+        return f"no {group} is chosen. Add experiment=NAME, or {group}=NAME with one of these: {options}."
 
 
 def _out(value: Any, experiment: str | None) -> Path:

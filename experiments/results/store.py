@@ -43,7 +43,7 @@ class StoredCell:
         except (FileNotFoundError, NotADirectoryError):
             return cell
         except OSError as cause:
-            raise BisperError(f"cannot read {path}: {cause.strerror}") from cause
+            raise BisperError(f"cannot read {path}: {cause.strerror}. Check its permissions.") from cause
         for line in lines:
             text = line[9:]
             if line + b"\n" != cell._line(text):
@@ -53,7 +53,7 @@ class StoredCell:
         if cell.records and cell.header["format_version"] != FORMAT_VERSION:
             raise BisperError(
                 f"{path} has format version {cell.header['format_version']}, and this release reads version "
-                f"{FORMAT_VERSION}: upgrade, or choose another out folder"
+                f"{FORMAT_VERSION}. Upgrade bisper, or choose another folder with out=DIR."
             )
         return cell
 
@@ -90,7 +90,7 @@ class StoredCell:
     def cause(self) -> str:
         if self.status == "complete":
             return ""
-        return "the rest of its file is damaged" if self.damaged else self.stop.get("cause", "interrupted")
+        return "the rest of its file in cells/ is damaged" if self.damaged else self.stop.get("cause", "interrupted")
 
     @property
     def wall_times(self) -> list[float]:
@@ -153,7 +153,10 @@ class Store:
     def create(self) -> None:
         with _writing(self.folder):
             if not self.cells_folder.is_dir() and any(self.folder.glob("summary.csv")):
-                raise BisperError(f"{self.folder} has a summary.csv but no stored cells: choose another out folder")
+                raise BisperError(
+                    f"{self.folder} has a summary.csv but no folder cells/, so a run would overwrite those results. "
+                    "Choose another folder with out=DIR."
+                )
             self.cells_folder.mkdir(parents=True, exist_ok=True)
 
     def read(self, key: str) -> StoredCell:
@@ -187,7 +190,7 @@ class Store:
                 with _writing(path):
                     file.truncate(stored.sound_bytes)
                 if stored.damaged:
-                    _log.warning("%s is damaged; it is rebuilt from its last sound record.", path)
+                    _log.warning("%s is damaged, so the cell resumes from its last intact record.", path)
                 stored.damaged = False
                 yield CellWriter(stored, file)
                 with _writing(path):

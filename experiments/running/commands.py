@@ -29,13 +29,16 @@ def run(catalogue: Catalogue, composed: list[Job]) -> int:
             return max([verify(job) for job in jobs])
         workers, launched = _workers(jobs), any(has_launcher(job.composed) for job in composed)
         if launched and not isinstance(workers, Sequential):
-            raise BisperError("a launcher runs each job in one process: leave out parallel, or the launcher")
+            raise BisperError(
+                "a launcher runs each job in one process, so it cannot use parallel. Leave out one of them."
+            )
         planner = Planner()
         cells = planner.cells(jobs)
         if jobs[0].dry_run:
             print_plan(cells, planner.downloads)
             if launched:
-                print(f"They would go to the launcher {composed[0].composed.hydra.runtime.choices['hydra/launcher']}.")
+                launcher = composed[0].composed.hydra.runtime.choices["hydra/launcher"]
+                print(f"The cells would go to the launcher {launcher}.")
             return 0
         planner.left_out.record()
         if launched:
@@ -49,9 +52,9 @@ def truth(catalogue: Catalogue, composed: list[Job]) -> int:
     jobs = [Settings(job, catalogue) for job in composed]
     for job in jobs:
         if job.dry_run or job.verify or job.rerun or job.measures_again:
-            raise BisperError("dry_run, rerun and verify belong to bisper-run")
+            raise BisperError("dry_run, rerun and verify apply only to bisper-run. Leave them out here.")
         if has_launcher(job.job.composed):
-            raise BisperError("launchers belong to bisper-run: add hydra/launcher=basic to compute the truth here")
+            raise BisperError("only bisper-run can use a launcher. Add hydra/launcher=basic to compute the truth here.")
         job.datasets.all()
     workers, out, planner = _workers(jobs), _same_in_all(jobs, "out"), Planner()
     rows = []
@@ -78,5 +81,5 @@ def _workers(jobs: list[Settings]) -> Workers:
 
 def _same_in_all(jobs: list[Settings], key: str) -> Any:
     if any(job.config[key] != jobs[0].config[key] for job in jobs):
-        raise BisperError(f"{key} cannot be swept: give it one value")
+        raise BisperError(f"{key} cannot be swept, because all jobs share it. Give it one value.")
     return jobs[0].config[key]

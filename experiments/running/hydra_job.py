@@ -69,6 +69,4 @@ def environment_of(job: Job) -> AbstractContextManager[None]:
 def note_unused_job_settings(job: Job) -> None:
     hydra = job.composed.hydra
     if hydra.callbacks or hydra.job.chdir or hydra.output_subdir or hydra.job_logging.root or hydra.verbose:
-        _log.warning(
-            "Hydra's logging, callbacks, chdir and output_subdir are for bisper-run. Here, add 2>FILE for a log."
-        )
+        _log.warning("bisper-truth ignores Hydra's logging, callbacks, chdir and output_subdir. For a log, add 2>FILE.")

@@ -37,16 +37,16 @@ def launch(jobs: list[Settings], cells: list[Cell]) -> int:
         cell.store.create()
     unfinished = [cell for cell in cells if needs_running(cell)]
     work = [(job, share) for job in jobs if (share := [cell for cell in unfinished if cell.config is job.config])]
-    _log.info("%d of %d cells to run, in %d of %d jobs", len(unfinished), len(cells), len(work), len(jobs))
+    _log.info("%d of %d cells to run, in %d of %d jobs.", len(unfinished), len(cells), len(work), len(jobs))
     if not work:
         return conclude(cells)
-    _log.info("The jobs' logs: %s", logs)
+    _log.info("The jobs write their logs to %s", logs)
     note_if_apart([share for _, share in work], "jobs")
     write_text(logs / "multirun.yaml", OmegaConf.to_yaml(config))
     troubles = _submit(work, config)
     status = conclude(cells)
     if troubles:
-        raise BisperError(f"{'; '.join(dict.fromkeys(troubles))}. Run the same command to go on.")
+        raise BisperError(f"{'; '.join(dict.fromkeys(troubles))}. Repeat the command to resume.")
     return status
 
 
@@ -66,7 +66,10 @@ def _launcher_config(jobs: list[Settings], logs: Path) -> DictConfig:
         with explained():
             launchers.append(OmegaConf.to_container(hydra.launcher, resolve=True, throw_on_missing=True))
     if any(launcher != launchers[0] for launcher in launchers):
-        raise BisperError("the jobs of one sweep share one launcher and its settings: give each its own command")
+        raise BisperError(
+            "the jobs differ in their launcher settings, but a sweep has only one launcher. "
+            "Run each with a command of its own."
+        )
     return jobs[0].job.composed
 
 

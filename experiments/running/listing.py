@@ -34,8 +34,8 @@ def print_plan(cells: list[Cell], downloads: dict[str, str]) -> None:
     _print_table(["dataset", "pairs", "algorithm", "stored", "status", "action"], rows)
     print(f"{sum(row[-1] != 'keep' for row in rows)} of {len(rows)} cells would run.")
     for title, source in downloads.items():
-        verdict = "would be downloaded, but for BISPER_OFFLINE" if offline() else "would be downloaded first"
-        print(f"{title} is not on disk, so its cells are not listed. It {verdict}: {source}")
+        verdict = "BISPER_OFFLINE forbids downloading it from" if offline() else "A run would download it from"
+        print(f"{title} is not on disk, so its cells are not listed. {verdict} {source}")
 
 
 def _short_names(cells: list[Cell]) -> list[list[str]]:

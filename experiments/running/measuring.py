@@ -47,7 +47,7 @@ class Measurement:
     def prepare(self) -> None:
         """Prepare the method and ask one untimed query. That is the cell's first turn."""
         if isinstance(self.truth, str):
-            raise BisperError(f"no ground truth: {self.truth}")
+            raise BisperError(f"the ground truth could not be computed: {self.truth}")
         self._truths, cell = self.truth, self.cell
         if (code_hash := cell.method.current_code_hash()) != cell.method.code_hash:
             _log.warning("A file of %s has changed since this run began. The next run measures it again.", cell)

@@ -54,14 +54,19 @@ def conclude(cells: list[Cell]) -> int:
     of_experiments = _stores([cell for cell in cells if cell.experiment])
     for store in _stores(cells):
         _warn(store)
-        _log.info("Results: %s and queries.csv", store.folder / "summary.csv")
+        _log.info("The results are in %s and queries.csv.", store.folder / "summary.csv")
         if store in of_experiments:
             _draw(store)
         else:
-            _log.info("To draw them: bisper-plot %s", shlex.quote(str(store.folder)))
+            _log.info("To draw them, run: bisper-plot %s", shlex.quote(str(store.folder)))
     statuses = [cell.store.read(cell.key).stop.get("status") for cell in cells]
     if partial := statuses.count("partial"):
-        _log.info("%d of %d cells are partial. Raise budget, or set budget=null, to go on.", partial, len(cells))
+        _log.info(
+            "%d of %d cells are partial, because their time ran out. "
+            "To finish them, repeat the command with a larger budget or budget=null.",
+            partial,
+            len(cells),
+        )
     if failed := statuses.count("failed"):
         _log.error("%d of %d cells failed. Add rerun=failed to try them again.", failed, len(cells))
     return 1 if failed else 0
@@ -109,7 +114,7 @@ class _Progress:
 
 def _run(cells: list[Cell], workers: Workers) -> None:
     unfinished = [cell for cell in cells if needs_running(cell)]
-    _log.info("%d of %d cells to run", len(unfinished), len(cells))
+    _log.info("%d of %d cells to run.", len(unfinished), len(cells))
     if not unfinished:
         return
     with workers.started() as pool:
@@ -156,7 +161,7 @@ def _on_workers(groups: list[list[Entry]], progress: _Progress) -> None:
     except BisperError:
         raise
     except Exception as error:
-        raise BisperError(f"a worker was lost ({cause_of(error)}). Run the same command to go on.") from error
+        raise BisperError(f"a worker was lost ({cause_of(error)}). Repeat the command to resume.") from error
 
 
 def _run_numbered(number: int, assigned: list[Entry]) -> int:
@@ -170,7 +175,9 @@ def require_same_code(cells: list[Cell]) -> None:
     for cell in cells:
         allow_imports_from(cell.config_folder)
         if cell.method.code_differs():
-            raise BisperError(f"a worker has other code for {cell.method.name}: install the same there, and restart it")
+            raise BisperError(
+                f"a worker has a different version of {cell.method.name}. Install the same code there, and restart it."
+            )
 
 
 def _stores(cells: list[Cell]) -> list[Store]:
@@ -195,8 +202,8 @@ def _draw(store: Store) -> None:
     from plots import draw_folder
 
     try:
-        _log.info("Figure: %s", draw_folder(store.folder)[0])
+        _log.info("The main figure is %s", draw_folder(store.folder)[0])
     except StorageError:
         raise
     except BisperError as error:
-        _log.warning("No figure: %s", error)
+        _log.warning("No figure was drawn: %s", error)

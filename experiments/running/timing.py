@@ -121,7 +121,7 @@ def _timed_query(prepared: Prepared, query: Query, limit: float) -> Timing:
     if answer is None:
         raise OutOfTimeError
     if math.isnan(answer.value):
-        raise BisperError("the estimate is NaN")
+        raise BisperError("the estimate is NaN. A method must return a number, or inf for a pair that no path joins.")
     return Timing(answer, seconds)
 
 

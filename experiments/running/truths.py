@@ -24,12 +24,12 @@ _log = logging.getLogger(__name__)
 
 def truth_of(workload: Workload, length: Length, remote_workers: int, config_folder: Path | None) -> Truths:
     title, pairs = workload.dataset.title, workload.pairs.nodes(workload.graph)
-    source = "from the solver" if workload.is_certified(length) else f"length {length}"
-    _log.info("%s: ground truth for %d pairs, %s", title, len(pairs), source)
+    source = "with the solver" if workload.is_certified(length) else f"at length {length}"
+    _log.info("%s: finding the ground truth for %d pairs %s.", title, len(pairs), source)
     if workload.is_certified(length) and workload.truth.checked:
         checked = pairs[:_CHECKED_PAIRS]
         difference = check_certified_truth(workload.graph, checked)
-        _log.info("%s: power iteration agrees on the first %d, to %.1e", title, len(checked), difference)
+        _log.info("%s: power iteration agrees on the first %d pairs, to within %.1e.", title, len(checked), difference)
     if not remote_workers:
         return _compute(workload, pairs, length, sys.stderr.isatty())
     shares = np.array_split(pairs, min(remote_workers, len(pairs)))

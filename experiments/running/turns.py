@@ -59,7 +59,7 @@ def compared_groups(cells: list[Cell]) -> list[list[Cell]]:
 def note_if_apart(assignments: list[list[Cell]], worker_kind: str) -> None:
     counts = Counter(group[0].workload for assigned in assignments for group in compared_groups(assigned))
     if titles := list(dict.fromkeys(workload.dataset.title for workload, count in counts.items() if count > 1)):
-        message = "The cells of %s go to several %s, and only those in the same one take turns."
+        message = "The cells of %s go to several %s, and only cells in the same one are timed in interleaved rounds."
         _log.info(message, ", ".join(titles), worker_kind)
 
 
@@ -105,7 +105,10 @@ class _OpenCells:
                 claimed + largest > _SHARE_TO_PREPARE * self._free_at_start or open_count >= _most_cells()
             ):
                 _log.info(
-                    "Only %d of %d cells take turns now: memory or open files allow no more.", open_count, len(entries)
+                    "Only %d of %d cells are timed in interleaved rounds for now, because of the limits on memory "
+                    "and open files. The others run afterwards.",
+                    open_count,
+                    len(entries),
                 )
                 self.deferred += entries[place:]
                 return
@@ -197,7 +200,7 @@ class _OpenCells:
             self._watcher.ended(measurement.cell)
 
     def _defer(self, measurement: Measurement) -> None:
-        _log.info("%s waits until the other cells have let go of their memory.", measurement.cell)
+        _log.info("%s waits until the other cells have freed their memory.", measurement.cell)
         self._end_turn()
         self._resources_of.pop(measurement).close()
         # Its status may have changed by now, and it is still to be rerun.

@@ -30,10 +30,10 @@ def verify(job: Settings) -> int:
         print(f"DAMAGED  {cell.path}")
     candidates = [cell for cell in standing(stored) if cell.rows]
     if not candidates and not damaged:
-        raise BisperError(f"{job.out} has no stored queries to verify: set out to a result folder")
+        raise BisperError(f"{job.out} has no stored queries to verify. Name a result folder with out=DIR.")
     sample = random.Random(job.seed).sample(candidates, int(min(job.verify, len(candidates))))
     agreeing = sum(_report(cell, store, job) for cell in sample)
-    print(f"{agreeing} of {len(sample)} cells agree, from {len(candidates)} stored.")
+    print(f"{agreeing} of {len(sample)} cells agree with their stored estimates. The folder has {len(candidates)}.")
     return 1 if damaged or agreeing < len(sample) else 0
 
 
@@ -79,8 +79,8 @@ def _compare_queries(prepared: Prepared, first_limit: float, cell: Cell, stored:
     def check(place: int) -> None:
         now = float(prepared.query(pairs[place][0], pairs[place][1], cell.query_seed(place)).value)
         if not math.isclose(now, rows[place]["estimate"], rel_tol=_TOLERANCE):
-            remark = "; the code has changed since" if cell.method.code_differs() else ""
-            raise BisperError(f"query {place} gives {now!r}, and {rows[place]['estimate']!r} is stored{remark}")
+            remark = ". The method's code has changed since the run" if cell.method.code_differs() else ""
+            raise BisperError(f"query {place} now gives {now!r}, but {rows[place]['estimate']!r} is stored{remark}")
 
     with time_limit(first_limit):
         check(0)

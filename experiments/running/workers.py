@@ -58,12 +58,14 @@ class DaskCluster:
         try:
             from distributed import Client
         except ImportError as error:
-            raise BisperError("parallel=dask needs Dask: pip install 'bisper[dask]'") from error
+            raise BisperError(
+                "parallel=dask needs Dask, which is not installed. Run pip install 'bisper[dask]'."
+            ) from error
         try:
             client = Client(str(self.address), timeout=_CONNECT_SECONDS)
         except (OSError, ValueError) as error:
             raise BisperError(
-                f"no Dask scheduler answers at {self.address}: start one, or check the address"
+                f"no Dask scheduler answers at {self.address}. Start one, or correct parallel.address."
             ) from error
         with client, joblib.parallel_config("dask", n_jobs=-1):
             if not client.nthreads():

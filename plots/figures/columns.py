@@ -51,7 +51,7 @@ def check_columns(cells: pd.DataFrame, x: str, y: str) -> None:
             )
         require_known("column", name, known)
     if not _is_numeric(cells[column_of(y)]):
-        raise BisperError(f"the column {y} holds text, which only the horizontal axis takes. Exchange x and y.")
+        raise BisperError(f"the column {y} holds text, which only the horizontal axis takes. Swap x and y.")
 
 
 @in_look

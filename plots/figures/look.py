@@ -123,7 +123,7 @@ def _read_sheet(name: str) -> dict[str, Any]:
             # matplotlib reads only UTF-8 without a byte order mark.
             copy = Path(folder, Path(name).name)
             copy.write_bytes(decoded(Path(name).read_bytes()).encode())
-            style = matplotlib.rc_params_from_file(copy, use_default_template=False)
+            style = matplotlib.rc_params_from_file(str(copy), use_default_template=False)
     except (OSError, ValueError) as cause:
         raise BisperError(f"cannot read the style sheet {name}: {cause}. Save it as UTF-8 text.") from cause
     finally:

@@ -152,7 +152,10 @@ class Sheet:
         absent = pd.concat([panel.cells.drop(index=panel.runs.index) for panel in self.panels])
         absent = absent[~reports_no_time(absent)]  # a caution tells of these
         diverged = absent["mean_relative_error"] > DIVERGED
-        reasons = ("that failed, finished no query or gave no finite error", f"that erred by over {DIVERGED:,.0f} R")
+        reasons = (
+            "that failed, finished no query or gave no finite error",
+            f"with a mean relative error above {DIVERGED:,.0f}",
+        )
         for cells, reason in zip((absent[~diverged], absent[diverged]), reasons, strict=True):
             if len(cells):
                 methods = listed(cells["algorithm_title"].unique())

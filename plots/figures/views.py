@@ -99,7 +99,10 @@ def total_time(
         graph = literal(panels[row].graph_title, sheet.width - 0.9, points_of("axes.titlesize"))
         axes.set_title(f"{graph}\n" * (column == len(counts) // 2) + counted(counts[column], "pair"))
     sheet.note_clocks()
-    sheet.notes.append("A total is the preparation plus the mean query time for each pair. Beaten cells are not drawn.")
+    sheet.notes.append(
+        "A total is the preparation plus the mean query time for each pair. "
+        "A setting is not drawn if another of its method is both faster and more accurate."
+    )
     caption = "Mean error against the total time for 1, 100 and 10,000 pairs, with factors, eigenvalues and indexes."
     return sheet.finish("total_time", caption, x_label="total time (s)", y_label=MEAN_ERROR)
 

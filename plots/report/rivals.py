@@ -76,14 +76,17 @@ def why_unrivalled(panels: Sequence[Panel], subject: str) -> str:
     own, others = cells[cells["algorithm"] == subject], cells[cells["algorithm"] != subject]
     same_pairs = others.merge(own[["graph_hash", "pair_set"]].drop_duplicates())
     if same_pairs.empty:
-        return f"{subject} has no rival here. Run another method on the same graph and pairs, into the same folder."
+        return (
+            f"{subject} has no other method to be compared with. "
+            "Run one on the same graph and pairs, into the same folder."
+        )
     ours, theirs = (
         listed(["R" if length == "auto" else f"R_{length}" for length in side["length"].unique()])
         for side in (own, same_pairs)
     )
     return (
         f"{subject} is scored against {ours} and the other methods against {theirs}, so they cannot be compared. "
-        "Run all with length=auto, or give each the key length: ${length}."
+        "Run all with length=auto, or write `length: ${length}` in each method's YAML file."
     )
 
 

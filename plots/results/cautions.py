@@ -75,20 +75,24 @@ def _two_clocks(runs: pd.DataFrame) -> str:
     worst = runs.iloc[(runs["mean_wall_seconds"] - runs["mean_seconds"]).abs().argmax()]
     return (
         f"reports {duration(worst['mean_seconds'])} a query where the harness's clock measured "
-        f"{duration(worst['mean_wall_seconds'])}. The pipe does not explain that difference."
+        f"{duration(worst['mean_wall_seconds'])}. Passing the query to the program and back does not explain that "
+        "difference. Check that its timer covers the whole query, and counts seconds."
     )
 
 
 def _no_time(cells: pd.DataFrame) -> str:
     return (
         f"reports 0 seconds for every query in {counted(len(cells), 'cell')}, which cannot be drawn or ranked. "
-        "Print the seconds from a finer clock and with more digits, or print none, so that the harness's clock counts."
+        "Print the seconds from a finer clock and with more digits, or print none, so that the harness times it."
     )
 
 
 def _several_cores(runs: pd.DataFrame) -> str:
     cores = rounded(runs["cores_used"].max())
-    return f"used more than one core (up to {cores}), while the harness's own methods run on one."
+    return (
+        f"used more than one core (up to {cores}), while the built-in methods run on one. "
+        "For a fair comparison, limit its threads, as with OMP_NUM_THREADS=1."
+    )
 
 
 def _finite_answers(cells: pd.DataFrame) -> str:

@@ -78,7 +78,7 @@ def read_folder(folder: Path, *, rows: bool = True) -> Results:
 def write_slim_copy(folder: Path, destination: Path) -> list[Path]:
     """Copy what the figures and the report need, without host names or paths."""
     if destination.resolve() == folder.resolve() or (destination / QUERIES).exists():
-        raise BisperError(f"{destination} holds results that a slim copy would overwrite. Export to another folder.")
+        raise BisperError(f"{destination} holds results that the export would overwrite. Export to another folder.")
     summary, queries, left_out = read_summary(folder), read_queries(folder), read_left_out(folder)
     # Written even when empty, so that an earlier export's rows cannot outlive their summary.
     write_csv(_query_columns(queries), destination / SLIM_QUERIES)
@@ -96,7 +96,7 @@ def read_summary(folder: Path) -> pd.DataFrame:
     if "format_version" in summary and (summary["format_version"] > FORMAT_VERSION).any():
         raise BisperError(f"{path} has a format newer than version {FORMAT_VERSION}. Upgrade bisper to read it.")
     if summary.empty:
-        raise BisperError(f"{path} holds no cell yet. Run an experiment into {folder} first.")
+        raise BisperError(f"{path} holds no results yet. Run an experiment into {folder} first.")
     return summary
 
 

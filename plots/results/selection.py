@@ -35,7 +35,9 @@ def selected(
             folders = [_only(results, column, names) for results in folders]
     algorithms = _distinct(folders, "algorithm")
     if not algorithms:
-        raise BisperError("the filters leave no cell. Name at least one method and one dataset.")
+        raise BisperError(
+            "the chosen methods have no results on the chosen datasets. Choose other methods or datasets."
+        )
     if subject is not None:
         require_known("subject", subject, algorithms)
     preferred = [*(name for name in algorithms if not is_shipped(name)), *({TUNED} & {*algorithms}), PRINTED]
@@ -49,7 +51,9 @@ def require_known(kind: str, name: str, known: Collection[str]) -> None:
     if name not in known:
         close = difflib.get_close_matches(name, known, n=1)
         guess = f" Did you mean {close[0]}?" if close else ""
-        raise BisperError(f"there is no {kind} {name!r} in the selected results.{guess} There are: {', '.join(known)}.")
+        raise BisperError(
+            f"there is no {kind} {name!r} in the selected results.{guess} The choices are: {', '.join(known)}."
+        )
 
 
 def _distinct(folders: Sequence[Results], column: str) -> list[str]:

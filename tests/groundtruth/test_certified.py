@@ -35,5 +35,5 @@ def test_power_iteration_confirms_the_truth_and_notices_a_wrong_one(cache):
     (path,) = (cache / "truths").glob("*-certified.v1.npz")
     stored = dict(np.load(path))
     np.savez(path, **stored | {"values": stored["values"] * (1 + 1e-10)})
-    with pytest.raises(BisperError, match="which their bounds rule out"):
+    with pytest.raises(BisperError, match="more than their error bounds allow"):
         check_certified_truth(graph, pairs)

@@ -23,7 +23,7 @@ def test_one_method_needs_no_list(results):
 def test_the_old_run_may_be_a_path(results, tmp_path):
     old = write_folder(tmp_path / "old", curve("hop", 3) + curve("geer", 2))
     assert legend(results, old=old) == legend(results, old=str(old)) == legend(results, old=plots.load(old))
-    with pytest.raises(BisperError, match="DataFrame is no result folder"):
+    with pytest.raises(BisperError, match="DataFrame is not a result folder"):
         legend(results, old=results.summary)
 
 

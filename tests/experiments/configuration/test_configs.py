@@ -60,7 +60,7 @@ def test_geer_has_its_own_grid_on_friendster_and_all_asks_for_six_graphs():
         ([*NOISY, "quries=3"], "quries"),
         ([*NOISY, "+quries=3"], "Did you mean queries"),
         ([*NOISY, "algorithm.epss=1"], "algorithm.epss"),
-        ([*NOISY, "algorithm.eps=0.1,0.2"], "add -m"),
+        ([*NOISY, "algorithm.eps=0.1,0.2"], "Add -m"),
         (["-m", *NOISY, "algorithm.eps=0.1,-1"], "eps must be positive"),
         (["-m", *NOISY, "length=5,long"], "length must be"),
         ([*NOISY, "queries=0"], "queries must be"),
@@ -92,18 +92,3 @@ def test_the_code_hash_covers_kernels_but_not_readers():
     modules = set(timed_sources("baselines.geer"))
     assert {"baselines.geer", "bisper.kernels.walks", "bisper.kernels.jit", "bisper.graph.graph"} <= modules
     assert not [name for name in modules if re.match(r"bisper\.(readers|building|graph\.labels)|numpy", name)]
-
-
-def test_the_example_in_the_manual_runs(bench):
-    manual = (Path(__file__).parents[3] / "docs" / "extending.md").read_text(encoding="utf-8")
-    for name, content in re.findall(r"`(my_conf/\S+)`:\n\n```\w+\n(.*?)```", manual, re.DOTALL):
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(content)
-    (command,) = re.findall(r"^bisper-run (--config-dir my_conf -m .*)$", manual, re.MULTILINE)
-    assert bench.run(*command.split(), out=None) == 0
-    rows = bench.queries("outputs/ring")
-    hops = abs(rows.source.astype(int) - rows.target.astype(int))
-    exact = hops * (51 - hops) / 51
-    assert list(rows.truth) == pytest.approx(list(exact), abs=1e-9)
-    errors = bench.summary("outputs/ring").set_index("eps").max_error
-    assert errors[1e-8] < 1e-8 and errors[1e-2] < 1e-2

@@ -72,15 +72,15 @@ def test_completion_offers_the_configs(bench, monkeypatch):
 @pytest.mark.parametrize(
     ("words", "way_out"),
     [
-        (["hydra.run.dir=elsewhere"], "give only out=DIR"),
-        (["--config-path", "folder"], "write --config-dir folder"),
+        (["hydra.run.dir=elsewhere"], "Give only out=DIR"),
+        (["--config-path", "folder"], "Write --config-dir folder"),
         (["--config-name", "missing"], "--config-dir"),
-        (["--resolve"], "go with --cfg"),
+        (["--resolve"], "Add --cfg"),
         (["--experimental-rerun", "config.pickle"], "repeat its command"),
-        (["seed=0,1"], "add -m"),
+        (["seed=0,1"], "Add -m"),
         (["-m", "seed=interval(0,1)"], "range(1,4)"),
         (["-m", "algorithm=glob(none*)"], "no list of values"),
-        (["-m", "hydra.mode=RUN"], "leave out one or the other"),
+        (["-m", "hydra.mode=RUN"], "Leave out hydra.mode"),
         (["hydra.launcher.timeout_min=5"], "hydra/launcher=NAME"),
     ],
 )

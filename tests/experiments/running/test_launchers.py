@@ -34,7 +34,7 @@ def test_a_time_limit_leaves_a_partial_cell_that_the_same_command_continues(benc
         bench.wait_for_calls(len(bench.calls()) + 4, process)
         jobs[-1].send_signal(signal.SIGUSR2)  # as the launcher would, half a minute later
     assert process.wait(120) == 2
-    assert "time limit. Run the same command to go on" in process.stderr.read()
+    assert "time limit. Repeat the command to resume" in process.stderr.read()
     (row,) = bench.summary().itertuples()
     assert row.status == "partial"
     assert ATTEMPTS <= row.queries < 100

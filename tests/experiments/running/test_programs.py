@@ -99,7 +99,7 @@ def test_its_peak_memory_is_its_own(bench):
     ("mode", "status", "cause"),
     [
         ("crash", "failed", "was killed by SIGSEGV (a segmentation fault) before it answered `"),
-        ("early_crash", "failed", "before it printed `ready`. Its last words, from logs/"),
+        ("early_crash", "failed", "before it printed `ready`. Its standard error (logs/"),
         ("orphan", "failed", "ended with status 3"),
         ("hang", "partial", "had not answered"),
         ("unflushed", "partial", "flushes its output"),
@@ -135,7 +135,7 @@ def test_a_program_that_misbehaves_stops_its_own_cell_and_leaves_no_process(benc
         (["algorithm.graph_format=csv"], "graph_format must be"),
         (["+algorithm.depends=[absent.txt]"], "depends names absent.txt"),
         (["+grids.outside.nois=[1,2]"], "has no {nois}"),
-        (["-m", "algorithm.graph_format=text,bin"], "in no parameter"),
+        (["-m", "algorithm.graph_format=text,bin"], "have the same parameters"),
         (["-m", "algorithm=outside,noisy", "algorithm.noise=1"], "for the algorithm noisy"),
         (["pairs=high-degree"], "Did you mean high_degree?"),
         (["pairs=authors"], "published no pairs for"),

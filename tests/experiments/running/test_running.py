@@ -147,7 +147,7 @@ def test_verify_notices_other_estimates(bench, monkeypatch):
     assert "2 of 2 cells agree" in bench.stdout
     monkeypatch.setattr(sys.modules["toy_methods"].Prepared, "query", lambda *_: Answer(1.0))
     assert bench.run("verify=1") == 1
-    assert "query 0 gives 1.0" in bench.stdout
+    assert "query 0 now gives 1.0" in bench.stdout
     assert bench.run("verify=1", out="empty") == 2
 
 

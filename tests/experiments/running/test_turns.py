@@ -79,7 +79,7 @@ def test_fewer_take_turns_where_their_preparations_do_not_fit(bench, toy, monkey
     monkeypatch.setattr("experiments.running.turns.claimed_memory", lambda: sum(claimed))
     monkeypatch.setattr("experiments.running.turns.free_memory", lambda: 100)
     assert bench.run("-m", *NOISY, "seed=0,1,2,3", "pair_seed=0", "queries=3") == 0
-    assert "Only 2 of 4 cells take turns" in bench.stderr
+    assert "Only 2 of 4 cells are timed in interleaved rounds" in bench.stderr
     assert set(bench.summary().status) == {"complete"}
     assert list(bench.queries().timing_round.str.partition("/")[0].value_counts()) == [6, 6]
 

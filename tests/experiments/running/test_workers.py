@@ -25,7 +25,7 @@ def test_worker_processes(bench):
 def test_a_worker_with_other_code_is_refused(bench, monkeypatch):
     monkeypatch.setattr("experiments.planning.methods.source_fingerprint", lambda module: "only in this process")
     assert bench.run(*SWEEP, "parallel=local", "parallel.workers=2") == 2
-    assert "a worker has other code for noisy" in bench.stderr
+    assert "a worker has a different version of noisy" in bench.stderr
     assert not bench.calls()
 
 

@@ -73,7 +73,7 @@ def test_a_parameter_may_have_the_name_of_a_column_of_ours():
 
 def test_a_setting_that_diverges_does_not_squash_the_others():
     drawing = error_vs_time(panels([*curve("a", 1), cell("a", 1e40, 1, mean_relative_error=1e41)]))
-    assert drawing.figure.axes[0].get_ylim()[1] < 1 and "1 cell of a that erred by over" in words(drawing)
+    assert drawing.figure.axes[0].get_ylim()[1] < 1 and "1 cell of a with a mean relative error" in words(drawing)
 
 
 def test_titles_name_the_pairs_and_never_a_hash():
