@@ -26,7 +26,7 @@ struct Arc {
 };
 using Graph = std::vector<std::vector<Arc>>;
 
-// Standard output is for the protocol alone. What goes to standard error ends up in the cell's log and its cause.
+// Standard output is only for the protocol. The harness keeps standard error in logs/, and shows its end after a crash.
 [[noreturn]] void fail(const char *message) {
     std::fprintf(stderr, "hop: %s\n", message);
     std::exit(1);
