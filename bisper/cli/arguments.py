@@ -77,7 +77,8 @@ def _add_effort_options(
         help="the probability that a value found by random sampling lies outside its bound (default: 0.01)",
     )
     add("--seed", type=int, default=0, help="the seed for random sampling (default: 0)")
-    add("--threads", "--t", type=int, help=_THREADS)
+    add("--threads", type=int, help=_THREADS)
+    add("--t", dest="threads", type=int, help=argparse.SUPPRESS)
 
 
 def _add_command(commands: Any, name: str, summary: str, description: str, example: str) -> argparse.ArgumentParser:
