@@ -1,7 +1,6 @@
 """Tables of results: plain on standard output, and safe for a spreadsheet in a file."""
 
 import csv
-import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -9,11 +8,8 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from bisper.errors import BisperError
+from bisper.system.spreadsheets import safe_field
 from bisper.system.storage import atomic_path
-
-_RUNS_AS_A_FORMULA = re.compile(r"['\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
-_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # in some countries a spreadsheet splits a row at its semicolons
 
 
 def output_path(name: str | None, inputs: Iterable[str | None], *, is_table: bool = True) -> Path | None:
@@ -48,7 +44,7 @@ def write_table(header: Sequence[str], rows: Iterable[Sequence[Any]], path: Path
         return
     with _opened(path) as file:
         file.write(",".join(header) + "\n")
-        file.writelines(",".join(map(_safe_field, row)) + "\n" for row in rows)
+        file.writelines(",".join(map(_field, row)) + "\n" for row in rows)
 
 
 def write_edges(rows: Iterable[Sequence[Any]], path: Path | None) -> None:
@@ -67,9 +63,5 @@ def _opened(path: Path) -> Iterator[TextIO]:
         yield file
 
 
-def _safe_field(value: Any) -> str:
-    """Text that would run as a formula gets a leading apostrophe, as does text that starts with one."""
-    text = str(value)
-    if isinstance(value, str) and _RUNS_AS_A_FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
-        text = f"'{text}"
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+def _field(value: Any) -> str:
+    return str(value) if isinstance(value, int | float) else safe_field(str(value))

@@ -27,7 +27,6 @@ from bisper.kernels.machine import ROUNDOFF
 from bisper.measures.adaptive import CostError
 from bisper.measures.edge_flows import EdgeFlows, Flows, PairSums
 from bisper.measures.intervals import Draw, mean_bound, variance_bound
-from bisper.messages import option
 from bisper.request import Request
 from bisper.solver import costs
 from bisper.solver.cache import dense_inverse_for
@@ -53,7 +52,7 @@ def _require_connected(graph: Graph) -> None:
     if count := int(component_of_node(graph).max()):
         raise BisperError(
             f"betweenness needs a connected graph, and this one has {count + 1:,} components. "
-            "To keep only the largest, use " + option(component="largest")
+            "Take the largest with Graph.largest_component(), or with --component largest"
         )
 
 

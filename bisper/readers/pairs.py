@@ -17,7 +17,7 @@ from bisper.readers.no_value import unmasked
 from bisper.readers.objects.frames import as_frame
 from bisper.readers.options import Options
 from bisper.readers.registry import File
-from bisper.readers.side_tables import content_lines, side_file, split_lines
+from bisper.readers.side_tables import content_lines, side_file, split_lines, unquoted
 from bisper.readers.source import LineError, open_source
 from bisper.readers.tables.evidence import MAX_TITLE_ROWS
 from bisper.readers.tables.fields import COMMENT_MARKS, rows
@@ -25,6 +25,7 @@ from bisper.readers.tables.names import first_two, lettered_ends, named_ends
 from bisper.readers.tables.sniffing import sniff
 from bisper.readers.text import Text
 
+_RANK = re.compile(r"([0-9]{1,18})(?:\.0)?")
 _CIRCUITSCAPE_MODE = re.compile(r'[\s,;|"]*mode[\s,;|"]+(include|exclude)[\s,;|"]*$', re.IGNORECASE)
 
 
@@ -142,12 +143,13 @@ def _not_a_pair(fields: list[str]) -> str:
 
 def _read_ranks(file: File, graph: Graph) -> np.ndarray:
     ranks = []
-    for line, fields in split_lines(content_lines(file), lambda fields: sum(map(str.isdecimal, fields)))[0]:
+    lines = [(number, unquoted(line)) for number, line in content_lines(file)]
+    for line, fields in split_lines(lines, lambda fields: sum(map(str.isdecimal, fields)))[0]:
         for field in fields:
-            if not (field.isdecimal() and len(field) < 20 and int(field) < len(graph.labels)):
+            if not ((rank := _RANK.fullmatch(field)) and int(rank[1]) < len(graph.labels)):
                 cause = f"a .query file holds ranks, from 0 to {len(graph.labels) - 1:,} on this graph"
                 raise LineError(line, f"{cause}, not {field[:30]!r}. Give a file of labels another suffix")
-            ranks.append(int(field))
+            ranks.append(int(rank[1]))
     if len(ranks) % 2:
         raise BisperError(f"the file has an odd number of nodes ({len(ranks):,}), so its last pair is cut off")
     return np.array(ranks, dtype=np.int64)

@@ -12,10 +12,10 @@ import numpy as np
 
 from bisper.errors import BisperError, Caution, warn
 from bisper.readers.formats import workbook
+from bisper.readers.no_value import is_no_value
 from bisper.readers.options import Options
 from bisper.readers.registry import File
 from bisper.readers.source import LineError, Source
-from bisper.readers.tables.evidence import indent_of
 from bisper.readers.tables.fields import COMMENT_MARKS, Row, require_no_spreadsheet_error, split
 from bisper.readers.tables.numbers import Notation, is_quantity
 
@@ -23,6 +23,7 @@ from bisper.readers.tables.numbers import Notation, is_quantity
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _HINT_FOR_EXCEL = re.compile(r'"?sep=.{0,2}', re.IGNORECASE)
 _LINE_IN_ONE_CELL = re.compile(r'[,;\t]*"([^"]*)"[,;\t]*')
+_EMPTY_CELL = re.compile(r'(?:"")?[,;\t]')
 _LINES_SAMPLED = 50
 
 Lines = list[tuple[int, str]]
@@ -45,6 +46,9 @@ def content_lines(file: File, labels: Container[str] = ()) -> Lines:
     lines = [(number, line.strip(" ")) for number, line in file.text.lines() if line.strip(' \t,;|"')]
     if lines and _HINT_FOR_EXCEL.fullmatch(lines[0][1]):
         del lines[0]
+    # A table that starts in a later column of a sheet has empty cells before every row.
+    while lines and (empty := _EMPTY_CELL.match(lines[-1][1])) and all(line.startswith(empty[0]) for _, line in lines):
+        lines = [(number, line.removeprefix(empty[0])) for number, line in lines]
     comments = {row for row in lines if row[1].lstrip().startswith(COMMENT_MARKS) and row[1].rstrip(",;") not in labels}
     for number, line in sorted(comments):
         require_no_spreadsheet_error(number, line)
@@ -57,14 +61,16 @@ def unquoted(line: str) -> str:
 
 
 def split_lines(lines: Lines, merit: Callable[[list[str]], int]) -> tuple[list[Row], str]:
-    """Split lines at the separator whose fields have the most merit, and drop any empty columns on the left."""
+    """Split lines at the separator whose fields have the most merit."""
     sample = [line for _, line in lines[-_LINES_SAMPLED:]]
     separator = max(_SEPARATORS, key=lambda mark: sum(merit(split(line, mark) or []) for line in sample))
-    rows = [Row(number, split(line, separator) or [line]) for number, line in lines]
-    if rows and not rows[-1].fields[0]:
-        indent = indent_of([row.fields for row in rows])
-        rows = [Row(line, fields[indent:]) for line, fields in rows]
-    return rows, separator
+    return [Row(number, split(line, separator) or [line]) for number, line in lines], separator
+
+
+def _is_title(fields: list[str], width: int) -> bool:
+    """A title may mention a year. A row with more numbers, or as wide as the data, is data with a slip in it."""
+    values = [is_quantity(field) or is_no_value(field) for field in fields if field]
+    return not any(values) or (len(fields) != width and not values[0] and 2 * sum(values) < len(values))
 
 
 class NumericTable(NamedTuple):
@@ -75,15 +81,8 @@ class NumericTable(NamedTuple):
     @classmethod
     def of(cls, lines: Lines) -> "NumericTable":
         lines = [(number, unquoted(line)) for number, line in lines]
-        rows, separator = split_lines(
-            lines, lambda fields: sum(is_quantity(each) and each[0] != "," for each in fields)
-        )
-        width, start = len(rows[-1].fields) if rows else 0, 0
-        # A row that has numbers and is as wide as the last is no title, but a row with a slip in it.
-        for fields in (row.fields for row in rows):
-            if is_quantity(fields[0]) or (len(fields) == width and any(map(is_quantity, fields))):
-                break
-            start += 1
+        rows, separator = split_lines(lines, lambda fields: sum(map(is_quantity, fields)))
+        start = next((at for at, row in enumerate(rows) if not _is_title(row.fields, len(rows[-1].fields))), len(rows))
         start = start if start < len(rows) else min(start, 1)
         return cls(rows[:start], rows[start:], separator)
 

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bisper.system.spreadsheets import safe_field
 from bisper.errors import BisperError
 from bisper.system.storage import atomic_path
 from plots.results.decoding import decoded
@@ -31,11 +32,6 @@ _LABEL_COLUMNS = ("source", "target")  # even a space belongs to a label
 
 # Excel leaves out the empty fields at the end of a row. These are the columns that can be empty there.
 _OPTIONAL_AT_END = frozenset({"cores_used", "git_commit", "git_dirty", "dataset_parameters", "timing_round"})
-
-# The `bisper` command guards its tables by the same three rules.
-_RUNS_AS_A_FORMULA = re.compile(r"['\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
-_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=([,;\t|])"?[,;\t|]*(\r\n?|\n)')  # Excel's way to name the separator
@@ -80,10 +76,7 @@ def _field(value: Any) -> str:
         return ""
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else repr(float(value))
-    text = str(value)
-    if _RUNS_AS_A_FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
-        text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    return safe_field(str(value))
 
 
 def _text_of(path: Path) -> str:

@@ -74,6 +74,12 @@ def test_pairs(save, header):
     assert read_pair_ranks(save([*header, ["z", "a b"], ["é", "z"]]), graph).tolist() == [[1, 0], [2, 1]]
 
 
+@pytest.mark.parametrize("rows", [[[2], [0], [1], [2]], [["2 0"], ["1 2"]], [[2, 0], [1, 2]]])
+def test_ranks(save, rows):
+    graph = bisper.Graph.from_edges([("a", "b"), ("b", "c")])
+    assert read_pair_ranks(save(rows, "side.query"), graph).tolist() == [[2, 0], [1, 2]]
+
+
 @pytest.mark.parametrize(
     "rows",
     [
@@ -104,6 +110,7 @@ def test_a_job_and_its_tables(save, tmp_path, monkeypatch, is_split):
     ("content", "message"),
     [
         ("l1 5 / 12 7", "line 1: .*'l1'"),
+        ("about 11 5 / 12 7", "line 1"),
         ("11 5 / #N/A 7", "line 2: #N/A"),
         ("a b c / 1 2 3", "`value` and `resistance`"),
     ],
