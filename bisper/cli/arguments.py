@@ -13,16 +13,24 @@ _FOCAL_FILE = (
 )
 
 
-def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+def _add_graph(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "graph",
         metavar="GRAPH",
         help="a graph or raster file, which may be compressed, a file from `bisper prepare`, or - for standard input",
     )
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "options for reading GRAPH", "What you leave out is detected. `bisper info GRAPH` shows how a file is read."
     ).add_argument
-    add("--weights", metavar="KIND", help="read the weights as conductance or as resistance, or ignore them")
+    add(
+        "--weights",
+        metavar="KIND",
+        help="what the weights are: conductance, resistance or ignore. "
+        "Unless the file says otherwise, they are conductances, and a raster's cells are resistances",
+    )
     add("--repeats", metavar="RULE", help="merge repeated edges (the default), or sum them as parallel conductors")
     add("--format", help="the format, such as edges, matrix, adjlist or metis. An unknown name lists all formats")
     add("--encoding", help="the text encoding, such as cp1250")
@@ -56,20 +64,14 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_effort_options(
-    parser: argparse.ArgumentParser, out: str = "write the table to this CSV file, and not to standard output"
+    parser: argparse.ArgumentParser,
+    accuracy: str,
+    out: str = "write the table to this CSV file, and not to standard output",
 ) -> None:
     parser.add_argument("--out", metavar="FILE", help=out)
-    add = parser.add_argument_group(
-        "accuracy and effort",
-        "Without --eps and --rtol, pairs and currents have six digits. Results for all nodes or edges of a large graph "
-        "may have fewer. The column error_bound always says how far a value can be from the truth.",
-    ).add_argument
+    add = parser.add_argument_group("accuracy and effort", accuracy).add_argument
     add("--eps", type=float, help="the largest absolute error that you accept")
-    add(
-        "--rtol",
-        type=float,
-        help="the largest relative error that you accept. With --eps too, a value must meet either",
-    )
+    add("--rtol", type=float, help="the largest relative error. With --eps too, a value needs to meet only one of them")
     add(
         "--p-f",
         type=float,
@@ -85,7 +87,7 @@ def _add_command(commands: Any, name: str, summary: str, description: str, examp
     return commands.add_parser(name, help=summary, description=description, epilog=f"Example: bisper {name} {example}")
 
 
-def _add_query(commands: Any) -> None:
+def _add_query(commands: Any) -> argparse.ArgumentParser:
     query = _add_command(
         commands,
         "query",
@@ -93,7 +95,7 @@ def _add_query(commands: Any) -> None:
         "Compute effective resistances. The result is CSV with the columns source, target, resistance and error_bound.",
         "edges.csv a b",
     )
-    _add_reading_options(query)
+    _add_graph(query)
     query.add_argument("nodes", metavar="S T", nargs="*", help="the labels of two nodes, as the file spells them")
     add = query.add_argument_group("many pairs, in place of S and T").add_argument
     add(
@@ -110,16 +112,22 @@ def _add_query(commands: Any) -> None:
         "--method",
         choices=METHODS,
         default="auto",
-        help="the algorithm for S T and --pairs. The default, auto, takes the fastest one that is accurate enough",
+        help="the algorithm for S T and --pairs, as in the manual's page on methods. "
+        "The default, auto, takes the fastest one that is accurate enough",
     )
     # Released versions took these as unambiguous starts of their flags.
     add("--r", dest="repeats", help=argparse.SUPPRESS)
     add("--f", dest="format", help=argparse.SUPPRESS)
     add("--m", "--me", dest="method", choices=METHODS, default="auto", help=argparse.SUPPRESS)
-    _add_effort_options(query)
+    _add_effort_options(
+        query,
+        "By default, values have six digits, but --from and --edges may give fewer on a large graph. "
+        "The column error_bound says how far each value can be from the truth.",
+    )
+    return query
 
 
-def _add_currents(commands: Any) -> None:
+def _add_currents(commands: Any) -> argparse.ArgumentParser:
     currents = _add_command(
         commands,
         "currents",
@@ -127,7 +135,7 @@ def _add_currents(commands: Any) -> None:
         "Send one ampere between each pair of terminals, and combine the currents that flow through each node.",
         "landscape.asc --among sites.txt --out map.png",
     )
-    _add_reading_options(currents)
+    _add_graph(currents)
     add = currents.add_argument
     add("--among", required=True, metavar="FILE", help=f"the file of terminals, {_FOCAL_FILE}")
     add(
@@ -142,7 +150,13 @@ def _add_currents(commands: Any) -> None:
         help="take the sum (the default) or the maximum over the pairs",
     )
     add("--edges", action="store_true", help="give the current along each edge, and not through each node")
-    _add_effort_options(currents, out="write a .csv table, or for a raster, an .asc or .tif raster or a .png picture")
+    _add_effort_options(
+        currents,
+        "Relative errors are relative to the largest current, and are at most 1e-6 by default. "
+        "Nothing is sampled, so --p-f and --seed have no effect.",
+        out="write a .csv table, or for a raster, an .asc or .tif raster or a .png picture",
+    )
+    return currents
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -154,8 +168,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add_version_flag(parser)
     commands = parser.add_subparsers(dest="command", required=True)
-    _add_query(commands)
-    _add_currents(commands)
+    query, currents = _add_query(commands), _add_currents(commands)
 
     circuitscape = _add_command(
         commands,
@@ -176,33 +189,38 @@ def make_parser() -> argparse.ArgumentParser:
         "the measure, the node or the edge, and the others are value and error_bound.",
         "edges.csv kirchhoff",
     )
-    _add_reading_options(measure)
+    _add_graph(measure)
     measure.add_argument(
         "measure",
         choices=("kirchhoff", "kemeny", "closeness", "betweenness", "edge-betweenness"),
-        help="the measure to compute",
+        help="kirchhoff is the sum of the resistances of all pairs, and kemeny is the mean time of a random walk to a "
+        "random target. The others are current-flow centralities of each node or edge",
     )
-    _add_effort_options(measure)
+    _add_effort_options(
+        measure,
+        "A large graph is sampled, with a fixed effort unless you give --eps or --rtol. "
+        "For betweenness, relative errors are relative to the largest value.",
+    )
 
     sparsify = _add_command(
         commands,
         "sparsify",
         "make a graph with fewer edges and nearly the same resistances",
-        "Draw a spectral sparsifier of the graph. The result is CSV with the columns source, target and conductance.",
+        "Make a spectral sparsifier of the graph. The result is CSV with the columns source, target and conductance.",
         "edges.csv --edges 1000 --out sparse.csv",
     )
-    _add_reading_options(sparsify)
+    _add_graph(sparsify)
     sparsify.add_argument("--edges", type=int, required=True, metavar="N", help="the largest number of edges to keep")
-    _add_effort_options(sparsify)
+    _add_effort_options(sparsify, "Edges are sampled by their resistances. --eps and --rtol set the accuracy of these.")
 
     prepare = _add_command(
         commands,
         "prepare",
         "factor a graph once and save it, so that later commands are faster",
-        "Factor the graph's Laplacian, and save both in one file. Any command then takes that file as its GRAPH.",
+        "Factor the graph's Laplacian, and save the graph with its factorization. Any command then takes that file as its GRAPH.",
         "roads.gr --out roads.bisper",
     )
-    _add_reading_options(prepare)
+    _add_graph(prepare)
     prepare.add_argument("--out", required=True, metavar="FILE", help="the file to write")
     prepare.add_argument("--threads", type=int, help=_THREADS)
 
@@ -210,10 +228,13 @@ def make_parser() -> argparse.ArgumentParser:
         commands,
         "info",
         "show how a file is read, and count its nodes, edges and components",
-        "Show the detected format, the size, the degrees and the components of a graph, and all notes on its reading.",
+        "Show the detected format, the size, the degrees and the components of a graph, and what was assumed.",
         "edges.csv",
     )
-    _add_reading_options(info)
+    _add_graph(info)
+    # These come last, so that a command's own options lead its help.
+    for command in (query, currents, measure, sparsify, prepare, info):
+        _add_reading_options(command)
     return parser
 
 
