@@ -217,7 +217,8 @@ def make_parser() -> argparse.ArgumentParser:
         commands,
         "prepare",
         "factor a graph once and save it, so that later commands are faster",
-        "Factor the graph's Laplacian, and save the graph with its factorization. Any command then takes that file as its GRAPH.",
+        "Factor the graph's Laplacian, and save the graph with its factorization. "
+        "Any command then takes that file as its GRAPH.",
         "roads.gr --out roads.bisper",
     )
     _add_graph(prepare)

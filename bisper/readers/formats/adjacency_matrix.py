@@ -10,8 +10,7 @@ from bisper.readers.no_value import is_empty_cell, is_no_value
 from bisper.readers.objects.matrices import LAPLACIAN_ADVICE
 from bisper.readers.registry import File, Format
 from bisper.readers.source import LineError
-from bisper.readers.tables.decision.matrices import matrix_labels, matrix_signs
-from bisper.readers.tables.decision.weighing import Reading, weigh
+from bisper.readers.tables.decision import find_matrix, matrix_doubts, matrix_labels
 from bisper.readers.tables.evidence import TRUTH_VALUES, Grid
 from bisper.readers.tables.numbers import Notation
 
@@ -19,17 +18,14 @@ _ZEROS = {"0", "0.0", *(word for word, digit in TRUTH_VALUES.items() if digit ==
 
 
 def read(file: File) -> Edges:
-    other = Reading("it is no matrix", "leave out " + option(format=None))
-    if grid := weigh(other, matrix_signs(file.sample.evidence, file.options), []).grid:
-        return read_grid(file, grid)
-    raise BisperError("the table is no square block of numbers. " + other.advice)
-
-
-def read_grid(file: File, grid: Grid) -> Edges:
     sample = file.sample
+    if (grid := find_matrix(sample.evidence, file.options)) is None:
+        raise BisperError(
+            "this table is no square block of numbers, so it is no matrix. Leave out " + option(format=None)
+        )
     edges = Edges(file.options.rules, f"adjacency matrix, {sample.description}", Direction.MATRIX)
     edges.bad_weight_advice = LAPLACIAN_ADVICE
-    labels = matrix_labels(grid, edges.notes)
+    labels = matrix_labels(grid) or None
     if labels is None and not grid.row_names:
         edges.notes.append("the table is read as an adjacency matrix, with its nodes numbered from 0")
     else:
@@ -37,7 +33,7 @@ def read_grid(file: File, grid: Grid) -> Edges:
     if edges.use_weights("the matrix") and grid.is_binary and sample.evidence.has_all_rows:
         edges.notes.pop()
     notation = Notation.of(grid.distinct, sample.separator)
-    edges.notes += notation.doubts(grid.distinct, sample.separator)
+    edges.notes += notation.doubts(grid.distinct, sample.separator) + matrix_doubts(grid)
     stars = _stars(file, grid, labels, notation)
     if labels is None:
         stars = _by_row_names(list(stars))

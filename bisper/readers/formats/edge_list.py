@@ -11,7 +11,6 @@ from bisper.building.edges import Direction, Edges
 from bisper.building.limits import require_memory_and_disk
 from bisper.building.ranking import rank_text
 from bisper.errors import BisperError
-from bisper.readers.formats.adjacency_matrix import read_grid
 from bisper.readers.options import COLUMNS
 from bisper.readers.registry import File, Format, read_as
 from bisper.readers.source import Source
@@ -19,7 +18,7 @@ from bisper.readers.tables.decision import slips
 from bisper.readers.tables.decision.counts import starts_with_counts
 from bisper.readers.tables.decision.labels import Labelled, notes_on_labels, require_no_commented_edges
 from bisper.readers.tables.decision.rows import decide_layout, has_dictionaries
-from bisper.readers.tables.decision.shape import EDGES, decide_shape
+from bisper.readers.tables.decision.shape import decide_shape
 from bisper.readers.tables.fields import comment_marks
 from bisper.readers.tables.layout import Layout
 from bisper.readers.tables.reader import TableReader
@@ -39,9 +38,9 @@ def read(file: File) -> Edges:
         raise BisperError("there is no edge near the start of the file. Remove what comes before the first one")
     konect = _KONECT.match(sample.comments[0]) if sample.comments else None
     if not (options.format or konect or has_dictionaries(sample.evidence)):
-        reading = decide_shape(sample.evidence, options, notes)
-        if reading is not EDGES:
-            return read_grid(file, reading.grid) if reading.grid else read_as(reading.shape, file)
+        shape = decide_shape(sample.evidence, options)
+        if shape != "edges":
+            return read_as(shape, file)
     if sample.body and options.header is None and not (sample.evidence.names or konect):
         line = sample.body[0].line
         if starts_with_counts(sample.evidence, line, partial(_count_rows, file), notes):

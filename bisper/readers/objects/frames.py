@@ -14,10 +14,13 @@ from bisper.readers.no_value import gaps_in
 from bisper.readers.objects.columns import add_labelled_rows, as_numbers
 from bisper.readers.objects.matrices import matrix_edges
 from bisper.readers.options import Options
-from bisper.readers.tables.decision.columns import decide_columns
-from bisper.readers.tables.decision.matrices import matrix_labels, matrix_signs, require_no_cross_table
-from bisper.readers.tables.decision.shape import EDGES
-from bisper.readers.tables.decision.weighing import weigh
+from bisper.readers.tables.decision import (
+    decide_columns,
+    find_matrix,
+    matrix_doubts,
+    matrix_labels,
+    require_no_cross_table,
+)
 from bisper.readers.tables.evidence import SAMPLE_ROWS, Evidence, Grid
 from bisper.readers.tables.names import find_name, named_ends
 
@@ -131,7 +134,7 @@ def _find_matrix(frame: Frame, rows: list[list[str]], options: Options, prefers_
     if prefers_edges and is_numbered and frame.length <= 3 and not is_hollow_square:
         return None
     try:
-        grid = weigh(EDGES, matrix_signs(table, replace(options, header=True)), []).grid
+        grid = find_matrix(table, replace(options, header=True))
     except BisperError:
         if prefers_edges:
             return None
@@ -142,20 +145,20 @@ def _find_matrix(frame: Frame, rows: list[list[str]], options: Options, prefers_
 def _labelled_matrix(frame: Frame, arrays: list[np.ndarray], grid: Grid, options: Options, format: str) -> Edges:
     row_labels = _row_labels(frame) if len(arrays) == frame.length else arrays[0].tolist()
     matrix = np.column_stack([as_numbers(array, frame.length) for array in arrays[-grid.size :]])
-    labels, notes = row_labels, list[str]()
+    labels = row_labels
     if grid.names_agree:
         place = {name: at for at, name in enumerate(grid.column_names)}
         order = [place.pop(_text(label), -1) for label in row_labels]
         if -1 in order:
             raise BisperError("the rows and the columns of this matrix have different names. Give them the same")
         matrix = matrix[:, order]
-    elif matrix_labels(grid, notes):
+    elif matrix_labels(grid):
         labels = (frame.headings or frame.names)[-grid.size :]
     if len(set(labels)) < len(labels):
         raise BisperError("two rows of the matrix have one name. Tell them apart")
     edges = matrix_edges(
         np.where(np.isnan(matrix), 0, matrix), options, format.replace("rows of edges", "adjacency matrix")
     )
-    edges.notes += notes
+    edges.notes += matrix_doubts(grid)
     edges.naming = lambda _: rank_values(labels)
     return edges

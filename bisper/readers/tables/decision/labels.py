@@ -15,8 +15,7 @@ from bisper.errors import BisperError, Caution
 from bisper.graph.labels import NUMBER
 from bisper.messages import option
 from bisper.readers.options import Options
-from bisper.readers.tables.decision.shape import EDGES
-from bisper.readers.tables.decision.weighing import Reading, Sign, Strength, weigh
+from bisper.readers.tables.decision.weighing import EDGES, Reading, Sign, Strength, weigh
 from bisper.readers.tables.evidence import Ends
 from bisper.readers.tables.fields import COMMENT_MARKS, Row
 from bisper.readers.tables.names import is_node_name, named_ends

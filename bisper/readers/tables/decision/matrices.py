@@ -6,13 +6,18 @@ from collections.abc import Iterable, Iterator
 from bisper.errors import BisperError, Caution
 from bisper.readers.options import Options
 from bisper.readers.tables import names
-from bisper.readers.tables.decision.weighing import Reading, Sign, Strength, use
+from bisper.readers.tables.decision.weighing import EDGES, Reading, Sign, Strength, use, weigh
 from bisper.readers.tables.evidence import Evidence, Grid
 from bisper.readers.tables.numbers import is_fraction, is_number
 from bisper.readers.tables.values import Values
 
 RASTER = Reading("it is a raster", "save it as a GeoTIFF, or as an .asc file with an ESRI header")
 _CUT_OFF = Reading("it is a matrix", "remove any totals or remarks, or fetch it again if it is cut off")
+
+
+def find_matrix(table: Evidence, options: Options) -> Grid | None:
+    """Return the block that is an adjacency matrix. If the user has named that format, any square block will do."""
+    return weigh(EDGES, matrix_signs(table, options), []).grid
 
 
 def matrix_signs(table: Evidence, options: Options) -> Iterator[Sign]:
@@ -107,16 +112,15 @@ def require_no_cross_table(row_names: Iterable[object], column_names: list[str])
         )
 
 
-def matrix_labels(grid: Grid, notes: list[str]) -> list[str] | None:
+def matrix_labels(grid: Grid) -> list[str] | None:
     """Return the columns' names, unless the rows have names and theirs are missing or made up, like R's V1."""
-    if grid.names_agree:
-        return grid.column_names
-    if all(re.fullmatch(r"[VX]?\d+", name) for name in grid.column_names) and grid.row_names:
-        return None
-    # Words above and other words beside a block may well name the two sides of a bipartite graph.
-    if grid.row_names and not Values(grid.row_names).is_numeric:
-        row, column = max(zip(grid.row_names, grid.column_names, strict=False), key=lambda pair: pair[0] != pair[1])
-        notes.append(
-            Caution(f"the row {row!r} is read as the node {column!r}, by its place; if it is another, list the edges")
-        )
-    return grid.column_names or None
+    is_made_up = all(re.fullmatch(r"[VX]?\d+", name) for name in grid.column_names)
+    return grid.column_names if grid.names_agree or not (is_made_up and grid.row_names) else None
+
+
+def matrix_doubts(grid: Grid) -> list[str]:
+    """Words above and other words beside a block may well name the two sides of a bipartite graph."""
+    if grid.names_agree or not (matrix_labels(grid) and grid.row_names) or Values(grid.row_names).is_numeric:
+        return []
+    row, column = max(zip(grid.row_names, grid.column_names, strict=False), key=lambda pair: pair[0] != pair[1])
+    return [Caution(f"the row {row!r} is read as the node {column!r}, by its place; if it is another, list the edges")]

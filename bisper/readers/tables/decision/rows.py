@@ -8,7 +8,7 @@ from bisper.messages import Message, option
 from bisper.readers.options import Options
 from bisper.readers.source import LineError
 from bisper.readers.tables.decision.columns import Columns, decide_columns
-from bisper.readers.tables.decision.shape import LISTS
+from bisper.readers.tables.decision.shape import AS_LISTS
 from bisper.readers.tables.evidence import Evidence
 from bisper.readers.tables.fields import weight_attribute
 from bisper.readers.tables.layout import ANY_WIDTH, Layout
@@ -54,9 +54,9 @@ def _advice(table: Evidence, columns: Columns, options: Options, edges: Edges) -
     lists, nodes_only = table.lists, option(format="edges", weights="ignore")
     if not options.format and lists.firsts_differ and len(lists.widths) > 1 and lists.are_alike:
         if options.weights == "ignore":
-            edges.notes.append(Caution("only the first two fields of each row are read. ", LISTS.advice))
+            edges.notes.append(Caution("only the first two fields of each row are read. ", AS_LISTS))
         as_edges = ", or read only the nodes with " + nodes_only if table.may_be_edges(columns.ends) else ""
-        return LISTS.advice + ". If each is an edge, correct this one" + as_edges
+        return AS_LISTS + ". If each is an edge, correct this one" + as_edges
     return "" if table.may_be_edges(columns.ends) else _NO_EDGE_LIST
 
 

@@ -6,29 +6,30 @@ from bisper.errors import BisperError
 from bisper.readers.options import Options
 from bisper.readers.tables import names
 from bisper.readers.tables.decision.matrices import matrix_signs, require_no_cross_table
-from bisper.readers.tables.decision.weighing import Reading, Sign, Strength, use, weigh
+from bisper.readers.tables.decision.weighing import EDGES, Reading, Sign, Strength, use, weigh
 from bisper.readers.tables.evidence import Evidence
 from bisper.readers.tables.numbers import is_number, is_quantity
 from bisper.readers.tables.values import Values
 
-EDGES = Reading("each row is an edge", use(format="edges"))
 LISTS = Reading("each row is a node and its neighbours", use(format="adjlist"), "adjlist")
+AS_LISTS = LISTS.advice
 _SIF = Reading("each row is a node, a relation and other nodes", use(format="sif"), "sif")
 _EDGE_INDEX = Reading("they are the sources and the targets", use(format="edge_index"), "edge_index")
 _NAMED_ON_THE_RIGHT = Reading("it is a matrix", "move them to the first column")
 
 
-def decide_shape(table: Evidence, options: Options, notes: list[str]) -> Reading:
+def decide_shape(table: Evidence, options: Options) -> str:
+    """Return the name of the format: `edges`, `matrix`, `adjlist` or `sif`."""
     if options.columns or not table.rows:
-        return EDGES
+        return "edges"
     require_whole_labels(table, options)
     if not (signs := list(matrix_signs(table, options))):
-        return weigh(EDGES, _other_signs(table), notes)
+        return weigh(EDGES, _other_signs(table), []).shape
     lists = table.lists
     # The lists of a dense graph may happen to form a square.
     if lists.are_alike and lists.are_possible and lists.are_mutual and options.header is None:
         signs.append(signs[0]._replace(reading=LISTS))
-    return weigh(EDGES, signs, notes)
+    return weigh(EDGES, signs, []).shape
 
 
 def require_whole_labels(table: Evidence, options: Options) -> None:

@@ -41,6 +41,9 @@ def use(**values: str | int | None) -> Message:
     return "use " + option(**values)
 
 
+EDGES = Reading("each row is an edge", use(format="edges"))
+
+
 def weigh(default: Reading, signs: Iterable[Sign], notes: list[str]) -> Reading:
     """The strongest sign decides. Equally strong signs for different readings leave the choice to the user."""
     signs = [sign for sign in signs if sign.strength]
