@@ -26,7 +26,7 @@ install: $(READY) ## Create the environment .venv, and install the commands into
 experiment1: ## Compare methods for the truncated resistance on real graphs. ARGS='datasets=all' adds the large ones
 experiment2: ## Compare methods for the untruncated resistance on Facebook. ARGS='budget=null' removes the time limit
 experiment3: ## Compare methods for the untruncated resistance on an Erdos-Renyi graph
-experiment4: ## Compare them with Lanczos and the Laplacian solver, on social graphs, roads and a raster
+experiment4: ## Compare methods, with Lanczos and the Laplacian solver, on social graphs, roads and a raster
 $(EXPERIMENTS): $(READY)
 	$(BIN)/bisper-run experiment=$@ $(ARGS)
 

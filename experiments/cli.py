@@ -19,8 +19,8 @@ __all__ = ["run", "truth"]
 _RUN_HELP = """Measure the error, time and memory of methods for effective resistance.
 
 The results go into a folder, with a row for each query. Each combination of a
-graph, a method, its parameters and a seed is called a cell. Finished cells are
-not run again, so you can repeat a command to resume it.
+graph, its pairs, a method, its parameters and a seed is called a cell. Finished
+cells are not run again, so you can repeat a command to resume it.
 
 examples:
   Measure one method on a generated graph:
@@ -35,6 +35,11 @@ examples:
     bisper-run --config-dir my_conf experiment=experiment3 '+grids.mine.k=[1,2]'
 
 common keys (--cfg prints them all):
+  dataset=NAME, algorithm=NAME, experiment=NAME
+                       a built-in or your own YAML file; an unknown name lists all
+  length=N|auto        score against the series truncated at N steps (default:
+                       100), or with auto, against the resistance itself
+  truth=solver         compute untruncated reference values with the solver
   out=DIR              the result folder
   pairs=NAME|FILE      uniform, edges, near, high_degree, low_degree, authors,
                        or a file of pairs
@@ -47,7 +52,7 @@ common keys (--cfg prints them all):
                        run these cells again
   verify=N|all         run stored cells again, and compare their estimates"""
 
-_TRUTH_HELP = """Print the true resistances of a dataset's query pairs as CSV.
+_TRUTH_HELP = """Print the reference values for a dataset's query pairs as CSV.
 
 The values are cached, so bisper-run need not compute them again. The keys are
 those of bisper-run.

@@ -19,7 +19,7 @@ The figures go into each result folder, unless you name other output with --out,
 examples:
   Draw every figure:
     bisper-plot DIR
-  Write how much faster the method hop is than each of the others:
+  Write how much faster your method, here hop, is than each of the others:
     bisper-plot DIR --subject hop --speedups speedups.tex --report report.html
   Draw two methods, at the width of one column of a paper:
     bisper-plot DIR --methods hop,geer --width 3.3 --format pdf --out FIGURES
@@ -79,7 +79,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         help="write a table of speed-ups, as .tex, .csv or .md",
     )
     add("--report", type=Path, metavar="FILE", help="write the findings and the figures as one HTML page")
-    add("--tables", type=Path, metavar="DIR", help="show the tables of `python -m experiments.tables` in the report")
+    add("--tables", type=Path, metavar="DIR", help="show the tables of `make tables` in the report")
     add("--published", type=Path, metavar="FOLDER", help="also draw the paper's results, from the authors' .out files")
     add("--export", type=Path, metavar="DEST", help="write a compact copy for sharing, without host names or paths")
 

@@ -12,7 +12,7 @@ import numpy as np
 from bisper.api.scenarios import edges_of
 from bisper.building.direct import graph_of_edges
 from bisper.circuitscape.settings import Settings
-from bisper.circuitscape.tables import numbers, read_table, table_in, whole
+from bisper.circuitscape.tables import columns_of, numbers, read_table, table_in, whole
 from bisper.errors import BisperError, Caution, warn
 from bisper.graph import Graph
 from bisper.graph.grid import OUTSIDE, Grid
@@ -22,6 +22,7 @@ from bisper.readers.rasters.georeference import distortion_notes, require_same_g
 from bisper.readers.rasters.raster import USUAL_NODATA, Raster
 from bisper.readers.side_tables import side_file
 from bisper.readers.source import open_source
+from bisper.readers.tables.names import weight_kind
 
 NO_NODE = -1
 
@@ -60,9 +61,13 @@ class Network:
             if not len(table):
                 raise BisperError("the network has no edges. Write rows of `node node value`")
             self.labels, ends = np.unique(whole(table[:, :2], "nodes"), return_inverse=True)
-            padded = (field for row in reversed(text.rows) for field in row.fields[:2] if field.startswith("0"))
-            self.spellings = {int(field): field for field in padded if field.isdecimal()}  # such as 007
-            weights = conductances_of(table[:, 2], settings.is_on("habitat_map_is_resistances"))
+            columns = columns_of(text.names, 3)[0][:2]
+            typed = (row.fields[at] for row in reversed(text.rows) for at in columns)
+            self.spellings = {int(end): end for end in typed if end[0] == "0" and end.isdecimal()}  # such as 007
+            are_resistances = settings.is_on("habitat_map_is_resistances")
+            if (other := "conductance" if are_resistances else "resistance") in map(weight_kind, text.names):
+                warn(f"the header of {path} says {other}, but habitat_map_is_resistances = {are_resistances} decides")
+            weights = conductances_of(table[:, 2], are_resistances)
             _require_resistance(weights, "give both nodes one label")
         first, second = ends.reshape(-1, 2)[weights > 0].T
         ranks = np.arange(len(self.labels), dtype=np.uint32)

@@ -10,6 +10,7 @@ from bisper.readers.registry import File
 from bisper.readers.side_tables import NumericTable, content_lines, side_file
 from bisper.readers.source import LineError, open_source
 from bisper.readers.tables.fields import Row
+from bisper.readers.tables.names import axes, is_node_name, named_ends
 
 _MOST_TITLES = 20
 _WORD = re.compile(r"[^\s,;|\"]+")
@@ -19,11 +20,23 @@ def table_in(file: File) -> NumericTable:
     return NumericTable.of(content_lines(file))
 
 
+def columns_of(names: list[str], width: int) -> tuple[list[int], int]:
+    """Return the columns in the order that Circuitscape expects, and their number. A header may give another order."""
+    columns = list(range(1, len(names))) if len(names) == width + 1 and not names[0] else list(range(width))
+    if len(names) != columns[-1] + 1:
+        return columns, width
+    if width == 3 and (found := axes(names)):
+        return [*(at for at in columns if at not in found), *found], len(names)
+    nodes = named_ends(names) if width == 3 else [at for at in columns if is_node_name(names[at])]
+    return sorted(columns, key=lambda at: at not in (nodes or ())), len(names)
+
+
 def numbers(table: NumericTable, width: int, layout: str) -> np.ndarray:
     """`layout` describes a row, for the message about one that differs."""
+    columns, width = columns_of(table.names, width)
     misfits = [row for row in table.rows if len(row.fields) != width]
     if not misfits:
-        values, doubts = table.numbers(range(width))
+        values, doubts = table.numbers(columns)
         for doubt in doubts:
             warn(doubt)
         misfits = [table.rows[at] for at in np.flatnonzero(np.isnan(values).any(axis=1))]

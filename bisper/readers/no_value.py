@@ -60,4 +60,5 @@ def is_nodata(cells: np.ndarray, nodata: float | None, stored_as: np.dtype) -> n
         is_extreme = cells * np.sign(nodata) >= _FLOAT32_EXTREME
         return found | (is_extreme & (np.isfinite(cells) | (abs(nodata) > 1e39)))
     is_exact = stored_as.kind in "biu" or (float(nodata).is_integer() and abs(nodata) <= _WHOLE_IN_FLOAT32)
+    is_exact |= abs(nodata) < 1e30 and float(nodata).is_integer() and bool((cells == nodata).any())
     return found | np.isclose(cells, nodata, rtol=0 if is_exact else 1e-5 if abs(nodata) > 1e30 else 1.2e-7, atol=0)

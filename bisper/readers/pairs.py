@@ -19,7 +19,7 @@ from bisper.readers.options import Options
 from bisper.readers.registry import File
 from bisper.readers.side_tables import content_lines, side_file, split_lines, unquoted
 from bisper.readers.source import LineError, open_source
-from bisper.readers.tables.evidence import MAX_TITLE_ROWS
+from bisper.readers.tables.evidence import MAX_TITLE_ROWS, indent_of
 from bisper.readers.tables.fields import COMMENT_MARKS, rows
 from bisper.readers.tables.names import first_two, lettered_ends, named_ends
 from bisper.readers.tables.sniffing import sniff
@@ -107,7 +107,9 @@ def _read_labels(text: Text, graph: Graph, options: Options, owner: str) -> np.n
         )
     sample = sniff(text, options, graph)
     names = sample.evidence.names
-    ends = _end_columns(names) if names else (sample.evidence.indent, sample.evidence.indent + 1)
+    ends = _end_columns(names) if names else (indent := indent_of(sample.evidence.rows), indent + 1)
+    if names and len(names) < sample.evidence.width and sample.evidence.column(0).counts_rows and names[0]:
+        raise BisperError("the header lacks a name, so the first column may number the rows. Give every column a name")
     # A row that is wider than the first may hold a label with a separator in it.
     widths = range(max(ends) + 1, max(2, len(names), *(len(row.fields) for row in sample.body[:1])) + 1)
     text.skip_to(sample.line_of(sample.evidence.start))

@@ -1,10 +1,11 @@
 """The formats, and the choice among them. Each is a module in `formats` with a `FORMAT`; nothing else lists them."""
 
+import io
 import pkgutil
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from enum import IntEnum, auto
 from functools import cache, cached_property
 from importlib import import_module
@@ -45,6 +46,11 @@ class File:
     @cached_property
     def sample(self) -> Sample:
         return sniff(self.text, self.options)
+
+    def as_table(self, text: str, **options: Any) -> "File":
+        """Return a file of tab-separated text, to which this one was converted, with the same options."""
+        source = Source(io.BytesIO(text.encode()), None, ExitStack())
+        return File(source, replace(self.options, separator="tab", encoding="utf-8", **options))
 
     def first_line(self, *skipped: str) -> str:
         return next((line for _, line in self.text.head.filled_lines(skipped)), "")

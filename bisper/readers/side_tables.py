@@ -47,7 +47,10 @@ def content_lines(file: File, labels: Container[str] = ()) -> Lines:
     if lines and _HINT_FOR_EXCEL.fullmatch(lines[0][1]):
         del lines[0]
     # A table that starts in a later column of a sheet has empty cells before every row.
-    while lines and (empty := _EMPTY_CELL.match(lines[-1][1])) and all(line.startswith(empty[0]) for _, line in lines):
+    while lines and (empty := _EMPTY_CELL.match(lines[-1][1])):
+        # A title may stand further to the left.
+        if any(not line.startswith(empty[0]) and len(split(line, empty[0][-1]) or []) > 1 for _, line in lines):
+            break
         lines = [(number, line.removeprefix(empty[0])) for number, line in lines]
     comments = {row for row in lines if row[1].lstrip().startswith(COMMENT_MARKS) and row[1].rstrip(",;") not in labels}
     for number, line in sorted(comments):

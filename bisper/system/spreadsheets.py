@@ -4,7 +4,8 @@ import re
 
 _RUNS_AS_A_FORMULA = re.compile(r"['\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # In some countries a spreadsheet splits a row at its semicolons.
+# In some countries a spreadsheet splits a row at its semicolons. Our own readers would take #, % and // for comments.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^(#|%|//)')
 
 
 def safe_field(text: str) -> str:

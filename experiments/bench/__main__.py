@@ -34,7 +34,7 @@ _GROUPS = [
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="make bench ARGS=",
+        prog="python -m experiments.bench",
         description="Measure the speed and memory of the library and the baselines. Run it on an idle machine.",
     )
     add = parser.add_argument

@@ -10,7 +10,8 @@ import numpy as np
 from bisper.building.edges import Direction, Edges
 from bisper.building.limits import require_memory_and_disk
 from bisper.building.ranking import rank_text
-from bisper.errors import BisperError
+from bisper.errors import BisperError, Caution
+from bisper.messages import option
 from bisper.readers.options import COLUMNS
 from bisper.readers.registry import File, Format, read_as
 from bisper.readers.source import Source
@@ -139,7 +140,9 @@ def _preamble_notes(sample: Sample, layout: Layout) -> Iterator[str]:
         source, target = map(sample.evidence.name, layout.ends)
         yield f"line {sample.header.line} is read as a header, with the nodes under {source!r} and {target!r}"
     for line, fields in sample.subheaders:
-        yield f"line {line} ({listed(fields, 3)}) is skipped as a part of the header"
+        note = f"line {line} ({listed(fields, 3)}) is skipped as a part of the header"
+        may_be_edge = all(field[:1].isalnum() for field in fields)
+        yield Caution(f"{note}; ", option(format="edges"), " would read it as an edge") if may_be_edge else note
 
 
 FORMAT = Format("edges", read, takes=COLUMNS)

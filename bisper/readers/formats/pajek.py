@@ -94,10 +94,10 @@ class _Reader:
         numbers = [number for number, links in self.links.items() if links]
         names = [self.relation_names.get(number, str(number)) for number in numbers]
         found = find_name(str(options.weight), names) or find_name(str(options.weight), list(map(str, numbers)))
-        if options.weight is not None and found:
+        if options.weight is not None and len(found) == 1:
             numbers, options = [numbers[found[0]]], replace(options, weight=None)
         if len(numbers) > 1:
-            choices = joined(option(weight=name) for name in names[:6])
+            choices = joined(option(weight=name) for name in (names if len(set(names)) == len(names) else numbers)[:6])
             raise BisperError(f"the file has several relations: {listed(names, 30)}. Choose one, as in " + choices)
         self.network.links = self.links[numbers[0]] if numbers else []
         return options

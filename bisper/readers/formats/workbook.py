@@ -3,8 +3,7 @@
 import io
 import re
 import zipfile
-from contextlib import ExitStack, closing, suppress
-from dataclasses import replace
+from contextlib import closing, suppress
 from itertools import islice
 from typing import Any
 from xml.parsers import expat
@@ -15,7 +14,7 @@ from bisper.readers.archives import require_no_bomb
 from bisper.readers.markup import refuse_entity
 from bisper.readers.options import COLUMNS
 from bisper.readers.registry import TABLE_SHAPES, File, Format, Sign, library, read_as
-from bisper.readers.source import WORKBOOK, Source
+from bisper.readers.source import WORKBOOK
 from bisper.readers.tables.evidence import MAX_TITLE_ROWS
 from bisper.readers.tables.fields import COMMENT_MARKS, SPREADSHEET_ERROR
 from bisper.readers.tables.names import find_name, named_ends, plain
@@ -60,8 +59,7 @@ def sheet_as_file(file: File) -> tuple[File, str, list[str]]:
                 with closing(openpyxl.load_workbook(content, read_only=True, keep_links=False)) as typed:
                     _require_values(sheet, typed[sheet.title])
     shape = file.options.format if file.options.format in TABLE_SHAPES else None
-    options = replace(file.options, format=shape, separator="tab", encoding="utf-8")
-    return File(Source(io.BytesIO(text.encode()), None, ExitStack()), options), sheet.title, notes
+    return file.as_table(text, format=shape), sheet.title, notes
 
 
 def _require_no_entities(archive: zipfile.ZipFile) -> None:

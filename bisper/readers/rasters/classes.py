@@ -15,6 +15,7 @@ from bisper.readers.source import LineError, open_source
 
 _EXPECTED = "two numbers in each row: a cell's value and its resistance"
 _RESISTANCE = re.compile(r"resist|cost|friction", re.IGNORECASE)
+_TALLY = re.compile(r"(pixel|cell)?[ _]?count|area|freq(uency)?", re.IGNORECASE)
 _VALUE = re.compile(r"((cell|pixel|raster|class)[ _]?)?(value|code|id)|class|gridcode", re.IGNORECASE)
 
 
@@ -75,6 +76,8 @@ def _columns(names: list[str]) -> list[int]:
     """Return the columns of the values and of the resistances. Of two, the resistances come second by default."""
     if any("conduct" in name.lower() for name in names):
         raise BisperError("a table of classes gives resistances, and this one names conductances. Invert them")
+    if not any(map(_RESISTANCE.search, names)) and (tally := next(filter(_TALLY.fullmatch, names), None)):
+        raise BisperError(f"the column {tally!r} measures how much there is of a class. Add one called `resistance`")
     resistances = [at for at, name in enumerate(names) if _RESISTANCE.search(name)]
     values = [at for at, name in enumerate(names) if name and at not in resistances[-1:]]
     if len(values) > 1:

@@ -64,7 +64,9 @@ class Grid:
     @property
     def names_agree(self) -> bool:
         rows = set(self.row_names)
-        return 1 < len(rows) == len(self.row_names) and rows <= set(self.column_names)
+        return (
+            1 < len(rows) == len(self.row_names) and rows <= set(self.column_names) and not any(map(is_fraction, rows))
+        )
 
     @property
     def words_agree(self) -> bool:
@@ -87,11 +89,12 @@ class Grid:
 
     @property
     def is_triangle(self) -> bool:
-        """Return whether each row stops at a zero on the diagonal, and does not start with its own
-        number as a list may.
-        """
-        stops = all(len(row) == at + 1 and _number(row[-1]) == 0 for at, row in enumerate(self.cells))
-        return stops and self.size > 3 and not Values([row[0] for row in self.cells]).counts_rows
+        """Return whether each row stops at the diagonal, and the rows are no lists of neighbours."""
+        if self.size < 3 or any(len(row) != at + 1 for at, row in enumerate(self.cells)):
+            return False
+        if len(diagonal := {_number(row[-1]) for row in self.cells}) == 1 and any(map(is_fraction, self.distinct)):
+            return True
+        return diagonal == {0} and self.size > 3 and not Values([row[0] for row in self.cells]).counts_rows
 
     @property
     def has_zero_diagonal(self) -> bool:
@@ -191,7 +194,8 @@ class Evidence:
             if is_past_titles:
                 return
             # Only titles may come before a matrix. That of a pivot table has two cells, as an edge has.
-            is_past_titles = top >= self.start and len(line) > 1
+            is_shape = len(below) > 2 and line == [str(len(below))] * 2 and len(below[0]) == len(below)
+            is_past_titles = top >= self.start and len(line) > 1 and not is_shape
             if is_past_titles and (len(line) > 2 or len(below[0] if below else ()) < 4):
                 return
 

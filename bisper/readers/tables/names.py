@@ -146,6 +146,7 @@ def is_identifier_name(name: str) -> bool:
     """Return whether a column with this name tells things apart, and does not measure them."""
     return (
         is_node_name(name.rstrip("012"))
+        or "id" in re.split(r"[\W_]", name.lower())
         or is_status_name(name)
         or _IDENTIFIER.fullmatch(plain(name)[-_LONGEST_NAME:]) is not None
     )

@@ -17,7 +17,7 @@ from bisper.readers.tables.numbers import is_number, is_quantity
 from bisper.readers.tables.separators import find_separator, later_half
 from bisper.readers.text import Chunk, Text
 
-_FILLER = re.compile(r"[-=:+]*|\[[^\d,]*\]|\([^\d,]*\)")
+_FILLER = re.compile(r"[-=:+]*|\[[^\d,]*\]|\([^\d,]*\)|<[a-z]+>|str|string|text|character|int|integer")
 _WITH_A_UNIT = re.compile(r"\d[\d.,]* ?[^\W\d]{1,4}")
 _QUOTED_ROW_NUMBER = re.compile(r'"\d+"[\s,;]+\d')  # beside a number that has no quotes
 
@@ -78,13 +78,14 @@ def sniff(text: Text, options: Options, labels: Container[str] | None = None) ->
 
 
 def _is_subheader(header: list[str], below: list[list[str]], options: Options, labels: Container[str] | None) -> bool:
-    """Return whether the first row has dashes, units, nothing or more names where the others have their nodes."""
+    """Return whether the first row has dashes, units, types, nothing or more names in place of its nodes."""
     if len(below) < 2 or any(map(is_quantity, below[0])):
         return False
     ends = named_ends(header) or (indent_of([header]), indent_of([header]) + 1)
     first, second = ([bool(_FILLER.fullmatch("".join(row[at : at + 1]))) for at in ends] for row in below[:2])
     if all(first) or options.format == "edges":
-        return all(first) and not any(second)
+        is_stated_edge = options.format == "edges" and all(field[:1].isalnum() for field in below[0])
+        return all(first) and not any(second) and not is_stated_edge
     names, *rest = ([row[at] for at in ends if at < len(row)] for row in below)
     numbered = next((at for at, row in enumerate(rest[:3]) if any(map(is_number, row))), 0)  # There may be a third.
     return (
@@ -131,9 +132,7 @@ def _preamble(
     places = range(min(len(table), MAX_TITLE_ROWS) if header is not False else 0)
     for test in tests:
         if (first := next(filter(test, places), None)) is not None:
-            # A preamble may quote an older header, as in TNTP files. Then only titles lie between the two.
-            later = next((at for at in places[first + 1 :] if len(table[at]) > 1), first)
-            return (later if later > first + 1 and test(later) else first) + 1, True
+            return first + 1, True
     at = 0
     while at < min(len(table) - 1, MAX_TITLE_ROWS) and _is_title(table[at], table[at + 1 :], labels):
         is_header = header or (header is None and _stands_out(table[at], table[at + 1 :], labels))

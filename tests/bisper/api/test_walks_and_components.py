@@ -64,6 +64,7 @@ def test_a_transition_matrix_is_refused_for_kemenys_constant_only(write, tmp_pat
         CHAIN.T,
         np.roll(np.eye(4), 1, axis=1),
         scipy.sparse.csr_array(CHAIN),
+        pd.DataFrame(CHAIN),
         pd.DataFrame(CHAIN, list("abc"), list("abc")),
         nx.from_numpy_array(CHAIN, create_using=nx.DiGraph),
         [(u, v, p) for (u, v), p in np.ndenumerate(CHAIN)],

@@ -21,7 +21,7 @@ from tests.bisper.readers.test_tables import CLIQUE, LETTERS, PATH, RING, TRIANG
         ("source,target / int,int / node,node / 1,2 / 2,3", PATH),
         ("source,target,weight / Quelle,Ziel,Gewicht / a,b,1.5 / b,c,2", WEIGHTED),
         ("source,target / from,to / a,b / b,c", LETTERS),
-        ("<OLD>\tTail\tHead / <END> / ~\tinit_node\tterm_node\t; / \t1\t2\t; / \t2\t3\t;", PATH),
+        ("Source,Target / string,string / a,b / b,c", LETTERS),
         ("4 4 / 0 1 / 1 2 / 2 3 / 3 0", RING),
         ("3,2 / a,b / b,c", LETTERS),
         ("3 2 / 1 2 5 / 2 3 4", {(1, 2): 5, (2, 3): 4}),
@@ -51,6 +51,8 @@ def test_counts_are_found_however_long_the_file_is(read, edges, counts):
     ("content", "readings"),
     [
         ("5 4 / 0 1 / 1 2 / 2 3 / 3 4", [{(u, u + 1): 1 for u in range(4)}, {(u, u + 1): 1 for u in range(5)}]),
+        ("4 5 / 1 2 / 2 1 / 2 3 / 3 2 / 3 4 / 4 3 / 4 1 / 1 4 / 1 3 / 3 1", [TRIANGLE | {(3, 4): 1, (1, 4): 1}, None]),
+        ("5 4 / 1 2 / 2 3 / 3 4 / 4 1 / 1 3", [TRIANGLE | {(3, 4): 1, (1, 4): 1}, None]),
         ("1 cuts 2 / 2 holds 3", [PATH, {("1", "cuts"): 2, ("2", "holds"): 3}]),
         ("1 cuts 7 / 2 cuts 8 / 2 holds 9", [{(1, 7): 1, (2, 8): 1, (2, 9): 1}, None]),
         ("4 1 2 / 1 5 3 / 2 3 6", [{(0, 1): 1, (0, 2): 2, (1, 2): 3}, {(1, 4): 2, (1, 5): 3, (2, 3): 6}]),
@@ -79,6 +81,16 @@ def test_a_row_of_words_that_is_no_part_of_the_graph_is_refused(read, content):
     assert read(content, format="edges").edge_count == len(content.split(" / ")) - content.startswith("from")
 
 
+@pytest.mark.parametrize("nodes", [8, 50, 2000])
+def test_a_ring_that_is_listed_from_its_last_node_keeps_its_first_edge(read, nodes):
+    assert read(" / ".join(f"{node} {node - 1 or nodes}" for node in range(nodes, 0, -1))).edge_count == nodes
+
+
+def test_a_second_header_can_be_had_as_an_edge(read):
+    (caution,) = cautions(read(content := "source,target / u,v / a,b"))
+    assert read(content, **next(advised(caution))).edge_count == 2
+
+
 def test_a_word_among_integers_may_be_a_node(read):
     assert edges_of(read("1 2 / 2 3 / 3 gnd / gnd 1")).keys() == {("1", "2"), ("2", "3"), ("3", "gnd"), ("1", "gnd")}
 
@@ -88,6 +100,11 @@ def test_a_word_among_integers_may_be_a_node(read):
     [
         ("1;0,5;0,25 / 0,5;1;2 / 0,25;2;1", {(0, 1): 0.5, (0, 2): 0.25, (1, 2): 2}),
         ("1 0.5 / 0.5 1", {(0, 1): 0.5}),
+        ("0,1,2 / 1,0.5,0.25 / 0.5,1,2 / 0.25,2,1", {(0, 1): 0.5, (0, 2): 0.25, (1, 2): 2}),
+        (",V1,V2,V3 / 1,1,0.5,0.25 / 2,0.5,1,2 / 3,0.25,2,1", {(1, 2): 0.5, (1, 3): 0.25, (2, 3): 2}),
+        ("1 / 0.5 1 / 0.25 2 1", {(0, 1): 0.5, (0, 2): 0.25, (1, 2): 2}),
+        ("3 3 / 0 1 2 / 1 0 3 / 2 3 0", {(0, 1): 1, (0, 2): 2, (1, 2): 3}),
+        (",0,1 / 0,1,2 / 1,2,3 / 2,3,4", {(1, 2): 1, (2, 3): 1, (3, 4): 1}),
         ("a b c d / b a c / c a b d / d a c", {tuple(pair): 1 for pair in ("ab", "ac", "ad", "bc", "cd")}),
         ("a b c d / b c / c d / d", {tuple(pair): 1 for pair in ("ab", "ac", "ad", "bc", "cd")}),
     ],
@@ -108,10 +125,12 @@ def points(header, xs, ys, separator=","):
         points("lon,lat,cost", [7.25, 7.5], [46.5, 46.25, 46.0]),
         points("Easting;Northing;Z", range(15, 1500, 30), range(3000, 0, -30), ";"),
         points("", range(500015, 500135, 30), range(75, 0, -30), " "),
+        points("", [0.5, 1.5, 2.5], [2.5, 1.5, 0.5], " "),
+        points("", range(15, 120, 30), range(315, 420, 30)).partition(" / ")[2],
         points("", range(15, 60_000, 30), [45, 15], " "),
         points("x,y,resistance", range(15, 120, 30), range(15, 120, 30)).replace(" / 45,45,6", ""),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_points_on_a_grid_are_called_a_raster(read, content):
     with refused("raster.*--source-column") as refusal:
@@ -173,6 +192,8 @@ def test_dropping_the_weights_is_advised_for_a_signed_network(read):
         {"from_id": [7, 7, 8, 9]},
         {"taxon": [71, 71, 85, 92]},
         {"seen": [1300000000, 1300000005, 1300000007, 1300000009]},
+        {"BioGRID ID Interactor A": [5, 6, 7, 8]},
+        {"papers": ["12", "34;56", "78", "90"]},
         {"sign": [1, -1, 1, 1]},
         {"lat": [1.5, 2.5, 3.5, 4.5]},
     ],

@@ -60,7 +60,14 @@ def compressed_sorted(graph, file):
 
 
 frame, matrix = nx.to_pandas_edgelist, nx.to_scipy_sparse_array
+
+
 # By format and suffix: the writer, the first label or None for names, and whether weights are kept.
+def write_tntp(graph, path):
+    links = "".join(f"\t{u}\t{v}\t{weight!r}\t;\n" for u, v, weight in rows(graph))
+    path.write_text(f"<NUMBER OF LINKS> {len(graph.edges)}\n<END OF METADATA>\n~\ttail\thead\tweight\t;\n{links}")
+
+
 WRITERS = {
     "edges.csv": (lambda graph, path: frame(graph).to_csv(path), None, True),
     "edges.txt": (nx.write_edgelist, None, True),
@@ -82,6 +89,7 @@ WRITERS = {
     "npz.npz": (lambda graph, path: scipy.sparse.save_npz(path, matrix(graph)), 0, True),
     "bin.bin": (binary(compressed_sorted), 0, False),
     "parquet.parquet": (lambda graph, path: frame(graph).to_parquet(path), None, True),
+    "tntp.tntp": (write_tntp, 1, True),
     "xlsx.xlsx": (lambda graph, path: frame(graph).to_excel(path), None, True),
 }
 LIBRARIES = {"parquet.parquet": "pyarrow", "xlsx.xlsx": "openpyxl"}

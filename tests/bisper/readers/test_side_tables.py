@@ -111,6 +111,7 @@ def test_a_job_and_its_tables(save, tmp_path, monkeypatch, is_split):
     [
         ("l1 5 / 12 7", "line 1: .*'l1'"),
         ("about 11 5 / 12 7", "line 1"),
+        ("Value,Count / 1,5", "'Count' measures"),
         ("11 5 / #N/A 7", "line 2: #N/A"),
         ("a b c / 1 2 3", "`value` and `resistance`"),
     ],
@@ -126,7 +127,41 @@ def test_a_bad_first_terminal_is_not_taken_for_a_title(write, content):
         read_focal_nodes(write(content), bisper.Graph.from_edges([(1, 2)]))
 
 
-LABELS = ["007", "7", "1e3", "1.50", "+5", "=1+1", "NA"]
+@pytest.mark.parametrize(
+    "points",
+    ["id,y,x / 7,0.5,2.5 / 9,0.5,0.5", "X,Y,id / 2.5,0.5,7 / 0.5,0.5,9", ",id,x,y / 0,7,2.5,0.5 / 1,9,0.5,0.5"],
+)
+def test_a_job_follows_the_header_of_its_points(write, tmp_path, monkeypatch, points):
+    monkeypatch.chdir(tmp_path)
+    write("ncols 3 / nrows 1 / xllcorner 0 / yllcorner 0 / cellsize 1 / 2 2 2", "land.asc")
+    write(points, "points.txt")
+    bisper.circuitscape.run(write("habitat_file = land.asc / point_file = points.txt / output_file = a.out", "job.ini"))
+    assert Path("a_resistances_3columns.out").read_text() == "7 9 4\n"
+
+
+def test_a_job_warns_of_a_header_that_contradicts_it(write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("conductance,from,to / 4,1,2", "edges.txt")
+    write("1 / 2", "points.txt")
+    job = "data_type = network / habitat_file = edges.txt / point_file = points.txt / output_file = a.out"
+    with pytest.warns(bisper.BisperWarning, match="says conductance"):
+        bisper.circuitscape.run(write(job, "job.ini"))
+    assert Path("a_resistances_3columns.out").read_text() == "1 2 4\n"
+
+
+def test_a_title_may_stand_to_the_left_of_its_table(save):
+    graph, title = bisper.Graph.from_edges([(1, 2), (2, 3)]), [["Our study", None, None]]
+    assert read_focal_nodes(save([*title, [None, 3, None], [None, 1, None]]), graph)[0].tolist() == [3, 1]
+    assert read_pair_ranks(save([*title, [None, 3, 1], [None, 1, 2]]), graph).tolist() == [[2, 0], [0, 1]]
+    assert classes_of(save([*title, [None, 3, 1], [None, 1, 2]])) == ((1, 2), (3, 1))
+
+
+def test_row_numbers_without_a_name_are_not_taken_for_nodes(write):
+    with refused("may number the rows"):
+        read_pair_ranks(write("source target / 1 3 4 / 2 5 1"), bisper.Graph.from_edges([(1, 2), (3, 4), (4, 5)]))
+
+
+LABELS = ["007", "7", "1e3", "1.50", "+5", "=1+1", "NA", "#x"]
 
 
 @pytest.mark.parametrize(
@@ -143,7 +178,7 @@ LABELS = ["007", "7", "1e3", "1.50", "+5", "=1+1", "NA"]
 )
 def test_labels_are_written_as_typed_and_are_found_again(write, tmp_path, monkeypatch, arguments):
     monkeypatch.chdir(tmp_path)
-    write(" / ".join(f"{u},{v}" for u, v in pairwise(LABELS)))
+    write(" / ".join(f'"{u}","{v}"' for u, v in pairwise(LABELS)))
     write(" / ".join(LABELS), "nodes.txt")
     command, *rest = arguments.split()
     assert main([command, "graph.txt", *rest, "--out", "out.csv"]) == 0

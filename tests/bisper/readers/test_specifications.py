@@ -1,4 +1,4 @@
-"""Corners of the formats' specifications: Pajek's relations, GML's preamble, METIS's format 100 and TIFF's layout."""
+"""Corners of the formats' specifications: Pajek's relations, GML's preamble, METIS's format 100, TNTP and TIFF."""
 
 import struct
 
@@ -13,6 +13,7 @@ from tests.bisper.readers.test_tables import PATH, advised
     "sections",
     [
         '*Edges :1 "is kin" / 1 2 / *Edges :2 "trade" / 1 3 5 / *Arcs :1 "is kin" / 2 3',
+        '*Edges :1 "k" / 1 2 / 2 3 / *Edges :2 "k" / 1 3 5',
         "*Edgeslist:4 / 2 1 3 / *Arcs:7 / 1 3 5",
         '*Arcs :1 "kin" / *Arcs :2 "trade" / *Arcs / 1: 1 2 / 2: 1 3 5 / 1: 2 3',
         "*Matrix / 0 1 0 / 1 0 1 / 0 1 0 / *Matrix / 0 0 5 / 0 0 0 / 0 0 0",
@@ -62,6 +63,23 @@ def test_gml_on_one_line(read, start):
 def test_format_100_is_what_the_count_of_edges_says(read, name, content, first_edge):
     graph = read(content, name, repeats="sum")
     assert edges_of(graph) == {(1, 2): first_edge, (2, 3): 1} and has_note(graph, "multigraph") == (first_edge == 2)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "~\tinit_node\tterm_node\tcapacity\tlength\t; / \t1\t2\t900\t4\t; / ~\t1\t3\t900\t1\t; / \t2\t3\t900\t2\t;",
+        "~ Tail Head Capacity Length ; / 1 2 900 4 ; / 2 3 900 2 ;",
+        "~ Init node Term node Capacity Length ; / 1 2 900 4; / 2 3 900 2;",
+        "1 2 900 4 ; / 2 3 900 2 ;",
+    ],
+)
+def test_tntp(read, table):
+    content = f"<NUMBER OF LINKS> 2 / <ORIGINAL HEADER>~ Tail Head / <END OF METADATA> /  / {table}"
+    assert edges_of(read(content)) == PATH
+    assert edges_of(read(content, weight="length", weights="resistance")) == {(1, 2): 0.25, (2, 3): 0.5}
+    with refused("cut off"):
+        read(content.replace("> 2", "> 3"))
 
 
 @pytest.mark.parametrize("order", "<>")

@@ -11,7 +11,7 @@ from bisper.readers.options import Options
 from bisper.readers.tables import names
 from bisper.readers.tables.decision.ends import guess_ends
 from bisper.readers.tables.evidence import COLUMNS_SEARCHED, Ends, Evidence
-from bisper.readers.tables.numbers import is_unix_time, may_be_weight
+from bisper.readers.tables.numbers import is_quantity, is_unix_time, may_be_weight
 from bisper.readers.weights import Candidate, choose_weight, listed, use_weight
 
 _MADE_UP_NAME = re.compile(r"\d*|column_\d+")  # by pandas and polars, for a column that has none
@@ -93,7 +93,7 @@ def _is_measurement(table: Evidence, column: int, ends: Ends) -> bool:
     values, name = table.column(column), table.name(column)
     if not values.distinct or names.weight_kind(name):
         return True
-    if any(cell.startswith("-") and len(cell) > 1 for cell in values.distinct) or values.distinct == {"0"}:
+    if values.distinct == {"0"} or not all(is_quantity(cell) and cell[0] != "-" for cell in values.distinct):
         return False
     is_alias = values.may_be_labels and not values.never_repeats and len(values.distinct) > 2
     is_alias = is_alias and any(values.identifies(table.column(end)) for end in ends)

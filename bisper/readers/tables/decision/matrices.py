@@ -61,9 +61,14 @@ def matrix_signs(table: Evidence, options: Options) -> Iterator[Sign]:
 def _strength(grid: Grid) -> Strength:
     """Up to three columns are an edge list unless more than the shape speaks for a matrix."""
     is_hollow, is_symmetric = grid.has_zero_diagonal, grid.is_symmetric
-    is_plain = not grid.row_names and not any(map(is_number, grid.column_names))
-    has_fractions = is_plain and any(is_fraction(cell) for row in grid.cells for cell in row[:2])
-    is_certain = has_fractions and (grid.is_stochastic or (is_symmetric and not grid.has_gaps))
+    is_plain = (
+        not grid.row_names and grid.start == bool(grid.column_names) and not any(map(is_number, grid.column_names))
+    )
+    # Labels are no fractions. Above them, pandas numbers the columns from 0, and other programs name them.
+    has_fractions = any(is_fraction(cell) for row in grid.cells for cell in row[:2])
+    has_fractions &= grid.column_names[:1] == ["0"] or not any(map(is_number, grid.column_names))
+    is_certain = grid.is_triangle or (has_fractions and (grid.is_stochastic or (is_symmetric and not grid.has_gaps)))
+    has_fractions &= not grid.row_names
     if grid.size > 3:
         # Small numbers in no order may agree by chance.
         is_named = grid.names_agree and (is_symmetric or _are_ascending_ids(grid.column_names))
@@ -78,7 +83,9 @@ def _strength(grid: Grid) -> Strength:
             is_symmetric and (grid.is_binary or is_laplacian)
         )
         is_possible = (
-            is_hollow or has_fractions or (is_symmetric and is_plain and all(len(row) == 3 for row in grid.cells))
+            is_hollow
+            or has_fractions
+            or (is_symmetric and is_plain and all(len(row) == 3 and all(row) for row in grid.cells))
         )
     else:
         is_possible = is_hollow and is_symmetric and bool(grid.column_names)

@@ -57,14 +57,21 @@ def _is_raster(table: Evidence, axes: Ends) -> bool:
         return False
     steps = [[after - before for before, after in pairwise(values)] for values in (xs, ys) if len(values) > 1]
     is_regular = all(math.isclose(min(each), max(each), rel_tol=0.01) for each in steps)
-    is_numbering, is_named = all(set(each) == {1} for each in steps), axes == names.axes(table.names)
+    is_numbering = all(set(each) == {1} for each in steps) and xs[0].is_integer()
     lacking = len(xs) * len(ys) - points
     is_full = lacking < (1 if table.has_all_rows else max(len(xs), len(ys)))
-    if is_named:  # Cells without data are often left out.
+    # Cells without data are often left out.
+    if axes == names.axes(table.names):
         return is_full or (is_regular and not is_numbering and lacking <= points)
+    is_grid = is_regular and (is_full or (not is_numbering and 4 * lacking <= points))
     is_complete_graph = is_numbering and (xs == ys or 1 in (ys[0] - xs[-1], xs[0] - ys[-1]) or not table.has_all_rows)
     is_large = min(len(xs), len(ys)) > 2 or (not is_numbering and (len(steps) == 1 or any(x % 1 for x in xs)))
-    return is_full and is_regular and is_large and not is_complete_graph
+    return (
+        is_grid
+        and is_large
+        and (is_full or math.isclose(steps[0][0], steps[-1][0], rel_tol=0.01))
+        and not is_complete_graph
+    )
 
 
 def _is_block_of_numbers(table: Evidence, ends: Ends) -> bool:

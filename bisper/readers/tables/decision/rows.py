@@ -73,7 +73,9 @@ def _widths(sample: Sample, columns: Columns, options: Options) -> range:
         return range(max(fewest, len(first)), max(fewest, len(first)) + 1)
     if len(first) <= columns.weight and len(table.lists.widths) > 1 and not table.lists.firsts_differ:
         other = next((row.line for row in sample.body if len(row.fields) > columns.weight), line)
-        way_out = "Add it, or use " + option(weights="ignore") + ". If this line is no edge, use " + option(header=True)
+        is_rare = 3 * table.column(columns.weight).cells.count("") < len(table.rows)
+        way_out = "Add it" + (Message() if is_rare else ", or use " + option(weights="ignore"))
+        way_out += ". If this line is no edge, use " + option(header=True)
         way_out = way_out if table.may_be_edges(columns.ends) else Message(_NO_EDGE_LIST)
         raise LineError(line, f"the weight is missing, though line {other} has one. " + way_out)
     return range(fewest, max(len(first), columns.weight + 1) + 1)
