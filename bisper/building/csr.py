@@ -34,6 +34,8 @@ def build_graph(edges: Edges) -> Graph:
         graph = _with_shorts(merged, shorts, labels, edges.format, notes)
     else:
         graph = _graph(merged, labels, edges.format, notes)
+    if walk.loops is None and not walk.is_transition_matrix:
+        return graph
     loops = None if walk.loops is None else np.bincount(graph.node_of_rank, walk.loops)
     return replace(graph, loops=loops, is_transition_matrix=walk.is_transition_matrix)
 

@@ -17,6 +17,7 @@ WEIGHTS = ("conductance", "resistance", "ignore")
 REPEATS = ("merge", "sum")
 # A header may declare this many nodes that no row mentions. Beyond it, memory would follow a mere claim.
 MAX_UNMENTIONED_NODES = 2**20
+_BAD_WEIGHT_ADVICE = "Correct it, or drop all weights with " + option(weights="ignore")
 
 Naming = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # ascending ids -> labels by rank, the rank of each id
 
@@ -75,7 +76,7 @@ class Edges:
         self.meaning: str | None = None  # of the weights, if they are used
         self.stated_counts: tuple[int, int] | None = None  # nodes and edges, according to a comment
         self.may_be_empty = False  # whether nodes alone are a graph, or a sign that the edges were missed
-        self.bad_weight_advice: str = "Correct it, or drop all weights with " + option(weights="ignore")
+        self.bad_weight_advice: str = _BAD_WEIGHT_ADVICE
         self.adds_resistances = False  # whether resistances in one place add up, as a sparse matrix's entries do
         self._declared = range(0)
         self._ids = IdSet()

@@ -12,6 +12,8 @@ from bisper.errors import BisperError, Caution
 from bisper.kernels.sums import run_sums
 from bisper.messages import Message, option
 
+_IN_PARALLEL = "; " + option(repeats="sum") + " makes them parallel conductors"
+
 
 def pack(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Return keys that sort by row and then by column. The lowest bit is left free."""
@@ -133,14 +135,13 @@ def _notes(edges: Edges, counts: _RowCounts, edge_count: int) -> Iterator[str]:
 def _repeat_notes(edges: Edges, counts: _RowCounts, edge_count: int) -> Iterator[str]:
     summed = edges.rules.repeats == "sum"
     unless_chosen = Message if edges.rules.repeats else Caution
-    in_parallel = "; " + option(repeats="sum") + " makes them parallel conductors"
     repeats = counts.repeats + (counts.two_way if edges.direction is Direction.UNDIRECTED else 0)
     if repeats and edges.adds_resistances:
         yield unless_chosen(f"added {counted(repeats, 'repeated row')} to the same entries of the matrix")
     elif repeats and (summed or edges.meaning):
         yield unless_chosen(f"added {counted(repeats, 'repeated row')} as parallel conductors")
     elif repeats:
-        yield unless_chosen(f"merged {counted(repeats, 'repeated row')}", in_parallel)
+        yield unless_chosen(f"merged {counted(repeats, 'repeated row')}", _IN_PARALLEL)
     is_directed = {
         Direction.UNSTATED: counts.two_way > 0,
         Direction.DIRECTED: True,
@@ -159,5 +160,5 @@ def _repeat_notes(edges: Edges, counts: _RowCounts, edge_count: int) -> Iterator
         edges.direction is Direction.UNSTATED and counts.two_way < edge_count
     )
     yield (unless_chosen if is_doubtful else Message)(
-        f"directed edges are symmetrised{both}", in_parallel if may_be_parallel else ""
+        f"directed edges are symmetrised{both}", _IN_PARALLEL if may_be_parallel else ""
     )
