@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bisper.system.spreadsheets import safe_field
 from bisper.errors import BisperError
+from bisper.system.spreadsheets import safe_field
 from bisper.system.storage import atomic_path
 from plots.results.decoding import decoded
 
