@@ -17,6 +17,8 @@ from bisper.readers import read_pairs
 from bisper.tuned import BiSPER
 from groundtruth import ground_truth
 
+pytestmark = pytest.mark.slow
+
 FILES = {"Facebook": "facebook_combined.txt.gz", "DBLP": "com-dblp.ungraph.txt.gz"}
 GRID = [1e-3, 2e-3, 5e-3, 1e-2, 2e-2, 5e-2, 1e-1]
 
@@ -93,7 +95,6 @@ def test_push_is_as_accurate_as_published(facebook):
     assert errors.mean() <= facebook.published("Push", "auto", r_max=1e-4)
 
 
-@pytest.mark.slow
 def test_the_published_push_error_is_one_leftover_and_clean_pushes_cancel_two(facebook):
     graph, r_max, count = facebook.graph, 1e-5, 10
     network = network_of(graph)

@@ -103,6 +103,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(tmp_path):
     assert names(folder) == {"summary.csv", "queries.csv"}
 
 
+@pytest.mark.slow
 def test_published_runs_are_redrawn_and_set_beside_ours(tmp_path):
     (tmp_path / "Facebook.out").write_text(RUN + "\nDataset:Facebook\tL_max:100\tER:0.15")
     folder = bare_folder(tmp_path / "run")

@@ -23,6 +23,7 @@ def folder(request, tmp_path):
     return shutil.copytree(FOLDERS / request.param, tmp_path / request.param)
 
 
+@pytest.mark.slow
 def test_it_draws(folder):
     assert all(path.stat().st_size for path in draw_folder(folder))
 

@@ -44,6 +44,7 @@ def test_a_truncated_resistance_has_six_digits_too(unit):
     assert estimate.value * unit == pytest.approx(truncated(SOURCE, 3, 20, 12), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "bisper"])
 def test_a_hypercube_in_gigasiemens(method):
     graph = scaled(nx.convert_node_labels_to_integers(nx.hypercube_graph(11)), 1e9)

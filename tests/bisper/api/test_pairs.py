@@ -53,6 +53,7 @@ def test_a_star_with_a_million_leaves(method):
     assert estimate.value == pytest.approx(2, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_real_files_have_their_expected_resistance(shared):
     with (shared / "expected.csv").open() as file:
         rows = list(csv.DictReader(file))

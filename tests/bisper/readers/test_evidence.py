@@ -36,12 +36,12 @@ def test_a_second_header_and_a_line_of_counts_are_skipped_with_a_note(read, cont
     assert has_note(graph, "skipped")
 
 
-@pytest.mark.parametrize("edges", [40, 1500, 60_000])
+@pytest.mark.parametrize("edges", [40, 1500, 6000])
 @pytest.mark.parametrize("counts", ["{n} {m}", "{m} {n}"])
 def test_counts_are_found_however_long_the_file_is(read, edges, counts):
     source = nx.gnm_random_graph(edges // 3, edges, seed=1)
     rows = " / ".join(f"{u} {v}" for u, v in source.edges)
-    with settings_of(CHUNK_BYTES=2**16):
+    with settings_of(CHUNK_BYTES=2**14):
         graph = read(f"{counts.format(n=len(source), m=edges)} / {rows} /  / # end")
         assert graph.edge_count == edges and has_note(graph, "--no-header")
         assert read(f"{counts.format(n=len(source), m=edges + 1)} / {rows}").edge_count == edges + 1

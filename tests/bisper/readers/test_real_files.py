@@ -12,6 +12,7 @@ EXPECTED = SHARED / "expected.csv"
 ROWS = list(csv.DictReader(EXPECTED.read_text().splitlines())) if EXPECTED.exists() else [{"file": "absent"}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
 def test_counts_and_one_resistance(shared, row):
     graph = load(shared / row["file"])

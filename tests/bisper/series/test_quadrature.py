@@ -33,6 +33,7 @@ def test_a_graph_that_mixes_fast_takes_far_fewer_steps_than_the_bound_in_advance
     assert answer.edges_pushed / len(graph.neighbours) < 15 < 100 < expansion(5000).steps_for(1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decades", [0, 2])
 @pytest.mark.parametrize("length", [23, 24])
 @pytest.mark.parametrize("method", [BiSPER, PowerIteration])

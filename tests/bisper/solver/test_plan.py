@@ -47,6 +47,7 @@ def test_leaves_are_eliminated_for_many_pairs_but_not_for_one():
     assert many <= 10_000
 
 
+@pytest.mark.slow
 def test_a_mesh_takes_the_approximate_factor_for_one_pair_and_the_complete_one_for_many(block):
     one, many = (Solver(expected_pairs=pairs).prepare(block) for pairs in (1, 10_000))
     assert (path_of(one.factorization), path_of(many.factorization)) == ("approximate", "complete")

@@ -27,6 +27,9 @@ from tests.oracles import (
     with_weights,
 )
 
+# These tests compile every variant of the tuned kernels.
+pytestmark = pytest.mark.slow
+
 SOCIAL = social(400)
 WALK_CASES = {
     "no push": (SOCIAL, 3, 200, 6, {"r_max": 1.0}),
@@ -43,7 +46,6 @@ WALK_CASES = {
 
 @pytest.mark.parametrize("count", [3, 496])
 @pytest.mark.parametrize("case", WALK_CASES)
-@pytest.mark.slow
 def test_a_fixed_number_of_walks_is_unbiased(case, count):
     source, s, t, length, forced = WALK_CASES[case]
     graph = graph_of(source)
@@ -56,7 +58,6 @@ def test_a_fixed_number_of_walks_is_unbiased(case, count):
 
 
 @pytest.mark.parametrize("case", WALK_CASES)
-@pytest.mark.slow
 def test_random_walks_are_unbiased_and_within_their_bound(case):
     source, s, t, length, forced = WALK_CASES[case]
     answers = over_seeds(BiSPER(0.05, 0.1, length, **forced), source, s, t, 600)

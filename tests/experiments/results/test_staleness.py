@@ -9,6 +9,8 @@ from experiments.configuration import fingerprints
 from tests.experiments.conftest import NOISY, TOY
 from tests.experiments.running.test_programs import OUTSIDE
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def config(tmp_path):

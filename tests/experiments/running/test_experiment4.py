@@ -13,6 +13,7 @@ def no_figures(monkeypatch):
     monkeypatch.setattr("plots.api.draw_folder", lambda folder: [folder])
 
 
+@pytest.mark.slow
 def test_a_method_that_does_not_apply_is_left_out_with_its_reason(bench):
     assert bench.run(*WEIGHTED, "grids.solver.expected_pairs=[1]", "grids.bisper.eps=[0.1]") == 0
     assert set(bench.summary().algorithm) == {"bisper", "sketch", "solver"}

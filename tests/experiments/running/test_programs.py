@@ -11,6 +11,8 @@ import pytest
 
 from tests.experiments.conftest import TOY
 
+pytestmark = pytest.mark.slow
+
 OUTSIDE = ("dataset=small", "dataset.nodes=12", "dataset.probability=0.5", "algorithm=outside", "queries=6")
 EXAMPLES = Path(__file__).parents[3] / "docs" / "examples"
 
@@ -148,7 +150,6 @@ def test_a_mistake_gets_one_message_before_any_cell_runs(bench, arguments, messa
     assert not bench.calls() and not Path("out").exists()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_hung_program_ends_with_the_run(bench, how):
     process = bench.start(*OUTSIDE, "algorithm.mode=hang")
@@ -162,7 +163,6 @@ def test_a_hung_program_ends_with_the_run(bench, how):
     assert not survivors(bench)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("where", [("parallel=local", "parallel.workers=2"), ("hydra/launcher=submitit_local",)])
 def test_workers_and_launchers_give_the_same_estimates(bench, where):
     pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
@@ -182,7 +182,6 @@ def test_processor_time_beyond_the_clock_is_noted(bench, monkeypatch):
     assert "used more than one core" in bench.stderr
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
 def test_the_example_in_cpp_rises_to_the_resistance_on_a_weighted_graph(bench, tmp_path):
     config = shutil.copytree(EXAMPLES, tmp_path / "mine")

@@ -5,6 +5,8 @@ import pytest
 from bisper.system.memory import OutOfMemoryError
 from tests.experiments.conftest import NOISY
 
+pytestmark = pytest.mark.slow
+
 EQUAL_CELLS = ("-m", *NOISY, "seed=0,1", "pair_seed=0")
 
 

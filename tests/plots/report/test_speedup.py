@@ -113,6 +113,7 @@ def test_a_partial_cell_is_compared_on_the_pairs_that_it_finished():
 points = st.lists(st.tuples(st.sampled_from([0.0, 1e-9, 1e-7, 1e-6, 1e-4, 0.1]), st.integers(1, 50)), min_size=1)
 
 
+@pytest.mark.slow
 @given(ours=points, theirs=points)
 def test_swapping_the_methods_inverts_the_result(ours, theirs):
     (panel,) = panels([cell("a", *point) for point in ours] + [cell("b", *point) for point in theirs], rows=False)
