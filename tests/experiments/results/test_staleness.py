@@ -22,7 +22,10 @@ def config(tmp_path):
     yield config
     fingerprints.users_sources.cache_clear()
     fingerprints.source_fingerprint.cache_clear()
-    sys.modules.pop("wrapper", None)
+    # Later tests must import the toy from its own folder, as the processes that they start do.
+    for name, module in list(sys.modules.items()):
+        if name in ("wrapper", "toy_methods") and not Path(module.__file__).is_relative_to(TOY):
+            del sys.modules[name]
 
 
 @pytest.mark.parametrize(
