@@ -3,11 +3,14 @@
 import re
 
 import numpy as np
+import scipy.sparse
 
 from bisper.building.edges import Direction, Edges, counted
+from bisper.building.limits import require_memory
 from bisper.errors import BisperError
 from bisper.messages import option
 from bisper.readers.declared import expect_size, require_all_entries
+from bisper.readers.objects.columns import add_rows
 from bisper.readers.objects.matrices import MatrixEdges, add_matrix
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.source import LineError
@@ -42,11 +45,41 @@ def read(file: File) -> Edges:
     expect_size(edges, file.source, nodes, entries // 2 if "general" in kinds else entries)
     text.skip_to(line + 1)
     layout = Layout(" ", range(2, 3 + has_values), weight=2 if has_values else None, ids=range(1, nodes + 1))
-    TableReader(edges, layout).read(text)
-    require_all_entries(edges, entries, len(edges.rows) + edges.zeros)
+    try:
+        TableReader(edges, layout).read(text)
+        found = len(edges.rows) + edges.zeros
+    except LineError:
+        # A duplicate may make up for a negative entry. Only this rare case needs all entries in memory.
+        if not edges.met_negative:
+            raise
+        stored = _StoredEntries(edges.rules, edges.format)
+        text = Text(file.source.open(), file.options.encoding)
+        text.skip_to(line + 1)
+        TableReader(stored, layout).read(text)
+        found, sums = len(stored.rows), stored.sums()
+        if (sums.data < 0).any():
+            raise
+        edges.rows.clear()
+        edges.zeros = 0
+        add_rows(edges, sums.row, sums.col, sums.data, lambda at: f"entry ({sums.row[at]}, {sums.col[at]})")
+    require_all_entries(edges, entries, found)
     if edges.zeros:
         edges.notes.append(f"a zero in a matrix is no edge ({counted(edges.zeros, 'row')})")
     return edges
+
+
+class _StoredEntries(Edges):
+    """The entries as the file lists them, whatever their sign."""
+
+    def add(self, ends: np.ndarray, weights: np.ndarray | None = None) -> None:
+        self.rows.append(ends, weights)
+        require_memory(0, 2 * len(self.rows), weighted=True)
+
+    def sums(self) -> scipy.sparse.coo_array:
+        ends, values = self.rows.read(0, len(self.rows))
+        matrix = scipy.sparse.coo_array((values, (ends[::2], ends[1::2])))
+        matrix.sum_duplicates()
+        return matrix
 
 
 def _size(text: Text) -> tuple[int, list[int]]:

@@ -21,7 +21,7 @@ class MatrixEdges(Edges):
     def __init__(self, options: Options, format: str, direction: Direction = Direction.MATRIX) -> None:
         super().__init__(options.rules, format, direction)
         self.adds_resistances, self.bad_weight_advice = options.weights == "resistance", LAPLACIAN_ADVICE
-        self.zeros = 0
+        self.zeros, self.met_negative = 0, False
 
     def add(self, ends: np.ndarray, weights: np.ndarray | None = None) -> None:
         stored = slice(None) if weights is None or weights.all() else np.flatnonzero(weights)
@@ -29,6 +29,7 @@ class MatrixEdges(Edges):
             super().add(ends[stored], weights[stored] if weights is not None and self.meaning else None)
         except BadWeightError as fault:
             fault.row = int(np.arange(len(ends))[stored][fault.row])
+            self.met_negative = weights is not None and weights[fault.row] < 0
             raise
         self.zeros += len(ends) - len(ends[stored])
 

@@ -97,6 +97,35 @@ def test_duplicates_are_summed_before_they_are_judged(size):
     assert edges_of(Graph.from_scipy(matrix, weights="resistance")) == {(0, 1): 1 / 3}
 
 
+@pytest.mark.parametrize("weights", ["conductance", "resistance"])
+@pytest.mark.parametrize("scanned_from", [0, 2**18])
+@pytest.mark.parametrize("chunk_bytes", [64, 2**20])
+def test_a_file_may_make_up_for_a_negative_entry_with_a_duplicate(tmp_path, weights, scanned_from, chunk_bytes):
+    path = np.arange(40)
+    rows, columns = np.r_[path, 0, 5, 0, 7], np.r_[path + 1, 9, 6, 9, 7]
+    matrix = scipy.sparse.coo_array((np.r_[np.full(40, 4.0), -1, -2, 1, 3], (rows, columns)), (42, 42))
+    scipy.io.mmwrite(tmp_path / "g.mtx", matrix)
+    with settings_of(SCANNED_FROM_BYTES=scanned_from, CHUNK_BYTES=chunk_bytes):
+        graph = bisper.load(tmp_path / "g.mtx", weights=weights)
+    assert graph.node_count == 42 and graph.edge_count == 40
+    expected = 39 / 4 + 1 / 2 if weights == "conductance" else 39 * 4 + 2
+    assert bisper.resistance(graph, 1, 41).value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("entries", "message"),
+    [
+        ("3 3 3 / 1 2 1 / 1 2 -3 / 2 3 1", "line 4: the weight -3"),
+        ("3 3 4 / 1 2 -1 / 1 2 3 / 2 3 1", "cut off"),
+        ("3 3 3 / 1 2 -1 / 1 2 3 / 2 4 1", "line 5: expected a node number"),
+        ("3 3 3 / 1 2 -1 / 1 2 3 / 2 3 nan", r"entry \(2, 3\): .*NaN"),
+    ],
+)
+def test_summing_duplicates_hides_no_fault(read, entries, message):
+    with refused(message):
+        read(f"%%MatrixMarket matrix coordinate real general / {entries}")
+
+
 def test_a_bad_entry_after_a_stored_zero_is_named_by_its_line(read):
     with refused("line 4: the weight -1"):
         read("%%MatrixMarket matrix coordinate real general / 3 3 2 / 1 2 0 / 2 3 -1")
