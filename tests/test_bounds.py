@@ -210,6 +210,7 @@ def quick_tallies():
     return tallies
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", METHODS)
 def test_bounds_hold_on_odd_graphs(name, quick_tallies):
     tally = quick_tallies[name]
@@ -217,6 +218,7 @@ def test_bounds_hold_on_odd_graphs(name, quick_tallies):
     assert tally.holds, tally
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", PATHS)
 def test_each_path_meets_most_requests_without_the_last_resort(path, quick_tallies):
     assert UNAIDED[path] > 0

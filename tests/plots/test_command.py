@@ -31,6 +31,7 @@ def bare_folder(folder, **columns):
     return folder
 
 
+@pytest.mark.slow
 def test_draw_folder_writes_every_view(tmp_path):
     paths = draw_folder(write_folder(tmp_path, curve("a", 1)))
     views = ["error_vs_time", "max_error_vs_eps", "query_times", "error_vs_work"]
@@ -48,6 +49,7 @@ def test_a_summary_of_the_fewest_columns_draws_and_redraws_the_same(tmp_path):
     assert all((tmp_path / name).read_bytes() == data for name, data in before.items())
 
 
+@pytest.mark.slow
 def test_out_leaves_the_folders_alone_and_keeps_namesakes_apart(tmp_path):
     folders = [bare_folder(tmp_path / parent / "run") for parent in "ab"]
     assert plot(*folders, "--out", tmp_path / "out") == 0
@@ -118,6 +120,7 @@ def test_published_runs_are_redrawn_and_set_beside_ours(tmp_path):
     assert beside_published(stand_in, read_published(tmp_path)) == []
 
 
+@pytest.mark.slow
 def test_the_papers_three_figures_hold_every_published_run(shared):
     folder = shared / "reference" / "results"
     drawings = paper_figures(read_published(folder))

@@ -104,7 +104,12 @@ def large():
 
 @pytest.mark.parametrize(
     ("method", "eps", "length"),
-    [("bisper", 1e-2, 30), ("bisper", 1e-8, 30), ("bisper_paper", 1e-1, 10), ("solver", 1e-6, None)],
+    [
+        pytest.param("bisper", 1e-2, 30, marks=pytest.mark.slow),
+        ("bisper", 1e-8, 30),
+        ("bisper_paper", 1e-1, 10),
+        ("solver", 1e-6, None),
+    ],
 )
 def test_threads_order_and_company_change_no_estimate(large, method, eps, length):
     pairs = np.random.default_rng(0).integers(0, 20_000, (27, 2))

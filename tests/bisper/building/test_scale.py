@@ -33,6 +33,7 @@ def lines(ends):
     return "".join(f"{u} {v}\n" for u, v in ends.tolist()).encode()
 
 
+@pytest.mark.slow
 def test_a_star_with_a_million_leaves(write):
     path = write(b"".join(b"0 %d\n" % leaf for leaf in range(1, 10**6 + 1)))
     graph = load(path)
@@ -43,6 +44,7 @@ def test_a_star_with_a_million_leaves(write):
     assert bisper.resistance(graph, 1, 10**6).value == pytest.approx(2)
 
 
+@pytest.mark.slow
 def test_a_build_streams_in_less_memory_than_its_result(write, cache):
     ends = np.random.default_rng(0).integers(3000, size=(600_000, 2))
     path = write(lines(ends))

@@ -30,7 +30,7 @@ def graph(request, tmp_path):
 @pytest.mark.parametrize(
     "algorithm",
     [
-        BiSPER(0.01, length=8, r_max=0.01),
+        pytest.param(BiSPER(0.01, length=8, r_max=0.01), marks=pytest.mark.slow),
         BiSPER(0.01, length=8, branch="products"),
         PaperBiSPER(0.01, length=8),
         GEER(0.01, length=8),

@@ -22,6 +22,7 @@ def answers_in(unit, weights, algorithm, accuracy):
     return algorithm.prepare(graph).query_all(queries, accuracy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [0, 1])
 @pytest.mark.parametrize(
     ("unit", "accuracy", "length"),

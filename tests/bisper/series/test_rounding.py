@@ -61,6 +61,7 @@ def pushed_hub():
     return Case([*two_hubs(5000, 3), *((6000, 6001 + leaf, 1.0) for leaf in range(20_000))], [0, 1, 2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [PaperBiSPER, GEER, lambda eps, length: BiSPER(eps, length=length, r_max=1e-300)])
 @pytest.mark.parametrize("eps", [1e-8, 1e-12])
 def test_pushes_into_a_hub_stay_within_the_bound(kind, eps, pushed_hub):

@@ -105,6 +105,7 @@ def test_a_complete_factor_matches_a_grounded_solve(source, path):
         assert ask(solver, graph, s, t).value == pytest.approx(grounded(source, s, t), abs=1e-10)
 
 
+@pytest.mark.slow
 def test_a_million_leaves_and_a_million_edges_in_series():
     nodes = np.arange(1, 10**6 + 1)
     for others, s, t, truth in [(0 * nodes, 17, 10**6, 2), (nodes - 1, 0, 10**6, 10**6)]:

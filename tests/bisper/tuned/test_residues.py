@@ -13,6 +13,9 @@ from bisper.tuned.patch import Patch
 from bisper.tuned.residues import Residues
 from tests.oracles import graph_of, social, with_weights
 
+# The kernels of the patch take a minute to compile, so every test that reaches them is slow.
+pytestmark = pytest.mark.slow
+
 GRAPHS = {
     "social": social(400),
     "weighted": with_weights(social(400), 3),

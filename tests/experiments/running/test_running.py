@@ -72,6 +72,7 @@ def test_a_changed_graph_file_gets_its_own_truth(bench):
     assert list(bench.queries().truth) == pytest.approx([2 / 3, 1 / 2])
 
 
+@pytest.mark.slow
 def test_a_failing_cell_is_recorded_and_rerun_on_request(bench, monkeypatch):
     monkeypatch.setenv("TOY_FAILS_AT", "0.1")
     assert bench.run("experiment=trial") == 1
@@ -94,6 +95,7 @@ def test_an_experiment_falls_back_on_generated_graphs_and_says_so(bench, monkeyp
     assert (row.experiment, row.dataset, row.generated, row.eps) == ("trial", "small", True, 0.5)
 
 
+@pytest.mark.slow
 def test_a_partial_cell_goes_on_only_with_more_budget(bench):
     slow = (*NOISY, "algorithm.pause=0.02", "queries=10")
     assert bench.run(*slow, "budget=0.09") == 0
