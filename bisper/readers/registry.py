@@ -41,6 +41,10 @@ class File:
 
     @cached_property
     def text(self) -> Text:
+        return self.open_text()
+
+    def open_text(self) -> Text:
+        """Return the text from its start, for a further pass."""
         return Text(self.source.open(), self.options.encoding)
 
     @cached_property

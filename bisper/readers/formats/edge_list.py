@@ -57,8 +57,8 @@ def _count_rows(file: File, most: int) -> int:
     if file.source.size * head.line_count // len(head.content) > 2 * most:
         return -1
     row = re.compile(rb'(?m)^[ \t,;|"]*+(?!%b).' % marks)
-    count = sum(len(row.findall(chunk.content)) for chunk in Text(file.source.open(), file.options.encoding))
-    file.text = Text(file.source.open(), file.options.encoding)
+    count = sum(len(row.findall(chunk.content)) for chunk in file.open_text())
+    file.text = file.open_text()
     return count - file.sample.evidence.start - 1
 
 

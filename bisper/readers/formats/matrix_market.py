@@ -11,7 +11,7 @@ from bisper.errors import BisperError
 from bisper.messages import option
 from bisper.readers.declared import expect_size, require_all_entries
 from bisper.readers.objects.columns import add_rows
-from bisper.readers.objects.matrices import MatrixEdges, add_matrix
+from bisper.readers.objects.matrices import MatrixEdges, add_matrix, summed_entries
 from bisper.readers.registry import File, Format, Sign
 from bisper.readers.source import LineError
 from bisper.readers.tables.layout import Layout
@@ -53,7 +53,7 @@ def read(file: File) -> Edges:
         if not edges.met_negative:
             raise
         stored = _StoredEntries(edges.rules, edges.format)
-        text = Text(file.source.open(), file.options.encoding)
+        text = file.open_text()
         text.skip_to(line + 1)
         TableReader(stored, layout).read(text)
         found, sums = len(stored.rows), stored.sums()
@@ -77,9 +77,7 @@ class _StoredEntries(Edges):
 
     def sums(self) -> scipy.sparse.coo_array:
         ends, values = self.rows.read(0, len(self.rows))
-        matrix = scipy.sparse.coo_array((values, (ends[::2], ends[1::2])))
-        matrix.sum_duplicates()
-        return matrix
+        return summed_entries(scipy.sparse.coo_array((values, (ends[::2], ends[1::2]))))
 
 
 def _size(text: Text) -> tuple[int, list[int]]:

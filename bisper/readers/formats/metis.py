@@ -88,7 +88,7 @@ def _is_multigraph(file: File, header: Header) -> bool:
     entries = loops = 0
     for node, words in enumerate(lines, 1):
         entries, loops = entries + len(words), loops + words.count(str(node))
-    file.text = Text(file.source.open(), file.options.encoding)
+    file.text = file.open_text()
     has_sizes = entries - header.nodes == 2 * header.edges
     return not has_sizes and 2 * header.edges in (entries, entries + loops, entries - loops, 2 * entries)
 

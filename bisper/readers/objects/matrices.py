@@ -46,7 +46,7 @@ def matrix_edges(matrix: Any, options: Options, format: str, first_label: int = 
 def add_matrix(edges: MatrixEdges, matrix: Any, first_label: int = 0) -> int:
     """Add the entries, and return the number of rows."""
     try:
-        entries = _entries(matrix)
+        entries = summed_entries(matrix)
     except (TypeError, ValueError) as cause:
         raise BisperError(f"an adjacency matrix must be a square array of numbers: {cause}") from cause
     if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or entries.dtype.kind == "c":
@@ -65,7 +65,7 @@ def add_matrix(edges: MatrixEdges, matrix: Any, first_label: int = 0) -> int:
     return int(entries.shape[0])
 
 
-def _entries(matrix: Any) -> scipy.sparse.coo_array:
+def summed_entries(matrix: Any) -> scipy.sparse.coo_array:
     """Return each entry once. The caller's matrix is not changed."""
     if not scipy.sparse.issparse(matrix):
         array = np.asarray(unmasked(matrix, fill=0))
